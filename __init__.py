@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .backends.template import Instance as Instance
     from .dialects.errors import PcmError as PcmError
+    from .dialects.errors import PcmWarning as PcmWarning
     from .driver.checking.check import check as check
     from .driver.compiling import compile as compile
     from .driver.loading import load as load
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Instance": ".backends.template",
     "PcmError": ".dialects.errors",
+    "PcmWarning": ".dialects.errors",
     "Program": ".driver.program",
     "Report": ".driver.report",
     "Sampler": ".driver.sampling.sampler",

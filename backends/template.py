@@ -8,14 +8,14 @@ from qiskit import QuantumCircuit
 from xdsl.dialects.builtin import ModuleOp
 
 from ..dialects.probabilistic import choose
-from .allocation import allocate
-from .circuit import CircuitBuilder
-from .conditions import Registers
-from .declarations import Symbols
-from .folding import Chooser, fold
-from .listing import Choice, Draw, Listing
-from .lowering import Plan, lower
-from .text import write
+from .plan.allocation import allocate
+from .plan.conditions import Registers
+from .plan.declarations import Symbols
+from .plan.folding import Chooser, fold
+from .plan.lowering import Plan, lower
+from .plan.steps import Choice, Draw, Listing
+from .qiskit.circuit import CircuitBuilder
+from .text.formats import write
 
 
 class Instance:

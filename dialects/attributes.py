@@ -8,7 +8,7 @@ from xdsl.irdl import irdl_attr_definition
 from xdsl.parser import AttrParser
 from xdsl.printer import Printer
 
-from .gates import Expression, Gate
+from ..algebra.gates import Expression, Gate
 from .syntax import (
     float_text,
     parse_expression,

@@ -7,9 +7,10 @@ from xdsl.ir import Block, Operation, SSAValue
 from xdsl.pattern_rewriter import PatternRewriter, RewritePattern, op_type_rewrite_pattern
 from xdsl.rewriter import InsertPoint
 
+from ..algebra.boolean import Booleans
 from .attributes import GateAttr
 from .classical import AndOp, CompareOp, Connective, NotOp, OrOp, XorOp
-from .logic import Booleans, constant, constant_value
+from .logic import constant, constant_value
 from .probabilistic import DrawOp, ProbabilisticGateOp
 from .quantum import GateOp
 

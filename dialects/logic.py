@@ -1,13 +1,13 @@
 """The meaning of the classical operations, stated once for any Boolean algebra."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Generic, TypeVar
+from typing import TypeVar
 
 from xdsl.dialects import arith
 from xdsl.dialects.builtin import IntegerAttr, i1
 from xdsl.ir import Operation, SSAValue
 
+from ..algebra.boolean import Algebra
 from .classical import AndOp, CompareOp, NotOp, OrOp, XorOp
 
 T = TypeVar("T")
@@ -37,101 +37,38 @@ def constant_value(value: SSAValue) -> bool | None:
 
 
 def is_logic(op: Operation) -> bool:
-    """Whether `op` is a pure function from bits to one bit, which `Algebra.evaluate` knows."""
+    """Whether `op` is a pure function from bits to one bit, which `evaluate` knows."""
     kind = type(op)
     if kind in _CLBIT:
         return True
     return kind in _ARITH and all(value.type == i1 for value in (*op.operands, *op.results))
 
 
-class Algebra(ABC, Generic[T]):
-    """Booleans, or something that stands for them: abstract values, expressions, arrays."""
-
-    @abstractmethod
-    def constant(self, value: bool) -> T: ...
-
-    @abstractmethod
-    def negation(self, bit: T) -> T: ...
-
-    @abstractmethod
-    def conjunction(self, bits: Sequence[T]) -> T: ...
-
-    @abstractmethod
-    def parity(self, bits: Sequence[T]) -> T: ...
-
-    def disjunction(self, bits: Sequence[T]) -> T:
-        return self.negation(self.conjunction([self.negation(bit) for bit in bits]))
-
-    def select(self, condition: T, then: T, otherwise: T) -> T:
-        difference = self.parity((then, otherwise))
-        return self.parity((otherwise, self.conjunction((condition, difference))))
-
-    def compare(self, bits: Sequence[T], predicate: str, value: int) -> T:
-        """`bits`, unsigned and least significant first, against `value`."""
-        if predicate in ("eq", "ne"):
-            result = self._equals(bits, value)
-        else:
-            result = self._less(bits, value + (predicate in ("le", "gt")))
-        return self.negation(result) if predicate in ("ne", "gt", "ge") else result
-
-    def _equals(self, bits: Sequence[T], value: int) -> T:
-        if value >> len(bits):
-            return self.constant(False)
-        return self.conjunction(
-            [bit if value >> i & 1 else self.negation(bit) for i, bit in enumerate(bits)]
-        )
-
-    def _less(self, bits: Sequence[T], value: int) -> T:
-        """Halves the register, so that the expression's depth is logarithmic in its width."""
-        if value == 0 or value >> len(bits):
-            return self.constant(value != 0)
-        if len(bits) == 1:
-            return self.negation(bits[0])
-        half = len(bits) // 2
-        high, low = divmod(value, 1 << half)
-        tie = self.conjunction((self._equals(bits[half:], high), self._less(bits[:half], low)))
-        return self.disjunction((self._less(bits[half:], high), tie))
-
-    def evaluate(self, op: Operation, operands: Sequence[T]) -> T:
-        """The result of an operation for which `is_logic` holds."""
-        kind = type(op)
-        if kind is NotOp:
-            return self.negation(operands[0])
-        if kind in _ANDS:
-            return self.conjunction(operands)
-        if kind in _ORS:
-            return self.disjunction(operands)
-        if kind in _XORS:
-            return self.parity(operands)
-        if isinstance(op, CompareOp):
-            return self.compare(operands, op.predicate.data, op.value.data)
-        if kind is arith.SelectOp:
-            return self.select(*operands)
-        if isinstance(op, arith.CmpiOp):
-            return self._compare_bits(_CMPI[op.predicate.value.data], *operands)
-        return self.constant(bool(constant_value(op.results[0])))
-
-    def _compare_bits(self, predicate: str, left: T, right: T) -> T:
-        if predicate in ("eq", "ne"):
-            result = self.parity((left, right))
-        elif predicate in ("lt", "ge"):
-            result = self.conjunction((self.negation(left), right))
-        else:
-            result = self.conjunction((left, self.negation(right)))
-        return self.negation(result) if predicate in ("eq", "ge", "le") else result
+def evaluate(algebra: Algebra[T], op: Operation, operands: Sequence[T]) -> T:
+    """The result of an operation for which `is_logic` holds."""
+    kind = type(op)
+    if kind is NotOp:
+        return algebra.negation(operands[0])
+    if kind in _ANDS:
+        return algebra.conjunction(operands)
+    if kind in _ORS:
+        return algebra.disjunction(operands)
+    if kind in _XORS:
+        return algebra.parity(operands)
+    if isinstance(op, CompareOp):
+        return algebra.compare(operands, op.predicate.data, op.value.data)
+    if kind is arith.SelectOp:
+        return algebra.select(*operands)
+    if isinstance(op, arith.CmpiOp):
+        return _compare_bits(algebra, _CMPI[op.predicate.value.data], *operands)
+    return algebra.constant(bool(constant_value(op.results[0])))
 
 
-class Booleans(Algebra[bool]):
-    """Plain truth values."""
-
-    def constant(self, value: bool) -> bool:
-        return value
-
-    def negation(self, bit: bool) -> bool:
-        return not bit
-
-    def conjunction(self, bits: Sequence[bool]) -> bool:
-        return all(bits)
-
-    def parity(self, bits: Sequence[bool]) -> bool:
-        return sum(bits) % 2 == 1
+def _compare_bits(algebra: Algebra[T], predicate: str, left: T, right: T) -> T:
+    if predicate in ("eq", "ne"):
+        result = algebra.parity((left, right))
+    elif predicate in ("lt", "ge"):
+        result = algebra.conjunction((algebra.negation(left), right))
+    else:
+        result = algebra.conjunction((left, algebra.negation(right)))
+    return algebra.negation(result) if predicate in ("eq", "ge", "le") else result

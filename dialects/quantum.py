@@ -30,6 +30,7 @@ from xdsl.printer import Printer
 from xdsl.traits import HasParent, IsTerminator, MemoryWriteEffect, Pure
 from xdsl.utils.exceptions import VerifyException
 
+from ..algebra.gates import STANDARD, UNITS, Call, Expression, Gate, Symbol
 from .attributes import (
     WIRE,
     Bit,
@@ -44,7 +45,6 @@ from .attributes import (
     print_gate,
 )
 from .base import AliasBase, Canonical, Op, verify_if_first_declaration
-from .gates import STANDARD, UNITS, Call, Expression, Gate, Symbol
 from .syntax import (
     parse_expression,
     parse_integers,

@@ -7,7 +7,7 @@ from xdsl.ir import Attribute, SSAValue
 from xdsl.parser import AttrParser, Parser
 from xdsl.printer import Printer
 
-from .gates import FUNCTIONS, Call, Expression, Symbol
+from ..algebra.gates import FUNCTIONS, Call, Expression, Symbol
 
 
 def float_text(value: float) -> str:

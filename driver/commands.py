@@ -14,7 +14,7 @@ from qiskit.transpiler import Target
 from xdsl.printer import Printer
 
 from ..dialects.errors import PcmError
-from ..passes.options import Options
+from ..passes.analysis.options import Options
 from ..passes.sample import ONE_INSTANCE
 from .compiling import compile
 from .program import Program

@@ -7,10 +7,10 @@ from qiskit.transpiler import Target
 
 from ..dialects.collector import paused_collector
 from ..dialects.errors import PcmError
-from ..passes.marking import mark
-from ..passes.options import Options
-from .attempt import attempt
+from ..passes.analysis.options import Options
+from ..passes.rewriting.marking import mark
 from .loading import Input, source_of
+from .optimizing import optimized
 from .program import Program
 
 
@@ -36,10 +36,10 @@ def compile(circuit: Input, *, target: Target | None = None, **options: Any) -> 
         mark(source.module.body.block, settings)
         given = source.module.clone() if source.circuit is None else source.circuit
         if target is None:
-            module, report = attempt(source.module, settings)
+            module, report = optimized(source.module, settings)
         else:
-            from .targeting import attempt_for, target_of
+            from .targeting import optimized_for, target_of
 
-            module, report = attempt_for(target_of(target), source.module, settings)
+            module, report = optimized_for(target_of(target), source.module, settings)
         report.warnings[:0] = source.warnings
         return Program(module, report, given)

@@ -7,8 +7,8 @@ from qiskit.circuit import ClassicalRegister, Clbit, Instruction, QuantumCircuit
 from qiskit.circuit.classical import expr
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
+from ..algebra.gates import STANDARD
 from ..dialects.errors import PcmError
-from ..dialects.gates import STANDARD
 
 _GATES = {size: [name for name, shape in STANDARD.items() if shape[0] == size] for size in (1, 2)}
 _OPERATIONS = {1: [*_GATES[1], "reset"], 2: _GATES[2]}

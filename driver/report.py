@@ -4,8 +4,8 @@ import json
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from ..passes.counting import Counts
-from ..passes.remarks import Remark
+from ..passes.analysis.remarks import Remark
+from ..passes.cost.counting import Counts
 
 _ROWS = {
     "guards": "guards",

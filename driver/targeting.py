@@ -7,16 +7,16 @@ from qiskit.transpiler import Target
 from xdsl.dialects.builtin import ModuleOp
 
 from ..dialects.errors import PcmError
-from ..passes.analysis.uses import Steps
-from ..passes.counting import Counts
-from ..passes.device.calibration import Calibration
-from ..passes.device.estimate import Estimate
-from ..passes.device.model import Device, DevicePrices
-from ..passes.options import Options
+from ..passes.analysis.dependencies import Numbering
+from ..passes.analysis.options import Options
+from ..passes.analysis.remarks import listed, remarks_on_all
+from ..passes.cost.calibration import Calibration
+from ..passes.cost.counting import Counts
+from ..passes.cost.device import Device, DevicePrices
+from ..passes.cost.estimate import Estimate
+from ..passes.cost.prices import UNLIMITED, Prices
 from ..passes.phase1 import prepared
-from ..passes.prices import UNLIMITED, Prices
-from ..passes.remarks import listed, remarks_on_all
-from .attempt import Attempt, attempt
+from .optimizing import Optimized, optimized
 from .report import Report
 
 _ROUNDING = 1e-12
@@ -31,9 +31,9 @@ def target_of(given: object) -> Target:
     return given
 
 
-def weigh(target: Target, steps: Steps, options: Options) -> tuple[Device | None, Prices]:
+def weigh(target: Target, numbering: Numbering, options: Options) -> tuple[Device | None, Prices]:
     """The device, if its calibration data is enough to estimate by, and the prices to go by."""
-    device = Device(target, steps) if Calibration(target, False).has_errors else None
+    device = Device(target, numbering) if Calibration(target, False).has_errors else None
     prices = Prices(options.gate_budget) if device is None else DevicePrices(device)
     prices.forbids_guards = "if_else" not in target
     return device, prices
@@ -48,10 +48,10 @@ def _estimated(counts: Counts, estimate: Estimate, device: Device) -> Counts:
     return replace(counts, duration=duration, success_probability=estimate.success_probability)
 
 
-def _without_guards(module: ModuleOp, options: Options, first: Attempt) -> Attempt:
+def _without_guards(module: ModuleOp, options: Options, first: Optimized) -> Optimized:
     """A measurement that feeds no guard may still hide the state that a guard's removal needs."""
     if first.report.after.guards and options.mode == "full":
-        second = attempt(module.clone(), options, Prices(UNLIMITED))
+        second = optimized(module.clone(), options, Prices(UNLIMITED))
         first = second if second.report.after.guards < first.report.after.guards else first
     left = [remark for remark in first.report.remarks if remark.kind == "guard"]
     if left:
@@ -62,11 +62,11 @@ def _without_guards(module: ModuleOp, options: Options, first: Attempt) -> Attem
     return first
 
 
-def attempt_for(target: Target, module: ModuleOp, options: Options) -> Attempt:
+def optimized_for(target: Target, module: ModuleOp, options: Options) -> Optimized:
     """`module` stays as it is."""
-    steps = prepared(module, options)
-    device, prices = weigh(target, steps, options)
-    result = attempt(module.clone(), options, prices)
+    numbering = prepared(module, options)
+    device, prices = weigh(target, numbering, options)
+    result = optimized(module.clone(), options, prices)
     if prices.forbids_guards:
         result = _without_guards(module, options, result)
     report = result.report
@@ -77,7 +77,7 @@ def attempt_for(target: Target, module: ModuleOp, options: Options) -> Attempt:
         )
         return result
 
-    after = device.estimate(Steps(result.module.body.block))
+    after = device.estimate(Numbering(result.module.body.block))
     report.before = _estimated(report.before, device.before, device)
     report.after = _estimated(report.after, after, device)
     is_needed = prices.forbids_guards and report.after.guards < report.before.guards
@@ -88,8 +88,8 @@ def attempt_for(target: Target, module: ModuleOp, options: Options) -> Attempt:
         f"{after.success_probability:.4g} against {device.before.success_probability:.4g}), "
         "so the input is returned unchanged"
     )
-    remarks = remarks_on_all(steps, "the optimized circuit is estimated worse on the target")
+    remarks = remarks_on_all(numbering, "the optimized circuit is estimated worse on the target")
     unchanged = Report(report.before, replace(report.before), [warning], remarks)
     if prices.forbids_guards and report.after.guards:
         unchanged.warnings.append(report.warnings[-1])
-    return Attempt(module.clone(), unchanged)
+    return Optimized(module.clone(), unchanged)

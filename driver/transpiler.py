@@ -19,11 +19,11 @@ from ..backends.emit import to_circuit
 from ..dialects.collector import paused_collector
 from ..dialects.errors import PcmError, PcmWarning
 from ..frontends.circuit import from_circuit
-from ..passes.analysis.uses import Steps
-from ..passes.counting import Counts, count
+from ..passes.analysis.dependencies import Numbering
+from ..passes.cost.counting import Counts, count
+from ..passes.cost.prices import Prices
 from ..passes.feedforward import candidates
 from ..passes.phase1 import prepared
-from ..passes.prices import Prices
 from .compiling import options_from
 from .targeting import is_worse, target_of, weigh
 
@@ -66,17 +66,19 @@ class SimplifyFeedforward(TransformationPass):
         return dag if result is None else circuit_to_dag(result, copy_operations=False)
 
     def _simplified(self, module: ModuleOp, like: QuantumCircuit) -> QuantumCircuit | None:
-        steps = prepared(module, self.options)
-        before = count(steps.program, as_written=True)
+        numbering = prepared(module, self.options)
+        before = count(numbering.program, as_written=True)
         device, prices = None, Prices(self.options.gate_budget)
         if self.target is not None:
-            device, prices = weigh(self.target, steps, self.options)
+            device, prices = weigh(self.target, numbering, self.options)
         for candidate in candidates(module, self.options, prices):
             program = candidate.module.body.block
             after = count(program)
             is_weighed = not (prices.forbids_guards and after.guards < before.guards)
             if not _gains(before, after) or (
-                device and is_weighed and is_worse(device.estimate(Steps(program)), device.before)
+                device
+                and is_weighed
+                and is_worse(device.estimate(Numbering(program)), device.before)
             ):
                 continue
             circuit = to_circuit(candidate.module, like)

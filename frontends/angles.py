@@ -5,8 +5,8 @@ import operator
 from collections.abc import Callable, Mapping
 from typing import Any, SupportsFloat
 
+from ..algebra.gates import Call, Expression, Symbol
 from ..dialects.errors import PcmError
-from ..dialects.gates import Call, Expression, Symbol
 from .limits import MAX_EXPRESSION_DEPTH, MAX_EXPRESSION_SIZE
 
 _NUMERIC: dict[str, Callable[..., Any]] = {

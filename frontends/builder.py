@@ -14,10 +14,10 @@ from typing import Any
 from xdsl.dialects.builtin import LocationAttr, ModuleOp, i1
 from xdsl.ir import Attribute, Block, Operation, Region, SSAValue
 
+from ..algebra.gates import Expression, Gate
 from ..dialects.attributes import WIRE, Bit, BitAttr, GateAttr
 from ..dialects.classical import BitAliasOp, RegisterOp, StoreOp
 from ..dialects.errors import PcmError
-from ..dialects.gates import Expression, Gate
 from ..dialects.logic import constant
 from ..dialects.quantum import (
     MAX_QUBITS,

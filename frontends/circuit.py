@@ -22,16 +22,16 @@ from qiskit.circuit import (
 from qiskit.circuit.classical import expr
 from xdsl.dialects.builtin import ModuleOp
 
+from ..algebra.gates import STANDARD, Call, Expression, Gate
 from ..dialects.errors import PcmError
-from ..dialects.gates import STANDARD, Call, Expression, Gate
 from ..dialects.quantum import Placement
 from .angles import finite
 from .builder import Action, Builder, Cell
 from .circuit_gates import Composites
 from .circuit_values import Classical, angle, quantity, width_of
 from .control import Flow
+from .integers import bits_of
 from .limits import MAX_CALL_DEPTH, room_to_read
-from .words import bits_of
 
 _MEASURE, _RESET = Measure(), Reset()
 """Qiskit shares one instance of each, unless it has a label."""

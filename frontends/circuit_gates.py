@@ -20,8 +20,8 @@ from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Clifford, Operator, Statevector
 from qiskit.synthesis import synth_permutation_basic
 
+from ..algebra.gates import TOLERANCE, Expression, Gate
 from ..dialects.errors import PcmError
-from ..dialects.gates import TOLERANCE, Expression, Gate
 from . import unitaries
 from .builder import Builder, Cell
 from .limits import MAX_CALL_DEPTH, MAX_MATRIX_QUBITS

@@ -9,11 +9,11 @@ from typing import Any
 from qiskit.circuit import ClassicalRegister, Clbit, Parameter, ParameterExpression
 from qiskit.circuit.classical import expr, types
 
+from ..algebra.gates import FUNCTIONS, Call, Expression, Symbol
 from ..dialects.errors import PcmError
-from ..dialects.gates import FUNCTIONS, Call, Expression, Symbol
 from .angles import bounded, call, finite, substitute
 from .builder import Cell, Truth
-from .words import RELATIONS, Bits, Logic, bits_of, number_of, resized
+from .integers import RELATIONS, Bits, Logic, bits_of, number_of, resized
 
 _Op = expr.Binary.Op
 # Qiskit's operators cannot be hashed, so these tables go by identity.

@@ -14,13 +14,13 @@ from xdsl.dialects import scf
 from xdsl.dialects.builtin import LocationAttr
 from xdsl.ir import Attribute, Block, Operation, Region, SSAValue
 
+from ..algebra.gates import Expression
 from ..dialects.errors import PcmError
-from ..dialects.gates import Expression
 from ..dialects.quantum import BoxOp, BoxYieldOp
 from .builder import Action, Arm, Blank, Builder, Cell, Truth
 from .durations import checked_duration
+from .integers import Logic
 from .limits import MAX_LOOP_DEPTH, MAX_WHILE_TURNS
-from .words import Logic
 
 T = TypeVar("T")
 

@@ -1,7 +1,7 @@
 """Lengths of time: numbers with units, stretches, and arithmetic on them."""
 
+from ..algebra.gates import SECONDS, Call, Expression
 from ..dialects.errors import PcmError
-from ..dialects.gates import SECONDS, Call, Expression
 from .angles import bounded, call
 
 _DT_RANGE = (1e-15, 1.0)

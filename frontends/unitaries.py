@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..algebra.gates import TOLERANCE, Expression, Gate
+from ..algebra.matrices import Matrix, full_matrix, target_matrix
 from ..dialects.errors import PcmError
-from ..dialects.gates import TOLERANCE, Expression, Gate
-from ..dialects.semantics import Matrix, full_matrix, target_matrix
 from .angles import call
 from .limits import MAX_MATRIX_QUBITS, Budget
 

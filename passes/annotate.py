@@ -8,14 +8,14 @@ from xdsl.dialects.builtin import ModuleOp, StringAttr
 from xdsl.ir import Operation
 from xdsl.passes import ModulePass
 
+from ..algebra.parities import token
+from ..algebra.paulis import NAMES
 from ..dialects.quantum import MeasureOp, ResetOp
-from .analysis.bits import token
 from .analysis.dataflow import analyse
 from .analysis.facts import Certain, Coin, Fact, Guard, Rebuild, RuntimeGuard, Stays
 from .analysis.groups import Group
-from .analysis.paulis import NAMES
+from .analysis.options import Options
 from .analysis.walker import Walker
-from .options import Options
 from .phase1 import policy_for, prepared
 
 
@@ -58,8 +58,8 @@ class AnnotatePass(Options, ModulePass):
                     members = " ".join(map(str, reversed(group.cases.qubits)))
                     notes[visited] = {"group": members, "state": str(group.cases)}
 
-        steps = prepared(op, self)
-        analysis = analyse(op, steps, self, policy_for(steps, self), observer=observe)
+        numbering = prepared(op, self)
+        analysis = analyse(op, numbering, self, policy_for(numbering, self), observer=observe)
         for annotated, fact in analysis.facts():
             note = notes.get(annotated, {})
             if isinstance(fact, Guard | RuntimeGuard):

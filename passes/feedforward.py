@@ -11,13 +11,13 @@ from xdsl.passes import ModulePass
 
 from ..dialects.errors import PcmWarning
 from ..dialects.quantum import MeasureOp
-from .analysis.policy import NoDrawPolicy
-from .analysis.uses import Steps
-from .counting import count
+from .analysis.dependencies import Numbering
+from .analysis.options import Options
+from .cost.counting import count
+from .cost.no_draw import NoDrawPolicy
+from .cost.prices import Prices
 from .fold_paulis import PauliFolder
-from .options import Options
 from .phase1 import prepared, run_phase1
-from .prices import Prices
 
 _TRIALS = 3
 
@@ -45,15 +45,15 @@ class _Trial:
         folds: bool,
     ) -> None:
         module = given.clone()
-        steps, numbers = prepared(module, options), _measurements(module)
-        policy = NoDrawPolicy(steps, prices, {op for op, n in numbers.items() if n in allowed})
-        findings = run_phase1(module, steps, options, policy, options.mode == "full")
+        numbering, numbers = prepared(module, options), _measurements(module)
+        policy = NoDrawPolicy(numbering, prices, {op for op, n in numbers.items() if n in allowed})
+        findings = run_phase1(module, numbering, options, policy, options.mode == "full")
         if folds:
-            PauliFolder(Steps(steps.program), runtime=True).run()
-        after = Steps(steps.program)
+            PauliFolder(Numbering(numbering.program), runtime=True).run()
+        after = Numbering(numbering.program)
         awaited = {op for guard in after.guards for op in after.feeding(guard)}
         self.candidate = Candidate(module, findings.warnings)
-        self.guards = count(steps.program).guards
+        self.guards = count(numbering.program).guards
         self.excess = sum(policy.excess.values())
         self.wasted = {numbers[op] for op in policy.excess if op in awaited}
         """The coins that a guard still waits for."""

@@ -9,20 +9,20 @@ from xdsl.dialects.builtin import ModuleOp
 from xdsl.ir import Operation, SSAValue
 from xdsl.passes import ModulePass
 
+from ..algebra.actions import action_of
+from ..algebra.frame import Frame, Part
+from ..algebra.parities import ONE, is_runtime
+from ..algebra.paulis import NAMES, X, Z
+from ..algebra.tableau import Tableau
 from ..dialects.attributes import wires_in
 from ..dialects.probabilistic import DrawOp, ProbabilisticGateOp
 from ..dialects.quantum import AllocOp, BarrierOp, DelayOp, GateOp, MeasureOp, OutputOp, ResetOp
-from .analysis.actions import action_of
-from .analysis.bits import ONE, is_runtime
-from .analysis.paulis import NAMES, X, Z
-from .analysis.stabilizers import Tableau
-from .analysis.uses import Steps, before_waiting, is_final
-from .emission import INSERTED, Values
-from .frame import Frame, Part
-from .options import Options
-from .pauli_choices import PauliChoices
+from .analysis.dependencies import Numbering, before_waiting, is_final
+from .analysis.options import Options
+from .analysis.pauli_choices import PauliChoices
 from .phase1 import prepared
-from .surgery import inserting, remove, tidy
+from .rewriting.editing import inserting, remove, tidy
+from .rewriting.emission import INSERTED, Values
 
 
 class PauliFolder:
@@ -32,11 +32,11 @@ class PauliFolder:
     `runtime` takes up the Paulis under run-time conditions too.
     """
 
-    def __init__(self, steps: Steps, runtime: bool = False) -> None:
-        self.steps = steps
+    def __init__(self, numbering: Numbering, runtime: bool = False) -> None:
+        self.numbering = numbering
         self.runtime = runtime
-        self.values = Values(steps.program)
-        self.choices = PauliChoices(steps)
+        self.values = Values(numbering.program)
+        self.choices = PauliChoices(numbering)
         self.wires: list[SSAValue] = []
         self.frame = Frame()
         self.tableau = Tableau()
@@ -47,8 +47,8 @@ class PauliFolder:
         """The qubits near which the frame has not grown since the last attempt to shrink it."""
 
     def run(self) -> None:
-        protected = self.steps.light_cone()
-        for op, qubits in self.steps.blocks[self.steps.program]:
+        protected = self.numbering.light_cone()
+        for op, qubits in self.numbering.blocks[self.numbering.program]:
             if op in protected and qubits:
                 self.stop_at(op, qubits)
             elif isinstance(op, GateOp):
@@ -59,7 +59,7 @@ class PauliFolder:
                 self.other(op, qubits)
             for qubit, wire in zip(qubits, wires_in(op.results), strict=True):
                 self.wires[qubit] = wire
-        tidy(self.steps.program)
+        tidy(self.numbering.program)
 
     def other(self, op: Operation, qubits: Sequence[int]) -> None:
         if isinstance(op, AllocOp):
@@ -154,7 +154,7 @@ class PauliFolder:
         if isinstance(op, ProbabilisticGateOp):
             if [op.controls_of(0), op.controls_of(1)] not in ([(), ()], [(False,), (True,)]):
                 return False
-            self.steps.program.insert_op_before(draw := DrawOp.of(op.weights.data[1:]), op)
+            self.numbering.program.insert_op_before(draw := DrawOp.of(op.weights.data[1:]), op)
             self.choices.on_host.add(draw.control)
             owed = self.choices.select(self.choices.bit(draw.control) ^ ONE, *branches)
             remove(op, [*wires, draw.control])

@@ -10,17 +10,17 @@ from xdsl.ir import Operation
 from xdsl.passes import ModulePass
 
 from ..dialects.errors import PcmWarning
-from .analysis.budget import BudgetPolicy
 from .analysis.dataflow import analyse
+from .analysis.dependencies import Numbering
 from .analysis.facts import Coin
+from .analysis.options import Options
 from .analysis.policy import PaperPolicy, Policy
-from .analysis.uses import Steps
+from .analysis.remarks import Remark, correction_warnings, remarks
 from .analysis.walker import Observer
-from .marking import mark
-from .options import Options
-from .patterns import GATE_RULES, PHASE1_RULES, apply_rules
-from .prices import Prices
-from .remarks import Remark, correction_warnings, remarks
+from .cost.budget import BudgetPolicy
+from .cost.prices import Prices
+from .rewriting.marking import mark
+from .rules.patterns import GATE_RULES, PHASE1_RULES, apply_rules
 
 
 class Findings(NamedTuple):
@@ -30,30 +30,32 @@ class Findings(NamedTuple):
     """Whether the stabilizer rule added two-qubit gates."""
 
 
-def prepared(module: ModuleOp, options: Options) -> Steps:
+def prepared(module: ModuleOp, options: Options) -> Numbering:
     """Record `keep` and `inputs` in the module, and number its qubits."""
     mark(module.body.block, options)
-    return Steps(module.body.block)
+    return Numbering(module.body.block)
 
 
-def policy_for(steps: Steps, options: Options, prices: Prices | None = None) -> Policy:
+def policy_for(numbering: Numbering, options: Options, prices: Prices | None = None) -> Policy:
     if options.mode == "paper":
         return PaperPolicy()
-    return BudgetPolicy(steps, prices or Prices(options.gate_budget))
+    return BudgetPolicy(numbering, prices or Prices(options.gate_budget))
 
 
 def run_phase1(
     module: ModuleOp,
-    steps: Steps,
+    numbering: Numbering,
     options: Options,
     policy: Policy,
     simplifies_gates: bool = False,
     observer: Observer | None = None,
 ) -> Findings:
     """With `simplifies_gates`, the same analysis serves `qcp-simplify` too."""
-    analysis = analyse(module, steps, options, policy, simplifies_gates, observer)
+    analysis = analyse(module, numbering, options, policy, simplifies_gates, observer)
     has_coins = any(type(fact) is Coin and len(fact.paulis) > 1 for _, fact in analysis.facts())
-    findings = Findings(remarks(steps, analysis.facts()), correction_warnings(analysis), has_coins)
+    findings = Findings(
+        remarks(numbering, analysis.facts()), correction_warnings(analysis), has_coins
+    )
     apply_rules(analysis, PHASE1_RULES + GATE_RULES)
     return findings
 
@@ -68,6 +70,6 @@ class Phase1Pass(Options, ModulePass):
     name = "pcm-phase1"
 
     def apply(self, ctx: Context, op: ModuleOp) -> None:
-        steps = prepared(op, self)
-        for warning in run_phase1(op, steps, self, policy_for(steps, self)).warnings:
+        numbering = prepared(op, self)
+        for warning in run_phase1(op, numbering, self, policy_for(numbering, self)).warnings:
             warnings.warn(warning, PcmWarning, stacklevel=2)

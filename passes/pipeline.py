@@ -2,18 +2,18 @@
 
 from xdsl.dialects.builtin import ModuleOp
 
-from .analysis.uses import Steps
+from .analysis.dependencies import Numbering
+from .analysis.options import Options
 from .analysis.walker import Observer
+from .cost.prices import Prices
 from .fold_paulis import PauliFolder
-from .options import Options
 from .phase1 import Findings, policy_for, run_phase1
-from .prices import Prices
 from .shrink_cliffords import CliffordShrinker
 
 
 def optimize(
     module: ModuleOp,
-    steps: Steps,
+    numbering: Numbering,
     options: Options,
     prices: Prices | None = None,
     observer: Observer | None = None,
@@ -25,11 +25,11 @@ def optimize(
     The first two share one run of the analysis. The last sees only the runs that they added to.
     """
     is_full, prices = options.mode == "full", prices or Prices(options.gate_budget)
-    policy = policy_for(steps, options, prices)
-    findings = run_phase1(module, steps, options, policy, is_full, observer)
-    if is_full and any(op.regions for op in steps.program.ops):
-        PauliFolder(Steps(steps.program)).run()
+    policy = policy_for(numbering, options, prices)
+    findings = run_phase1(module, numbering, options, policy, is_full, observer)
+    if is_full and any(op.regions for op in numbering.program.ops):
+        PauliFolder(Numbering(numbering.program)).run()
     if is_full and findings.has_coins:
-        given = {op for op, qubits in steps.blocks[steps.program] if len(qubits) == 2}
-        CliffordShrinker(Steps(steps.program), prices, given).run()
+        given = {op for op, qubits in numbering.blocks[numbering.program] if len(qubits) == 2}
+        CliffordShrinker(Numbering(numbering.program), prices, given).run()
     return findings

@@ -7,10 +7,10 @@ from xdsl.dialects.builtin import ModuleOp
 from xdsl.passes import ModulePass
 
 from .analysis.dataflow import analyse
+from .analysis.options import Options
 from .analysis.policy import KeepPolicy
-from .options import Options
-from .patterns import GATE_RULES, apply_rules
 from .phase1 import prepared
+from .rules.patterns import GATE_RULES, apply_rules
 
 
 @dataclass(frozen=True)

@@ -13,15 +13,16 @@ from xdsl.passes import ModulePass
 from xdsl.pattern_rewriter import PatternRewriter, RewritePattern, op_type_rewrite_pattern
 from xdsl.rewriter import InsertPoint
 
+from ..algebra.boolean import Booleans
 from ..dialects.canonical import LOGIC_PATTERNS, inline
 from ..dialects.classical import StoreOp
 from ..dialects.errors import PcmError, PcmWarning, place_of
-from ..dialects.logic import Booleans, constant_value, is_logic
+from ..dialects.logic import constant_value, evaluate, is_logic
 from ..dialects.probabilistic import DrawOp, ProbabilisticGateOp, choose
 from ..dialects.quantum import BoxOp, GateOp
-from .analysis.uses import terminator
-from .emission import Values
-from .surgery import remove, tidy
+from .analysis.dependencies import terminator
+from .rewriting.editing import remove, tidy
+from .rewriting.emission import Values
 
 ONE_INSTANCE = (
     "this is one of several instances: running it many times gives biased counts. "
@@ -72,7 +73,7 @@ class PropagateConstants(RewritePattern):
         elif op.operands and is_logic(op):
             given = [constant_value(bit) for bit in op.operands]
             if None not in given:
-                value = Booleans().evaluate(op, [bool(bit) for bit in given])
+                value = evaluate(Booleans(), op, [bool(bit) for bit in given])
                 rewriter.replace(op, (), (self.values.constant(value),))
 
 

@@ -8,14 +8,14 @@ from xdsl.dialects.builtin import ModuleOp
 from xdsl.ir import Operation, OpResult, SSAValue
 from xdsl.passes import ModulePass
 
+from ..algebra.actions import action_of
 from ..dialects.quantum import AllocOp, GateOp, OutputOp, ResetOp
-from .analysis.actions import action_of
-from .analysis.uses import Steps, before_waiting
-from .emission import Values
-from .options import Options
+from .analysis.dependencies import Numbering, before_waiting
+from .analysis.options import Options
+from .cost.prices import Prices, cx_count
 from .phase1 import prepared
-from .prices import Prices, cx_count
-from .surgery import bypass, inserting
+from .rewriting.editing import bypass, inserting
+from .rewriting.emission import Values
 from .synthesis.cliffords import resynthesized
 
 MAX_QUBITS = 256
@@ -49,15 +49,17 @@ def _is_clifford(op: GateOp) -> bool:
 class CliffordShrinker:
     """One walk along the top level. A run whose two-qubit gates are all `given` is left alone."""
 
-    def __init__(self, steps: Steps, prices: Prices, given: Container[Operation] = ()) -> None:
-        self.steps = steps
+    def __init__(
+        self, numbering: Numbering, prices: Prices, given: Container[Operation] = ()
+    ) -> None:
+        self.numbering = numbering
         self.prices = prices
         self.given = given
         self.runs: dict[int, _Run] = {}
 
     def run(self) -> None:
-        protected = self.steps.light_cone()
-        for op, qubits in self.steps.blocks[self.steps.program]:
+        protected = self.numbering.light_cone()
+        for op, qubits in self.numbering.blocks[self.numbering.program]:
             if type(op) is GateOp and op not in protected and _is_clifford(op):
                 self.add(op, qubits)
                 continue
@@ -98,7 +100,7 @@ class CliffordShrinker:
             return
         following = run.gates[-1][0].next_op
         assert isinstance(following, Operation)
-        with inserting(following, Values(self.steps.program), run.wires) as emit:
+        with inserting(following, Values(self.numbering.program), run.wires) as emit:
             for gate, qubits in circuit:
                 emit.gate(gate, qubits)
         bypass(dict.fromkeys(op for op, _ in run.gates))

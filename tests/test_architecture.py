@@ -9,11 +9,12 @@ from importlib.util import resolve_name
 import pytest
 
 MAY_IMPORT = {
-    "dialects": {"dialects"},
-    "frontends": {"frontends", "dialects"},
-    "passes": {"passes", "dialects"},
-    "backends": {"backends", "dialects"},
-    "driver": {"driver", "frontends", "passes", "backends", "dialects"},
+    "algebra": {"algebra"},
+    "dialects": {"dialects", "algebra"},
+    "frontends": {"frontends", "dialects", "algebra"},
+    "passes": {"passes", "dialects", "algebra"},
+    "backends": {"backends", "dialects", "algebra"},
+    "driver": {"driver", "frontends", "passes", "backends", "dialects", "algebra"},
 }
 
 

@@ -16,8 +16,8 @@ from matplotlib.textpath import TextToPath
 from xdsl.dialects.builtin import ModuleOp
 
 from ...dialects.layout import Layout
+from .labels import CONTROL, FLIP, OPEN_CONTROL, SWAP
 from .marks import HOST, Kind, Mark, marks_of
-from .words import CONTROL, FLIP, OPEN_CONTROL, SWAP
 
 MAX_ROWS = 20
 """Qubits shown. Fewer qubits leave room to fold a long program into several strips."""

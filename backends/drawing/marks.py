@@ -10,11 +10,11 @@ from xdsl.ir import Block, Operation, Region, SSAValue
 
 from ...dialects.attributes import WIRE
 from ...dialects.classical import CompareOp, RegisterOp, StoreOp
-from ...dialects.logic import is_logic
+from ...dialects.logic import evaluate, is_logic
 from ...dialects.probabilistic import DrawOp, ProbabilisticGateOp
 from ...dialects.quantum import BarrierOp, BoxOp, DelayOp, GateOp, MeasureOp, ResetOp
 from ..wires import qubit_numbers
-from .words import Term, Terms, chance, clbit_of, gate_labels, shortened
+from .labels import BitLabel, BitLabels, chance, clbit_of, gate_labels, shortened
 
 HOST = -1
 """The row of the operations that act on no qubit."""
@@ -61,7 +61,7 @@ class _Marker:
     def __init__(self, module: ModuleOp) -> None:
         self.numbers = qubit_numbers(module)
         self.marks: list[Mark] = []
-        self.terms: dict[SSAValue, Term] = {}
+        self.labels: dict[SSAValue, BitLabel] = {}
         self.counts = {"ℭ": 0, "b": 0}
         self.depth = 0
         self.coins: tuple[int, str, int] | None = None
@@ -79,7 +79,7 @@ class _Marker:
                 self.counts[prefix] += 1
                 name = f"{prefix}{self.counts[prefix]}"
             names.append(str(name))
-            self.terms[bit] = Term(names[-1], is_runtime, frozenset((len(self.marks),)))
+            self.labels[bit] = BitLabel(names[-1], is_runtime, frozenset((len(self.marks),)))
         return shortened(", ".join(names))
 
     def summary(self, region: Region, qubit: int) -> str:
@@ -106,7 +106,7 @@ class _Marker:
             labels[qubit] = text if labels else f"{heading}\n{text}"
         return labels or {HOST: heading}
 
-    def regions(self, op: Operation, kind: Kind, headings: Sequence[str], read: Term) -> None:
+    def regions(self, op: Operation, kind: Kind, headings: Sequence[str], read: BitLabel) -> None:
         """Draws `op` as one box if it is brief, or else each region between two marks."""
         if _is_brief(op) or self.depth == _MAX_DEPTH:
             self.marks.append(Mark(kind, self.summaries(op, headings[0]), read.sources))
@@ -124,10 +124,12 @@ class _Marker:
         self.marks.append(Mark(kind, rows, opener=opener))
 
     def control_flow(self, op: Operation) -> None:
-        outside = [self.terms[v] for inner in op.walk() for v in inner.operands if v in self.terms]
-        read = Terms().conjunction(outside)
+        outside = [
+            self.labels[v] for inner in op.walk() for v in inner.operands if v in self.labels
+        ]
+        read = BitLabels().conjunction(outside)
         if isinstance(op, scf.IfOp):
-            condition = self.terms[op.cond]
+            condition = self.labels[op.cond]
             kind = Kind.RUNTIME if condition.is_runtime else Kind.COMPILE_TIME
             headings = [f"if {condition.text}", "else"][: 1 + bool(op.false_region.blocks)]
             self.regions(op, kind, headings, read)
@@ -149,9 +151,9 @@ class _Marker:
         self.add(test)
         *_, end = test.ops
         for argument, value in zip(body.args, end.operands[1:], strict=True):
-            if value in self.terms:
-                self.terms[argument] = self.terms[value]
-        return self.terms[end.operands[0]].text
+            if value in self.labels:
+                self.labels[argument] = self.labels[value]
+        return self.labels[end.operands[0]].text
 
     def alternatives(self, op: ProbabilisticGateOp) -> None:
         odds = [chance(weight) for weight in op.weights.data]
@@ -163,18 +165,18 @@ class _Marker:
             values = ", ".join(str(int(value)) for value in op.controls_of(number))
             setting = f"\n{names} = {values}" if names else ""
             headings.append(f"{'or' if headings else 'P'} with {one}{setting}")
-        self.regions(op, Kind.RANDOM, [heading] if _is_brief(op) else headings, Term(""))
+        self.regions(op, Kind.RANDOM, [heading] if _is_brief(op) else headings, BitLabel(""))
 
     def draw(self, op: DrawOp) -> None:
         """Coins with the same odds share a mark, until another draw comes between them."""
-        given = Terms().joined(", ", [self.terms[bit] for bit in op.operands])
+        given = BitLabels().joined(", ", [self.labels[bit] for bit in op.operands])
         odds = f"given {given.text}" if op.operands else f"P(1) = {chance(op.chances.data[0])}"
         name = self.name_bits(op.results, given.is_runtime)
         if self.coins is not None and self.coins[1:] == (odds, self.counts["ℭ"] - 1):
             place = self.coins[0]
             first = self.marks[place].labels[HOST].split()[1]
             self.marks[place] = Mark(Kind.RANDOM, {HOST: f"draw {first} … {name}\n{odds} each"})
-            self.terms[op.control] = Term(name, False, frozenset((place,)))
+            self.labels[op.control] = BitLabel(name, False, frozenset((place,)))
         else:
             place = len(self.marks)
             self.marks.append(Mark(Kind.RANDOM, {HOST: f"draw {name}\n{odds}"}, given.sources))
@@ -182,7 +184,7 @@ class _Marker:
 
     def settled_bits(self, op: RegisterOp) -> None:
         """The outputs that the host knows, unless they are all 0."""
-        name, terms = shortened(op.register.data, 12), [self.terms[bit] for bit in op.operands]
+        name, terms = shortened(op.register.data, 12), [self.labels[bit] for bit in op.operands]
         known = {i: term for i, term in enumerate(terms) if not term.is_runtime}
         if all(term.text == "0" for term in known.values()):
             return
@@ -191,19 +193,19 @@ class _Marker:
             lines = [shortened(f"{name} = {''.join(term.text for term in reversed(terms))}")]
         elif len(lines) > 2:
             lines[1:] = [f"and {len(lines) - 1} more"]
-        after = Terms().conjunction(list(known.values())).sources
+        after = BitLabels().conjunction(list(known.values())).sources
         self.marks.append(Mark(Kind.COMPILE_TIME, {HOST: "\n".join(lines)}, after))
 
-    def logic(self, op: Operation) -> Term:
-        operands = [self.terms[bit] for bit in op.operands]
+    def logic(self, op: Operation) -> BitLabel:
+        operands = [self.labels[bit] for bit in op.operands]
         if isinstance(op, CompareOp):
-            bits = Terms().joined(" ", operands[::-1])
+            bits = BitLabels().joined(" ", operands[::-1])
             name = operands[0].text.removesuffix("[0]")
             is_register = all(bit.text == f"{name}[{i}]" for i, bit in enumerate(operands))
             subject = name if is_register else f"[{bits.text}]"
             text = f"{subject} {_PREDICATES[op.predicate.data]} {op.value.data}"
             return bits._replace(text=shortened(text), connective="=")
-        return Terms().evaluate(op, operands)
+        return evaluate(BitLabels(), op, operands)
 
     def instruction(self, op: Operation) -> Mark | None:
         qubits = self.qubits(op.operands)
@@ -233,9 +235,9 @@ class _Marker:
                 case RegisterOp():
                     self.settled_bits(op)
                 case StoreOp():
-                    self.terms[op.result] = self.terms[op.value]
+                    self.labels[op.result] = self.labels[op.value]
                 case _ if is_logic(op):
-                    self.terms[op.results[0]] = self.logic(op)
+                    self.labels[op.results[0]] = self.logic(op)
                 case _ if (mark := self.instruction(op)) is not None:
                     self.marks.append(mark)
 

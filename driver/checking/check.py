@@ -13,7 +13,8 @@ from qiskit import QuantumCircuit
 from xdsl.dialects.builtin import ModuleOp
 from xdsl.rewriter import Rewriter
 
-from ...backends.interpreter import (
+from ...algebra.gates import symbols
+from ...backends.interpreter.branches import (
     MAX_AMPLITUDES,
     Record,
     TooLarge,
@@ -21,15 +22,14 @@ from ...backends.interpreter import (
     bound_gate,
     interpret,
 )
-from ...backends.interpreter_states import State, trace_distance, varying_qubits
+from ...backends.interpreter.states import State, trace_distance, varying_qubits
 from ...dialects.errors import PcmError
-from ...dialects.gates import symbols
 from ...dialects.layout import Layout
 from ...dialects.quantum import AllocOp, GateOp, OutputOp
 from ...frontends.circuit import from_circuit
 from ...frontends.files import read_file
-from ...passes.marking import mark
-from ...passes.options import Options
+from ...passes.analysis.options import Options
+from ...passes.rewriting.marking import mark
 from ..compiling import compile
 from ..program import Program
 from .aer import Samples, sample

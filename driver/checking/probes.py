@@ -19,11 +19,12 @@ from xdsl.dialects.builtin import ModuleOp
 from xdsl.ir import Block, Operation, SSAValue
 from xdsl.rewriter import InsertPoint, Rewriter
 
-from ...backends.interpreter import bound_gate
+from ...algebra.gates import TOLERANCE, Gate
+from ...algebra.matrices import full_matrix, qiskit_gate
+from ...backends.interpreter.branches import bound_gate
 from ...backends.wires import qubit_numbers
 from ...dialects.attributes import WIRE, Bit, BitAttr
 from ...dialects.classical import BitAliasOp, RegisterOp, StoreOp
-from ...dialects.gates import TOLERANCE, Gate
 from ...dialects.layout import Layout
 from ...dialects.quantum import (
     AllocOp,
@@ -36,7 +37,6 @@ from ...dialects.quantum import (
     QubitAliasOp,
     ResetOp,
 )
-from ...dialects.semantics import full_matrix, qiskit_gate
 
 _MAX_DENSE_QUBITS = 16
 _MAX_STATIC_DENSE_QUBITS = 24
@@ -45,11 +45,11 @@ _TO_Z_BASIS = {"X": ("h",), "Y": ("sdg", "h"), "Z": ()}
 _READINGS = "readings"
 """The name of the added register. The others are renamed, so that it cannot clash."""
 
-Steps = tuple[tuple[Gate, tuple[int, ...]], ...]
+Gates = tuple[tuple[Gate, tuple[int, ...]], ...]
 """Gates, with the positions of the qubits that they act on."""
 
 
-def _steps_of(circuit: QuantumCircuit) -> Steps:
+def _steps_of(circuit: QuantumCircuit) -> Gates:
     return tuple(
         (
             Gate(step.name, tuple(map(float, step.params))),
@@ -60,7 +60,7 @@ def _steps_of(circuit: QuantumCircuit) -> Steps:
 
 
 @lru_cache(maxsize=4096)
-def _clifford_steps(gate: Gate) -> Steps | None:
+def _clifford_steps(gate: Gate) -> Gates | None:
     """The gate in the stabilizer method's terms, up to a phase, or None if it is no Clifford."""
     if (gate.num_qubits or 0) > 3:
         return None
@@ -73,7 +73,7 @@ def _clifford_steps(gate: Gate) -> Steps | None:
 
 
 @lru_cache(maxsize=4096)
-def _general_steps(gate: Gate) -> Steps:
+def _general_steps(gate: Gate) -> Gates:
     count = gate.num_qubits or 0
     if count <= 2:
         entries = tuple(full_matrix(gate).ravel().tolist())
@@ -108,7 +108,7 @@ def _strip(module: ModuleOp, parameters: Mapping[str, float]) -> None:
             op.into = BitAttr(Bit(names[op.into.data.register], op.into.data.offset))
 
 
-def _apply(steps: Steps, wires: list[SSAValue]) -> list[Operation]:
+def _apply(steps: Gates, wires: list[SSAValue]) -> list[Operation]:
     """The operations that apply `steps`. Leaves their last results in `wires`."""
     ops: list[Operation] = []
     for gate, places in steps:

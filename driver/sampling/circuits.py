@@ -10,9 +10,9 @@ import numpy as np
 from qiskit.circuit import Parameter, QuantumCircuit
 from qiskit.primitives import DataBin
 
-from ...backends.circuit import CircuitBuilder
-from ...backends.declarations import Symbols, segments
-from ...backends.names import Names
+from ...backends.plan.declarations import Symbols, segments
+from ...backends.plan.names import Names
+from ...backends.qiskit.circuit import CircuitBuilder
 from ...dialects.layout import Layout
 from ..program import Program
 from .frame import carry_paulis

@@ -11,12 +11,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ...backends.formulas import Node
-from ...backends.listing import Apply, Barrier, Box, Delay, If, Measure, Reset, While
-from ...dialects.gates import Gate
-from ...passes.analysis.actions import action_of
-from ...passes.analysis.paulis import NAMES, X, Y, Z
-from ...passes.synthesis.rotations import name_of
+from ...algebra.actions import action_of
+from ...algebra.gates import Gate
+from ...algebra.paulis import NAMES, X, Y, Z
+from ...algebra.rotations import name_of
+from ...backends.plan.formulas import Node
+from ...backends.plan.steps import Apply, Barrier, Box, Delay, If, Measure, Reset, While
 from .shots import Mask, Shots
 from .sites import MAX_MASKS, Rotations, Turn
 from .sketch import Item, Sketch, instructions_in

@@ -10,8 +10,11 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ...backends.listing import (
+from ...algebra.gates import Gate, Symbol
+from ...backends.plan.lowering import Plan
+from ...backends.plan.steps import (
     Apply,
+    BitExpr,
     Box,
     If,
     Instruction,
@@ -19,13 +22,10 @@ from ...backends.listing import (
     Run,
     Step,
     Store,
-    Term,
     While,
     walk,
 )
-from ...backends.lowering import Plan
 from ...backends.template import Template
-from ...dialects.gates import Gate, Symbol
 from ...dialects.layout import Layout
 from .shots import Bytes, Indices, Mask, classes
 from .sites import Angles, Site
@@ -57,7 +57,7 @@ class Fingerprints:
         numbers = self._numbers
         return array("I", [numbers.setdefault(thing, len(numbers)) for thing in things]).tobytes()
 
-    def _parts(self, steps: Sequence[Step[Term]]) -> Iterator[bytes]:
+    def _parts(self, steps: Sequence[Step[BitExpr]]) -> Iterator[bytes]:
         for step in steps:
             if isinstance(step, Run):
                 if step not in self._runs:
@@ -195,9 +195,9 @@ def _chosen(steps: Sequence[tuple[int, Any]], truth: Sequence[bool]) -> list[Any
     ]
 
 
-def _filled(steps: Sequence[Step[Term]], filling: dict[Run, Run]) -> list[Step[Term]]:
+def _filled(steps: Sequence[Step[BitExpr]], filling: dict[Run, Run]) -> list[Step[BitExpr]]:
     """`steps` with the sites' gates in place of their marks, and with no empty guard."""
-    result: list[Step[Term]] = []
+    result: list[Step[BitExpr]] = []
     for step in steps:
         if type(step) is Run:
             if (run := filling.get(step, step)).instructions:

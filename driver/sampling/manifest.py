@@ -13,7 +13,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from ...backends.text import EXTENSIONS, write
+from ...backends.text.formats import EXTENSIONS, write
 from ...dialects.errors import PcmError
 from ..program import Program
 from .grouping import Fingerprints

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from ...backends.formulas import Atom, Node
-from ...backends.listing import (
+from ...backends.plan.formulas import Atom, Node
+from ...backends.plan.steps import (
     Apply,
     Barrier,
     Box,

@@ -8,9 +8,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ...dialects.gates import TOLERANCE, Call, Expression, Gate, Symbol
-from ...passes.analysis.actions import action_of
-from ...passes.synthesis.rotations import IDENTITY, product
+from ...algebra.actions import action_of
+from ...algebra.gates import TOLERANCE, Call, Expression, Gate, Symbol
+from ...algebra.rotations import IDENTITY, product
 from .shots import Bytes, Mask, Shots
 
 MAX_MASKS = 8

@@ -11,8 +11,11 @@ from functools import reduce
 from operator import and_, or_, xor
 from typing import Any, NamedTuple
 
-from ...backends.formulas import Formula
-from ...backends.listing import (
+from ...algebra.boolean import Algebra
+from ...algebra.gates import UNITS, Call, symbols
+from ...backends.plan.formulas import Formula
+from ...backends.plan.lowering import Plan
+from ...backends.plan.steps import (
     Apply,
     Choice,
     Compute,
@@ -29,10 +32,8 @@ from ...backends.listing import (
     While,
     blocks_of,
 )
-from ...backends.lowering import Plan
 from ...dialects.classical import AndOp, NotOp, XorOp
-from ...dialects.gates import UNITS, Call, symbols
-from ...dialects.logic import Algebra
+from ...dialects.logic import evaluate
 from .shots import Mask, Shots
 
 _AND, _NOT, _XOR = (kind.of(()) for kind in (AndOp, NotOp, XorOp))
@@ -211,7 +212,7 @@ class _Sketcher(Algebra[Bit]):
             if all(bit.slot is not None and not bit.flips for bit in operands):
                 self.emit(replace(step, operands=tuple(map(self.base, operands))))
             else:
-                self.bits[step.slot] = self.evaluate(step.op, operands)
+                self.bits[step.slot] = evaluate(self, step.op, operands)
         elif isinstance(step, Store):
             if (bit := self.bit(step.value)).slot is not None and not bit.flips:
                 self.emit(Store(step.place, bit.slot))

@@ -5,13 +5,13 @@ from typing import Any, TypeVar
 
 from openqasm import ast
 
+from ...algebra.gates import Call, Expression
 from ...dialects.errors import PcmError
-from ...dialects.gates import Call, Expression
 from ...dialects.quantum import MAX_QUBITS
 from ..angles import bounded, finite
 from ..builder import Truth
+from ..integers import Logic, bits_of
 from ..limits import MAX_INTEGER_BITS
-from ..words import Logic, bits_of
 from .functions import BUILTINS, REAL_FUNCTIONS, evaluate
 from .members import literal_member, pick_at_run_time, position
 from .operators import CONNECTIVES, Operators

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from ...dialects.errors import PcmError
 from ..angles import call
 from ..builder import Truth
-from ..words import Logic
+from ..integers import Logic
 from .operators import Operators
 from .values import Array, Value, Word, as_integer, as_number, as_real, as_word
 

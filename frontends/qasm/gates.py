@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 
 from openqasm import ast
 
+from ...algebra.gates import STANDARD, TOLERANCE, Call, Expression, Gate, Symbol
 from ...dialects.errors import PcmError
-from ...dialects.gates import STANDARD, TOLERANCE, Call, Expression, Gate, Symbol
 from .. import unitaries
 from ..builder import Builder
 from ..limits import MAX_CALL_DEPTH

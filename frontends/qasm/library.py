@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...algebra.gates import STANDARD, TOLERANCE, Gate, Symbol
+from ...algebra.matrices import full_matrix
 from ...dialects.errors import PcmError
-from ...dialects.gates import STANDARD, TOLERANCE, Gate, Symbol
-from ...dialects.semantics import full_matrix
 from ..angles import substitute
 from ..unitaries import Step, has_matrix, matrix_of
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from openqasm import ast
 
 from ...dialects.errors import PcmError
-from ..words import Logic
+from ..integers import Logic
 from .values import Entry, Qubits, Storage, Type, Word
 
 _BIT = Type("bit")

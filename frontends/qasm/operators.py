@@ -12,8 +12,8 @@ from ...dialects.errors import PcmError
 from ..angles import call
 from ..builder import Truth
 from ..durations import ratio
+from ..integers import MIRRORED, RELATIONS, Logic, bits_of, resized, trimmed
 from ..limits import MAX_INTEGER_BITS
-from ..words import MIRRORED, RELATIONS, Logic, bits_of, resized, trimmed
 from .values import (
     DEFAULT_WIDTH,
     Duration,

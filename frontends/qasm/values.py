@@ -10,13 +10,13 @@ from typing import NamedTuple, TypeAlias
 
 from xdsl.ir import SSAValue
 
+from ...algebra.gates import Expression
 from ...dialects.classical import StoreOp
 from ...dialects.errors import PcmError
-from ...dialects.gates import Expression
 from ...dialects.logic import constant_value
 from ..angles import bounded, finite
 from ..builder import Blank, Cell, Truth
-from ..words import Bits, Logic, bits_of, number_of, resized, trimmed
+from ..integers import Bits, Logic, bits_of, number_of, resized, trimmed
 
 DEFAULT_WIDTH = 64
 """Of an `int`, `uint` or `angle` that is declared without one."""

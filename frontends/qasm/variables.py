@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from openqasm import ast
 from xdsl.dialects.builtin import i1
 
+from ...algebra.gates import Call, Symbol
 from ...dialects.errors import PcmError
-from ...dialects.gates import Call, Symbol
 from ...dialects.quantum import Placement
 from ..builder import Builder, Cell
 from ..circuit_gates import apply_device_instruction

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeVar
 
-from ...dialects.gates import TOLERANCE
-from ..synthesis import states
-from ..synthesis.states import KETS, State
-from .bits import Term
+from ...algebra import states
+from ...algebra.gates import TOLERANCE
+from ...algebra.parities import Term
+from ...algebra.states import KETS, State
 
 T = TypeVar("T")
 

@@ -1,17 +1,17 @@
 """The transfer functions of measurement and reset: Algorithms 1 and 2, and their extensions."""
 
+from ...algebra.parities import ZERO, Parity
 from ...dialects.quantum import MeasureOp, ResetOp
-from .bits import ZERO, Parity
+from .candidates import Collapse
+from .dependencies import is_carried, is_final
 from .facts import Certain, Coin, DeviceCoin, Fact, Reason, Rebuild, Stays
 from .groups import Group
 from .policy import Policy
-from .site import Site
-from .uses import is_carried, is_final
 
 
-def measure(site: Site, policy: Policy) -> tuple[Fact, Parity]:
+def measure(point: Collapse, policy: Policy) -> tuple[Fact, Parity]:
     """Update the knowledge. Returns the fact, and what is known of the bit."""
-    op, qubit, knowledge = site.op, site.qubit, site.knowledge
+    op, qubit, knowledge = point.op, point.qubit, point.knowledge
     assert isinstance(op, MeasureOp)
     _, bit = op.results
     if is_final(op):
@@ -25,9 +25,9 @@ def measure(site: Site, policy: Policy) -> tuple[Fact, Parity]:
         policy.note_certain(op, qubit, fact)
         if not knowledge.tableau.columns.get(qubit) and knowledge.is_full:
             knowledge.tableau.start(qubit, outcome)
-    elif isinstance(fact := policy.choose(site), Coin | Rebuild):
-        outcome = frozenset((site.control,))
-        _follow_rewrite(site, fact)
+    elif isinstance(fact := policy.choose(point), Coin | Rebuild):
+        outcome = frozenset((point.control,))
+        _follow_rewrite(point, fact)
         if knowledge.is_full:
             knowledge.tableau.measure(qubit, outcome)
             knowledge.recover(fact.wires)
@@ -46,9 +46,9 @@ def measure(site: Site, policy: Policy) -> tuple[Fact, Parity]:
     return fact, outcome
 
 
-def reset(site: Site, policy: Policy) -> Fact:
+def reset(point: Collapse, policy: Policy) -> Fact:
     """Update the knowledge, and return the fact."""
-    op, qubit, knowledge = site.op, site.qubit, site.knowledge
+    op, qubit, knowledge = point.op, point.qubit, point.knowledge
     assert isinstance(op, ResetOp)
     group = knowledge.groups.of[qubit]
     is_lone = isinstance(group, Group) and len(group.cases.qubits) == 1
@@ -61,10 +61,10 @@ def reset(site: Site, policy: Policy) -> Fact:
         policy.note_certain(op, qubit, fact)
         knowledge.groups.forget((qubit,), Reason.COLLAPSED)
         knowledge.groups.start(qubit)
-    elif isinstance(fact := policy.choose(site), Coin | Rebuild):
-        _follow_rewrite(site, fact)
+    elif isinstance(fact := policy.choose(point), Coin | Rebuild):
+        _follow_rewrite(point, fact)
         if knowledge.is_full and not is_lone:
-            knowledge.tableau.measure(qubit, frozenset((site.control,)))
+            knowledge.tableau.measure(qubit, frozenset((point.control,)))
         if not knowledge.is_full:
             knowledge.groups.start(qubit)
     else:
@@ -75,12 +75,12 @@ def reset(site: Site, policy: Policy) -> Fact:
     return fact
 
 
-def _follow_rewrite(site: Site, fact: Coin | Rebuild) -> None:
+def _follow_rewrite(point: Collapse, fact: Coin | Rebuild) -> None:
     """The groups after a rewrite: split by its outcome, or ⊤ as the paper has it."""
-    groups = site.knowledge.groups
-    group = groups.of[site.qubit]
-    if not site.knowledge.is_full:
-        groups.forget((site.qubit,), Reason.COLLAPSED)
+    groups = point.knowledge.groups
+    group = groups.of[point.qubit]
+    if not point.knowledge.is_full:
+        groups.forget((point.qubit,), Reason.COLLAPSED)
     elif isinstance(fact, Rebuild):
         assert isinstance(group, Group)
         for dropped in group.preparations:
@@ -90,7 +90,7 @@ def _follow_rewrite(site: Site, fact: Coin | Rebuild) -> None:
     else:
         groups.seal(fact.paulis)
         others = (
-            group.cases.measured(site.qubit, site.control)[1] if isinstance(group, Group) else ()
+            group.cases.measured(point.qubit, point.control)[1] if isinstance(group, Group) else ()
         )
-        for cases in (site.own_state(), *others):
+        for cases in (point.own_state(), *others):
             groups.place(Group(cases).seal())

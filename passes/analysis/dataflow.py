@@ -8,14 +8,14 @@ from xdsl.context import Context
 from xdsl.dialects.builtin import ModuleOp
 from xdsl.ir import Operation
 
+from ...algebra.parities import ZERO
 from ...dialects.classical import RegisterOp
 from ...dialects.quantum import MeasureOp
-from ..options import Options
-from .bits import ZERO
+from .dependencies import Numbering
 from .facts import Certain, Fact, FactTable, Settled
+from .options import Options
 from .policy import Policy
 from .regions import RegionWalker
-from .uses import Steps
 from .walker import Observer
 
 
@@ -34,23 +34,23 @@ class ConstantPropagation(DataFlowAnalysis):
     def __init__(
         self,
         solver: DataFlowSolver,
-        steps: Steps,
+        numbering: Numbering,
         options: Options,
         policy: Policy,
         simplifies_gates: bool,
         observer: Observer | None,
     ) -> None:
         super().__init__(solver)
-        self.steps = steps
+        self.numbering = numbering
         self.policy = policy
-        self._settings = (steps, options, policy, simplifies_gates, observer)
+        self._settings = (numbering, options, policy, simplifies_gates, observer)
 
     def initialize(self, op: Operation) -> None:
-        self.solver.enqueue((ProgramPoint.at_start_of_block(self.steps.program), self))
+        self.solver.enqueue((ProgramPoint.at_start_of_block(self.numbering.program), self))
 
     def visit(self, point: ProgramPoint) -> None:
         self.walker = RegionWalker(*self._settings)
-        self.walker.block(self.steps.program)
+        self.walker.block(self.numbering.program)
         facts = dict(self.walker.facts)
         self._find_echoes(facts)
         if not self.policy.is_content(facts):
@@ -68,7 +68,7 @@ class ConstantPropagation(DataFlowAnalysis):
         """
         if not self.walker.on_device:
             return
-        writes = Counter(op.properties.get("into") for op in self.steps.program.walk())
+        writes = Counter(op.properties.get("into") for op in self.numbering.program.walk())
         for user, index in self.walker.on_device:
             bit = user.operands[index]
             op = self.walker.copies.get(bit, bit).owner
@@ -87,7 +87,7 @@ class ConstantPropagation(DataFlowAnalysis):
 
 def analyse(
     module: ModuleOp,
-    steps: Steps,
+    numbering: Numbering,
     options: Options,
     policy: Policy,
     simplifies_gates: bool = False,
@@ -95,7 +95,9 @@ def analyse(
 ) -> ConstantPropagation:
     """Run the analysis. `simplifies_gates` promises that the facts about gates will be used."""
     solver = DataFlowSolver(Context())
-    analysis = solver.load(ConstantPropagation, steps, options, policy, simplifies_gates, observer)
+    analysis = solver.load(
+        ConstantPropagation, numbering, options, policy, simplifies_gates, observer
+    )
     solver.initialize_and_run(module)
     del analysis.solver  # That cycle would keep all the facts until the cycle collector ran.
     return analysis

@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING
 from xdsl.analysis.dataflow import AnalysisState, ProgramPoint
 from xdsl.ir import Operation, SSAValue
 
-from ...dialects.gates import Gate
-from .bits import Parity, Term
+from ...algebra.gates import Gate
+from ...algebra.parities import Parity, Term
 from .cases import Cases
 
 if TYPE_CHECKING:
-    from .ledger import Account
+    from ..cost.credit import Account
 
 
 class Reason(StrEnum):

@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 from xdsl.ir import Operation
 
-from ..options import Options
-from ..synthesis import states
-from .actions import Action
-from .bits import Term
+from ...algebra import states
+from ...algebra.actions import Action
+from ...algebra.parities import Term
 from .cases import Cases, widen
 from .facts import Preparation, Reason
+from .options import Options
 
 MAX_CONTROLS = 6
 """A group that depends on more controls is not followed through a gate."""

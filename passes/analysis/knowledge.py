@@ -6,15 +6,15 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from ..options import Options
-from ..synthesis.states import KETS, State
-from .bits import Parities, Parity, in_order, is_runtime, support, truth_table
+from ...algebra.parities import Parities, Parity, in_order, is_runtime, support, truth_table
+from ...algebra.paulis import X, Y, Z
+from ...algebra.states import KETS, State
+from ...algebra.subgroups import certain_outcome, forget_terms, intersection
+from ...algebra.tableau import Row, Tableau
 from .cases import Cases
 from .facts import Reason
 from .groups import Group, Groups
-from .paulis import X, Y, Z
-from .stabilizers import Row, Tableau
-from .subgroups import certain_outcome, forget_terms, intersection
+from .options import Options
 
 _ROOT = 0.5**0.5
 _EIGENSTATES: dict[int, tuple[State, State]] = {

@@ -13,18 +13,28 @@ from xdsl.dialects import scf
 from xdsl.dialects.builtin import i1
 from xdsl.ir import Block, SSAValue
 
+from ...algebra.actions import action_of
+from ...algebra.parities import (
+    ONE,
+    ZERO,
+    Parity,
+    Term,
+    in_order,
+    is_constant,
+    is_runtime,
+    support,
+    truth_table,
+)
+from ...algebra.subgroups import intersection
 from ...dialects.attributes import wires_in
 from ...dialects.logic import is_logic
 from ...dialects.probabilistic import ProbabilisticGateOp
 from ...dialects.quantum import BoxOp, GateOp
-from .actions import action_of
-from .bits import ONE, ZERO, Parity, Term, in_order, is_constant, is_runtime, support, truth_table
+from .dependencies import terminator
 from .facts import Guard, Idle, Reason, RuntimeGuard, Stays
 from .groups import MAX_CONTROLS, Condition, Group
 from .knowledge import Snapshot
-from .subgroups import intersection
 from .unitary import apply_gate
-from .uses import terminator
 from .walker import Walker
 
 _FEW_CONTROLS = 3
@@ -66,7 +76,7 @@ class RegionWalker(Walker):
                 self.fork(condition, blocks, qubits, since)
             self.join_bits(op, condition, since)
         if is_runtime(condition):
-            is_changed = any(m.outcome in self.on_host for m in self.steps.feeding(op))
+            is_changed = any(m.outcome in self.on_host for m in self.numbering.feeding(op))
             self.facts.append((op, RuntimeGuard(Reason.RUNTIME, condition, is_changed)))
         else:
             is_changed = len(condition) <= _LONG_PARITY or op.cond not in self.on_host
@@ -78,7 +88,9 @@ class RegionWalker(Walker):
         self.set_on_host(result, value in self.on_host)
 
     def holds_only_gates(self, block: Block) -> bool:
-        return all(type(op) is GateOp or is_logic(op) for op, _ in self.steps.blocks[block][:-1])
+        return all(
+            type(op) is GateOp or is_logic(op) for op, _ in self.numbering.blocks[block][:-1]
+        )
 
     def join_bits(self, op: scf.IfOp, condition: Parity, since: int) -> None:
         for index in _bit_places(op.results):
@@ -132,7 +144,7 @@ class RegionWalker(Walker):
             after = [before, before]
             for index, (block, runs) in enumerate(zip(blocks, (holds, fails), strict=False)):
                 knowledge.set_rows(before)
-                for op, acted_on in self.steps.blocks[block][:-1]:
+                for op, acted_on in self.numbering.blocks[block][:-1]:
                     if isinstance(op, GateOp):
                         self.guarded_gate(op, acted_on, runs)
                     else:
@@ -180,7 +192,7 @@ class RegionWalker(Walker):
         if start is not None:
             self.knowledge.restore(start)
         for wire in wires:
-            self.wires[self.steps.qubit_of(wire)] = wire
+            self.wires[self.numbering.qubit_of(wire)] = wire
         wholes = self.wholes
         self.wholes = ChainMap({}, wholes)
         self.block(block)

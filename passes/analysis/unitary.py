@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from xdsl.ir import Operation
 
-from ..synthesis.states import patterns
-from .actions import Action
+from ...algebra.actions import Action
+from ...algebra.states import patterns
 from .facts import Fact, FewerControls, Idle
 from .groups import Condition, Group, Groups
 

@@ -9,21 +9,21 @@ from xdsl.dialects import scf
 from xdsl.dialects.builtin import i1
 from xdsl.ir import Block, Operation, SSAValue
 
+from ...algebra.actions import action_of
+from ...algebra.parities import Parities, Parity
 from ...dialects.attributes import wires_in
 from ...dialects.classical import RegisterOp, StoreOp
-from ...dialects.logic import is_logic
+from ...dialects.logic import evaluate, is_logic
 from ...dialects.probabilistic import DrawOp, ProbabilisticGateOp
 from ...dialects.quantum import AllocOp, BarrierOp, DelayOp, GateOp, MeasureOp, OutputOp, ResetOp
-from ..options import Options
 from . import collapse
-from .actions import action_of
-from .bits import Parities, Parity
+from .candidates import Collapse
+from .dependencies import Numbering, is_final
 from .facts import Fact, Reason, Stays
 from .knowledge import Knowledge
+from .options import Options
 from .policy import Policy
-from .site import Site
 from .unitary import apply_gate
-from .uses import Steps, is_final
 
 Observer = Callable[[Operation, Sequence[int], "Walker"], None]
 """Called before each operation, with its qubits."""
@@ -46,13 +46,13 @@ class Walker:
 
     def __init__(
         self,
-        steps: Steps,
+        numbering: Numbering,
         options: Options,
         policy: Policy,
         simplifies_gates: bool,
         observer: Observer | None = None,
     ) -> None:
-        self.steps = steps
+        self.numbering = numbering
         self.policy = policy
         self.simplifies_gates = simplifies_gates
         self.observer = observer
@@ -74,12 +74,12 @@ class Walker:
         """The measurements of such qubits."""
         self.scope: Collection[int] | None = None
         self.loop_depth = 0
-        self.protected = steps.light_cone()
+        self.protected = numbering.light_cone()
 
     def block(self, block: Block) -> None:
         wires, transfers, other = self.wires, self.transfers, Walker.other
         protected, observer = self.protected, self.observer
-        for op, qubits in self.steps.blocks[block]:
+        for op, qubits in self.numbering.blocks[block]:
             if observer is not None:
                 observer(op, qubits, self)
             if protected and qubits and op in protected:
@@ -114,20 +114,22 @@ class Walker:
             if action.rotation is None:
                 knowledge.recover(qubits)
 
-    def site(self, op: MeasureOp | ResetOp, qubit: int) -> Site:
+    def point(self, op: MeasureOp | ResetOp, qubit: int) -> Collapse:
         control = self.algebra.atom(runtime=False)
-        return Site(op, qubit, self.knowledge, self.wires, self.scope, self.loop_depth > 0, control)
+        return Collapse(
+            op, qubit, self.knowledge, self.wires, self.scope, self.loop_depth > 0, control
+        )
 
     def measure(self, op: MeasureOp, qubits: tuple[int, ...]) -> None:
         _, outcome = op.results
-        fact, self.bits[outcome] = collapse.measure(self.site(op, qubits[0]), self.policy)
+        fact, self.bits[outcome] = collapse.measure(self.point(op, qubits[0]), self.policy)
         self.facts.append((op, fact))
         self.set_on_host(outcome, self.policy.removes and not isinstance(fact, Stays))
         if qubits[0] in self.interacted:
             self.syndromes.add(op)
 
     def reset(self, op: ResetOp, qubits: tuple[int, ...]) -> None:
-        self.facts.append((op, collapse.reset(self.site(op, qubits[0]), self.policy)))
+        self.facts.append((op, collapse.reset(self.point(op, qubits[0]), self.policy)))
         self.interacted.discard(qubits[0])
 
     def barrier(self, op: BarrierOp | DelayOp, qubits: tuple[int, ...]) -> None:
@@ -135,7 +137,7 @@ class Walker:
 
     def output(self, op: OutputOp, qubits: tuple[int, ...]) -> None:
         """Other qubits may go on, but no rewrite can reach these any more."""
-        self.knowledge.forget([self.steps.qubit_of(wire) for wire in op.operands], Reason.SCOPE)
+        self.knowledge.forget([self.numbering.qubit_of(wire) for wire in op.operands], Reason.SCOPE)
 
     def store(self, op: StoreOp, qubits: tuple[int, ...]) -> None:
         self.bits[op.result] = self.bits[op.value]
@@ -154,7 +156,7 @@ class Walker:
         if is_logic(op):
             operands = tuple(op.operands)
             (result,) = op.results
-            self.bits[result] = self.algebra.evaluate(op, [self.bits[bit] for bit in operands])
+            self.bits[result] = evaluate(self.algebra, op, [self.bits[bit] for bit in operands])
             self.set_on_host(result, self.on_host.issuperset(operands))
         elif op.results:
             self.opaque(op, qubits, Reason.UNKNOWN_GATE)

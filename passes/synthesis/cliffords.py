@@ -8,11 +8,11 @@ take that state back to the start, the lightest stabilizer first. Their inverse 
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
-from ...dialects.gates import Gate
-from ..analysis.actions import Action, action_of
-from ..analysis.bits import ZERO
-from ..analysis.paulis import X, Y, Z
-from ..analysis.stabilizers import Row, Tableau, weight
+from ...algebra.actions import Action, action_of
+from ...algebra.gates import Gate
+from ...algebra.parities import ZERO
+from ...algebra.paulis import X, Y, Z
+from ...algebra.tableau import Row, Tableau, weight
 from .preparation import Circuit, Move, inverse
 
 _CX = Gate("cx")

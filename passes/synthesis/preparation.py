@@ -9,9 +9,9 @@ sparse state, the merger of two basis states (Gleinig and Hoefler's idea).
 from collections.abc import Iterable, Sequence
 from typing import TypeAlias
 
-from ...dialects.gates import Gate
-from .rotations import IDENTITY, Rotation, as_gate, dagger, multiplex, product, to_zero
-from .states import NOISE, State
+from ...algebra.gates import Gate
+from ...algebra.rotations import IDENTITY, Rotation, as_gate, dagger, multiplex, product, to_zero
+from ...algebra.states import NOISE, State
 
 Circuit: TypeAlias = list[tuple[Gate, tuple[int, ...]]]
 """Gates with the places of their qubits in the state."""

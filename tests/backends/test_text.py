@@ -20,8 +20,8 @@ from qiskit.circuit.library import (
 from qiskit.quantum_info import Operator, random_unitary
 
 from xdsl_pcm import PcmError
+from xdsl_pcm.algebra.gates import STANDARD
 from xdsl_pcm.backends.emit import emit, to_circuit
-from xdsl_pcm.dialects.gates import STANDARD
 from xdsl_pcm.frontends.circuit import from_circuit
 from xdsl_pcm.frontends.files import read_bytes
 

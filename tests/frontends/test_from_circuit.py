@@ -25,9 +25,9 @@ from qiskit.circuit.classical import expr, types
 from qiskit.quantum_info import Operator, SparsePauliOp, random_clifford, random_unitary
 from reading import assert_acts_like, gates, ops
 
+from xdsl_pcm.algebra.gates import STANDARD, Call, Gate, Symbol
 from xdsl_pcm.backends.emit import to_circuit
 from xdsl_pcm.dialects.errors import PcmError
-from xdsl_pcm.dialects.gates import STANDARD, Call, Gate, Symbol
 from xdsl_pcm.dialects.layout import Layout
 from xdsl_pcm.frontends.angles import substitute
 from xdsl_pcm.frontends.circuit import from_circuit

@@ -13,9 +13,9 @@ from qiskit.circuit import Clbit, Gate, Instruction, Qubit, library
 from qiskit.quantum_info import Operator
 from reading import assert_acts_like, gates, ops, read
 
+from xdsl_pcm.algebra.gates import STANDARD, Call, Symbol
 from xdsl_pcm.backends.emit import emit, to_circuit
 from xdsl_pcm.dialects.errors import place_of
-from xdsl_pcm.dialects.gates import STANDARD, Call, Symbol
 from xdsl_pcm.dialects.layout import Layout
 from xdsl_pcm.frontends.circuit import from_circuit
 from xdsl_pcm.frontends.qasm import repeats

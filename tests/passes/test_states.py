@@ -6,8 +6,8 @@ from qiskit import QuantumCircuit
 from qiskit.circuit.library import HGate, RYGate, TGate, XGate, YGate
 from qiskit.quantum_info import Statevector
 
-from xdsl_pcm.passes.synthesis import states
-from xdsl_pcm.passes.synthesis.packed import Packed
+from xdsl_pcm.algebra import states
+from xdsl_pcm.algebra.packed import Packed
 
 WIDTH = 8
 

@@ -1,0 +1,101 @@
+"""A Pauli frame: Paulis that the circuit still owes, each under a parity of bits."""
+
+from collections.abc import Iterable, Sequence
+
+from .parities import ZERO, Parity
+from .paulis import Conjugation, X, Y, Z
+from .subgroups import nearby_rows
+from .tableau import Tableau
+
+_MAX_WEIGHT = 4096
+"""The total weight of the stabilizers that one attempt to shrink the frame may use."""
+
+Part = tuple[int, int]
+"""A qubit, and X or Z."""
+
+
+def parts_of(qubit: int, pauli: int) -> list[Part]:
+    return [(qubit, kind) for kind in (X, Z) if pauli & kind]
+
+
+class Frame:
+    """Signs do not matter: on each path they are a global phase."""
+
+    def __init__(self) -> None:
+        self.owed: dict[Part, Parity] = {}
+
+    def on(self, qubits: Iterable[int]) -> list[Part]:
+        owed = self.owed
+        return [(q, kind) for q in qubits for kind in (X, Z) if (q, kind) in owed] if owed else []
+
+    def add(self, parts: Iterable[Part], condition: Parity) -> None:
+        for part in parts:
+            if total := self.owed.pop(part, ZERO) ^ condition:
+                self.owed[part] = total
+
+    def take(self, parts: Iterable[Part]) -> dict[Parity, dict[int, int]]:
+        """Remove `parts`, and return them as one Pauli string for each condition."""
+        strings: dict[Parity, dict[int, int]] = {}
+        for qubit, kind in parts:
+            if (condition := self.owed.pop((qubit, kind), None)) is not None:
+                string = strings.setdefault(condition, {})
+                string[qubit] = string.get(qubit, 0) | kind
+        return strings
+
+    def _codes(self, qubits: Sequence[int]) -> list[tuple[int, list[Part]]]:
+        """The frame's factors on a gate's qubits. X and Z under one condition are a Y."""
+        codes: list[tuple[int, list[Part]]] = []
+        for place, qubit in enumerate(qubits):
+            parts = self.on((qubit,))
+            if len(parts) == 2 and self.owed[parts[0]] == self.owed[parts[1]]:
+                codes.append((Y << 2 * place, parts))
+            else:
+                codes += ((part[1] << 2 * place, [part]) for part in parts)
+        return codes
+
+    def blocked_by(self, gate: Conjugation, qubits: Sequence[int]) -> list[Part]:
+        """The parts that are no Paulis on the other side of the gate."""
+        return [p for code, parts in self._codes(qubits) if gate.residue(code) for p in parts]
+
+    def conjugate(self, gate: Conjugation, qubits: Sequence[int]) -> None:
+        """Move through a gate that blocks nothing."""
+        moves = [(c, self.owed[parts[0]]) for c, parts in self._codes(qubits) if c in gate.images]
+        for code, condition in moves:
+            change = code ^ gate.images[code][0]
+            for place, qubit in enumerate(qubits):
+                self.add(parts_of(qubit, change >> 2 * place & 3), condition)
+
+    def shrink(self, tableau: Tableau, qubits: Sequence[int]) -> tuple[set[int], set[int]]:
+        """
+        Reduce the frame by the stabilizers near `qubits`, if that leaves fewer parts.
+
+        A frame that stabilizes the state does nothing. Returns the qubits that were looked at,
+        and those on which the frame changed.
+        """
+        tableau.settle_all()
+        numbers: dict[Part, int] = {}
+        pivots: dict[int, int] = {}
+        total = 0
+        for row in nearby_rows(tableau, qubits):
+            if (total := total + len(row.paulis)) > _MAX_WEIGHT:
+                break
+            parts = (part for qubit, pauli in row.paulis.items() for part in parts_of(qubit, pauli))
+            vector = sum(1 << numbers.setdefault(part, len(numbers)) for part in parts)
+            while vector.bit_length() in pivots:
+                vector ^= pivots[vector.bit_length()]
+            if vector:
+                pivots[vector.bit_length()] = vector
+        before = [self.owed.get(part, ZERO) for part in numbers]
+        after = list(before)
+        for top, vector in sorted(pivots.items(), reverse=True):
+            if condition := after[top - 1]:
+                while vector:
+                    after[vector.bit_length() - 1] ^= condition
+                    vector ^= 1 << vector.bit_length() - 1
+        changed: set[int] = set()
+        if after.count(ZERO) > before.count(ZERO):
+            for part, old, new in zip(numbers, before, after, strict=True):
+                if old != new:
+                    self.add((part,), old ^ new)
+                    changed.add(part[0])
+        return {qubit for qubit, _ in numbers}, changed

@@ -1,0 +1,144 @@
+"""
+How a gate conjugates Pauli strings, found from its matrix and never from its name.
+
+A one-qubit Pauli is two bits, X and Z, so that Y is both. A string on a gate's qubits is a
+code with two bits for each, the first qubit lowest.
+"""
+
+import cmath
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache, lru_cache
+
+import numpy as np
+
+from .gates import TOLERANCE
+from .matrices import Matrix
+from .rotations import HADAMARD, Rotation, product
+
+X, Z, Y = 1, 2, 3
+NAMES = ("id", "x", "z", "y")
+
+PHASES = ((0, 0, 0, 0), (0, 0, 3, 1), (0, 1, 0, 3), (0, 3, 1, 0))
+"""p·q = i^PHASES[p][q] · (p ^ q)."""
+
+
+@dataclass(frozen=True)
+class Conjugation:
+    """
+    The Pauli strings that a gate takes to Pauli strings. They form a group.
+
+    For a Clifford gate that is every string. For any other it includes all that commute with it.
+    """
+
+    basis: tuple[int, ...]
+    """Generators of the group, in echelon form."""
+    images: dict[int, tuple[int, bool]]
+    """The image of each member that moves, and whether it changes sign."""
+    is_clifford: bool = False
+
+    @staticmethod
+    def of(
+        width: int, members: Iterable[int], images: dict[int, tuple[int, bool]]
+    ) -> "Conjugation":
+        basis: list[int] = []
+        for code in members:
+            for other in basis:
+                code = min(code, code ^ other)
+            if code:
+                basis = sorted([*basis, code], reverse=True)
+        moved = {code: image for code, image in images.items() if image != (code, False)}
+        return Conjugation(tuple(basis), moved, len(basis) == 2 * width)
+
+    def residue(self, code: int) -> int:
+        """A linear map that is 0 on the group alone."""
+        for member in self.basis:
+            code = min(code, code ^ member)
+        return code
+
+    def fixes(self, code: int) -> bool:
+        return code not in self.images and not self.residue(code)
+
+    def axis(self, place: int) -> tuple[int, bool] | None:
+        """Z or X, if the gate takes it on this qubit to itself, and whether it changes sign."""
+        for pauli in (Z, X):
+            code = pauli << 2 * place
+            image, is_negated = self.images.get(code, (code, False))
+            if image == code and not self.residue(code):
+                return pauli, is_negated
+        return None
+
+
+OPAQUE = Conjugation((), {})
+
+
+def _closed(width: int, images: dict[int, tuple[int, bool]]) -> Conjugation:
+    """At the edge of the tolerance the strings found may not be a group; then none is trusted."""
+    conjugation = Conjugation.of(width, images, images)
+    return conjugation if len(images) == 1 << len(conjugation.basis) else OPAQUE
+
+
+@cache
+def _strings(width: int) -> Matrix:
+    single = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, -1j], [1j, 0]]])
+    if width == 1:
+        return single
+    return np.array([np.kron(high, low) for high in single for low in _strings(width - 1)])
+
+
+def _images(matrix: Matrix) -> dict[int, tuple[int, bool]]:
+    strings = _strings(len(matrix).bit_length() - 1)
+    moved = (matrix @ strings @ matrix.conj().T).reshape(len(strings), -1)
+    weights = (moved @ strings.reshape(len(strings), -1).conj().T).real / len(matrix)
+    present = np.abs(weights) >= TOLERANCE
+    return {
+        code: (int(image), bool(weights[code, image] < 0))
+        for code, image in enumerate(present.argmax(axis=1))
+        if present[code].sum() == 1
+    }
+
+
+def conjugation_by(*matrices: Matrix) -> Conjugation:
+    """What all of `matrices` do alike."""
+    first, *others = (_images(matrix) for matrix in matrices)
+    alike = {
+        code: image for code, image in first.items() if all(o.get(code) == image for o in others)
+    }
+    return _closed(len(matrices[0]).bit_length() - 1, alike)
+
+
+def _bloch_images(rotation: Rotation) -> dict[int, tuple[complex, float]]:
+    """The image of each Pauli as a Bloch vector: x + iy, and z."""
+    a, b, c, d = rotation
+    a_, b_ = a.conjugate(), b.conjugate()
+    return {
+        X: (c * b_ + d * a_, 2 * (a * b_).real),
+        Z: (c * a_ - d * b_, abs(a) ** 2 - abs(b) ** 2),
+        Y: (1j * (d * a_ - c * b_), 2 * (a * b_).imag),
+    }
+
+
+@lru_cache(maxsize=4096)
+def conjugation_by_rotation(rotation: Rotation) -> Conjugation:
+    """`conjugation_by` for one qubit, without NumPy's overhead."""
+    images = {0: (0, False)}
+    for code, (plane, z) in _bloch_images(rotation).items():
+        parts = [
+            (p, w < 0) for p, w in ((X, plane.real), (Y, plane.imag), (Z, z)) if abs(w) >= TOLERANCE
+        ]
+        if len(parts) == 1:
+            images[code] = parts[0]
+    return _closed(1, images) if len(images) > 1 else OPAQUE
+
+
+def split_turn(rotation: Rotation, axis: int) -> tuple[Rotation, Rotation] | None:
+    """A turn D about Z or X and a Clifford C with `rotation` = D·C, if there are such."""
+    if axis == X:
+        if (parts := split_turn(product(HADAMARD, rotation), Z)) is None:
+            return None
+        return product(HADAMARD, product(parts[0], HADAMARD)), product(HADAMARD, parts[1])
+    planes = sorted((plane for plane, _ in _bloch_images(rotation).values()), key=abs)
+    if abs(planes[0]) >= TOLERANCE:
+        return None
+    phase = cmath.exp(1j * cmath.phase(planes[-1]))
+    return (1, 0, 0, phase), product((1, 0, 0, phase.conjugate()), rotation)

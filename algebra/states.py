@@ -1,0 +1,159 @@
+"""
+Sparse pure states: a mapping from basis state to amplitude. No function changes its argument.
+
+Most groups have a handful of amplitudes, and there a dict is faster than NumPy.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias
+
+from .gates import TOLERANCE
+from .packed import MAX_WIDTH, Packed
+
+State: TypeAlias = Mapping[int, complex]
+Columns: TypeAlias = Sequence[Sequence[tuple[int, complex]]]
+"""A matrix: for each column, its nonzero entries with their rows."""
+
+NOISE = 1e-14
+"""An amplitude below this is rounding error. It is far below `TOLERANCE`, since errors add up."""
+
+KETS: tuple[State, State] = ({0: 1 + 0j}, {1: 1 + 0j})
+
+_LARGE = 48
+"""From so many amplitudes on, arrays are faster."""
+
+
+def _fits(state: State, bits: int) -> bool:
+    return not (bits if type(state) is Packed else bits | max(state)) >> MAX_WIDTH
+
+
+def apply(
+    state: State, columns: Columns, places: Sequence[int], mask: int = 0, wanted: int = 0
+) -> State:
+    """Apply a matrix to the qubits at `places`, where the bits under `mask` are `wanted`."""
+    if len(state) >= _LARGE and len(places) == 1 and _fits(state, mask | 1 << places[0]):
+        return Packed.of(state).applied(columns, 1 << places[0], mask, wanted, NOISE)
+    if len(state) == 1 and len(places) == 1 and not mask:
+        ((basis, amplitude),), place = state.items(), places[0]
+        rest = basis & ~(1 << place)
+        return {
+            rest | row << place: entry * amplitude for row, entry in columns[basis >> place & 1]
+        }
+    offsets = [0]
+    for place in places:
+        offsets += [offset | 1 << place for offset in offsets]
+    moves = dict(zip(offsets, columns, strict=True))
+    targets = offsets[-1]
+    result: dict[int, complex] = {}
+    summed = False
+    for basis, amplitude in state.items():
+        if basis & mask != wanted:
+            result[basis] = amplitude
+            continue
+        local = basis & targets
+        rest = basis ^ local
+        for row, entry in moves[local]:
+            image = rest | offsets[row]
+            if image in result:
+                result[image] += entry * amplitude
+                summed = True
+            else:
+                result[image] = entry * amplitude
+    if summed:
+        return {basis: value for basis, value in result.items() if abs(value) > NOISE}
+    return result
+
+
+def tensor(low: State, width: int, high: State) -> State:
+    """The product of a state on `width` qubits and one on the qubits above them."""
+    return {i | j << width: a * b for j, b in high.items() for i, a in low.items()}
+
+
+def norm(state: State) -> float:
+    return math.hypot(*map(abs, state.values()))
+
+
+def scaled(state: State, factor: float) -> State:
+    return {basis: amplitude * factor for basis, amplitude in state.items()}
+
+
+def halves(state: State, place: int) -> tuple[State, State]:
+    """λ₀|φ₀⟩ and λ₁|φ₁⟩ in |ψ⟩ = λ₀|0⟩|φ₀⟩ + λ₁|1⟩|φ₁⟩, for the qubit at `place`."""
+    parts: tuple[dict[int, complex], dict[int, complex]] = ({}, {})
+    below = (1 << place) - 1
+    for basis, amplitude in state.items():
+        parts[basis >> place & 1][basis & below | basis >> 1 & ~below] = amplitude
+    return parts
+
+
+def _multiple(unit: State, other: State) -> complex | None:
+    """The z for which `other` is z times the normalized state `unit`, if there is one."""
+    z = sum(unit[basis].conjugate() * value for basis, value in other.items() if basis in unit)
+    error = sum(abs(value) ** 2 for basis, value in other.items() if basis not in unit)
+    error += sum(abs(other.get(basis, 0) - z * value) ** 2 for basis, value in unit.items())
+    return z if error < TOLERANCE**2 else None
+
+
+def same_ray(a: State, b: State) -> bool:
+    """Whether two normalized states are equal up to a phase."""
+    if a is b:
+        return True
+    basis = next(iter(a))
+    if abs(abs(a[basis]) - abs(b.get(basis, 0))) > TOLERANCE:
+        return False
+    return _multiple(a, b) is not None
+
+
+def _minor(state: State, place: int) -> float:
+    """A quick witness: it is 0 if the qubit at `place` is unentangled, and mostly not otherwise."""
+    bit, get = 1 << place, state.get
+    if type(state) is Packed and place < MAX_WIDTH:
+        return state.minor(bit)
+    first, last = min(state) & ~bit, max(state) & ~bit
+    return abs(get(first, 0) * get(last | bit, 0) - get(last, 0) * get(first | bit, 0))
+
+
+def patterns(state: State, mask: int) -> set[int]:
+    """The values that the bits under `mask` take."""
+    if type(state) is Packed and not mask >> MAX_WIDTH:
+        return state.patterns(mask)
+    return {basis & mask for basis in state}
+
+
+def factor_out(state: State, place: int) -> tuple[State, State] | None:
+    """The state of the qubit at `place` and that of the rest, unless they are entangled."""
+    if _minor(state, place) > 2 * TOLERANCE:
+        return None
+    parts = halves(state, place)
+    norms = (norm(parts[0]), norm(parts[1]))
+    large = int(norms[1] > norms[0])
+    rest = scaled(parts[large], 1 / norms[large])
+    if norms[1 - large] < TOLERANCE:
+        return KETS[large], rest
+    small = _multiple(rest, parts[1 - large])
+    return None if small is None else ({large: complex(norms[large]), 1 - large: small}, rest)
+
+
+def basis_value(state: State) -> bool | None:
+    """The outcome of measuring a one-qubit state, if it is certain."""
+    if abs(state.get(1, 0)) < TOLERANCE:
+        return False
+    return True if abs(state.get(0, 0)) < TOLERANCE else None
+
+
+def chance_of_one(state: State) -> float:
+    """The probability that measuring a one-qubit state gives 1."""
+    if (value := basis_value(state)) is not None:
+        return float(value)
+    return (abs(state[1]) / math.hypot(abs(state[0]), abs(state[1]))) ** 2
+
+
+def describe(state: State, width: int, limit: int = 8) -> str:
+    """The state as people write it, with the first qubit rightmost."""
+    terms: list[str] = []
+    for basis, amplitude in sorted(state.items())[:limit]:
+        real, imaginary = round(amplitude.real, 4) + 0.0, round(amplitude.imag, 4) + 0.0
+        number = f"({real:g}{imaginary:+g}i)" if imaginary else f"{real:g}"
+        terms.append(f"{'' if number == '1' else number}|{basis:0{width}b}>")
+    return " + ".join(terms) + (" + ..." if len(state) > limit else "")

@@ -1,0 +1,149 @@
+"""Searches in a stabilizer group: for an outcome, for a light member, for an intersection."""
+
+from collections.abc import Callable, Container, Iterable, Iterator
+
+from .parities import ZERO, Parity, in_order, is_runtime
+from .paulis import X, Z
+from .tableau import Row, Tableau, weight
+
+_CANDIDATES = 4
+"""How many of the lightest rows the search for a light stabilizer starts from."""
+
+
+def nearby_rows(tableau: Tableau, qubits: Iterable[int]) -> Iterator[Row]:
+    """The rows that are connected with `qubits` through shared qubits, nearest first."""
+    frontier = list(qubits)
+    seen_qubits = set(frontier)
+    seen: set[Row] = set()
+    for qubit in frontier:
+        for row in tableau.rows((qubit,)):
+            if row not in seen:
+                seen.add(row)
+                yield row
+                frontier += [other for other in row.paulis if other not in seen_qubits]
+                seen_qubits.update(row.paulis)
+
+
+class _Span:
+    """Gaussian elimination on rows as bit vectors, remembering which rows each one sums."""
+
+    def __init__(self) -> None:
+        self.rows: list[Row] = []
+        self._places: dict[int, int] = {}
+        self._pivots: dict[int, tuple[int, int]] = {}
+
+    def vector(self, paulis: dict[int, int]) -> int:
+        places = self._places
+        return sum(pauli << 2 * places.setdefault(q, len(places)) for q, pauli in paulis.items())
+
+    def reduce(self, vector: int, used: int) -> tuple[int, int]:
+        while vector and (pivot := self._pivots.get(vector.bit_length())) is not None:
+            vector, used = vector ^ pivot[0], used ^ pivot[1]
+        return vector, used
+
+    def add(self, row: Row) -> int:
+        """If the row depends on earlier ones, returns the set of rows that multiply to ±1."""
+        vector, used = self.reduce(self.vector(row.paulis), 1 << len(self.rows))
+        self.rows.append(row)
+        if not vector:
+            return used
+        self._pivots[vector.bit_length()] = (vector, used)
+        return 0
+
+    def product(self, used: int) -> Row:
+        result = Row({}, ZERO)
+        while used:
+            result.absorb(self.rows[used.bit_length() - 1])
+            used ^= 1 << used.bit_length() - 1
+        return result
+
+
+def certain_outcome(tableau: Tableau, qubit: int) -> Parity | None:
+    """The sign with which Z on `qubit` is in the group, if it is."""
+    tableau.settle(qubit)
+    rows = tableau.rows((qubit,))
+    if not rows or any(row.paulis[qubit] & X for row in rows):
+        return None
+    if (row := tableau.lone_fact(qubit)) is not None:
+        return row.sign
+    span = _Span()
+    wanted, used = span.vector({qubit: Z}), 0
+    for row in nearby_rows(tableau, (qubit,)):
+        span.add(row)
+        wanted, used = span.reduce(wanted, used)
+        if not wanted:
+            # Z takes the place of a row in its product, so that the rows stay independent.
+            sign = span.product(used).sign
+            tableau.remove(row)
+            tableau.measure(qubit, sign, isolate=not is_runtime(sign))
+            return sign
+    return None
+
+
+def _gain(row: Row, other: Row) -> int:
+    """How much lighter `row` becomes when it is multiplied by `other`."""
+    if weight(other) >= 2 * weight(row):
+        return 0
+    mine = row.paulis
+    return sum((mine[q] == pauli) if q in mine else -1 for q, pauli in other.paulis.items())
+
+
+def light_flip(
+    tableau: Tableau, qubit: int, scope: Container[int] | None, any_sign: bool = False
+) -> Row | None:
+    """
+    A light row within `scope` that anticommutes with Z on `qubit`.
+
+    Unless `any_sign`, its sign has no run-time bit. The search is greedy: the lightest such
+    string is hard to find.
+    """
+
+    def usable(row: Row) -> bool:
+        inside = scope is None or all(other in scope for other in row.paulis)
+        return inside and (any_sign or not is_runtime(row.sign))
+
+    def flips(row: Row) -> bool:
+        return bool(row.paulis.get(qubit, 0) & X)
+
+    tableau.settle(qubit)
+    if not any(map(flips, tableau.rows((qubit,)))):
+        return None
+    tableau.settle_all()
+    candidates = sorted(filter(usable, filter(flips, tableau.rows((qubit,)))), key=weight)
+    for row in candidates[:_CANDIDATES]:
+        while True:
+            helpers = (other for other in tableau.rows(row.paulis) if not flips(other))
+            gains = [(gain, other) for other in helpers if (gain := _gain(row, other)) > 0]
+            gains = [pair for pair in gains if usable(pair[1])]
+            if not gains:
+                break
+            tableau.multiply(row, max(gains, key=lambda pair: pair[0])[1])
+    return min(candidates, key=weight, default=None)
+
+
+def intersection(
+    first: Iterable[Row], second: Iterable[Row], merge: Callable[[Parity, Parity], Parity | None]
+) -> list[Row]:
+    """The strings in both groups, signed by `merge` of their two signs unless that is None."""
+    span = _Span()
+    for row in second:
+        span.add(row)
+    seconds = (1 << len(span.rows)) - 1
+    common: list[Row] = []
+    # Light rows first, or each of them would be paired with a heavy one.
+    for row in sorted(first, key=weight):
+        if used := span.add(row):
+            both = span.product(used & ~seconds)
+            sign = merge(both.sign, span.product(used & seconds).sign)
+            if sign is not None and both.paulis:
+                common.append(Row(both.paulis, sign))
+    return common
+
+
+def forget_terms(tableau: Tableau, since: int) -> None:
+    """Keep the facts whose signs hold no term that was born after `since`."""
+    rows = tableau.rows()
+    young = in_order({term for row in rows for term in row.sign if term.born > since})
+    if young:
+        places = {term: 1 << place for place, term in enumerate(young)}
+        tableau.keep_kernel(rows, lambda row: sum(places.get(term, 0) for term in row.sign))

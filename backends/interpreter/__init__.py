@@ -1,0 +1,1 @@
+"""Runs a program exactly. It shares no code with the passes."""

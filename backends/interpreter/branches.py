@@ -1,0 +1,313 @@
+"""
+Runs a program exactly, down every branch at once. It shares no code with the passes.
+
+A probabilistic operation is a coin like any other here, so the result of a program that holds
+them is the average over its instances.
+"""
+
+import math
+import operator
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from xdsl.dialects import scf
+from xdsl.dialects.builtin import ModuleOp
+from xdsl.ir import Block, Operation, SSAValue
+
+from ...algebra.boolean import Booleans
+from ...algebra.gates import Call, Expression, Gate, Symbol
+from ...algebra.matrices import target_matrix
+from ...dialects.attributes import WireType, wires_in
+from ...dialects.base import DECLARATIONS
+from ...dialects.classical import StoreOp
+from ...dialects.errors import PcmError, place_of
+from ...dialects.layout import Layout
+from ...dialects.logic import evaluate, is_logic
+from ...dialects.probabilistic import DrawOp, ProbabilisticGateOp
+from ...dialects.quantum import BarrierOp, BoxOp, DelayOp, GateOp, MeasureOp, OutputOp, ResetOp
+from .states import State, mix
+
+MAX_WORK = 1_000_000_000
+"""Amplitudes visited, which is some seconds' worth."""
+MAX_AMPLITUDES = 1 << 23
+"""Amplitudes held at once."""
+MAX_BRANCHES = 1 << 15
+LOOP_REMAINDER = 1e-13
+"""A loop is left once this fraction of the probability that entered it is still inside."""
+
+_BRANCH_WORK = 2_000
+"""What Python spends on one operation in one branch, counted in amplitudes."""
+
+_FUNCTIONS: dict[str, Callable[..., float]] = {
+    **{name: getattr(operator, name) for name in ("add", "sub", "mul", "neg", "abs")},
+    **{name: getattr(math, name) for name in ("pow", "exp", "log", "sin", "cos", "tan")},
+    **{f"arc{name}": getattr(math, f"a{name}") for name in ("sin", "cos", "tan")},
+    "div": operator.truediv,
+    "sign": lambda value: (value > 0) - (value < 0),
+}
+
+Record = tuple[bool, ...]
+"""A program's final bits, in order."""
+
+
+class Undecidable(PcmError):
+    """The program cannot be simulated."""
+
+
+class TooLarge(Undecidable):
+    """Simulating the program would take too long, or too much memory."""
+
+
+class _Branch(NamedTuple):
+    bits: dict[SSAValue, bool]
+    """The bits that something will still read. Each branch has a dictionary of its own."""
+    state: State
+
+
+def _evaluate(angle: Expression, parameters: Mapping[str, float]) -> float:
+    if isinstance(angle, Symbol):
+        return parameters[angle.name]
+    if isinstance(angle, Call):
+        return _FUNCTIONS[angle.function](*(_evaluate(a, parameters) for a in angle.arguments))
+    return angle
+
+
+def bound_gate(op: GateOp, parameters: Mapping[str, float]) -> Gate:
+    """The gate of `op` with numbers for angles. Raises `Undecidable` if it has no matrix."""
+    gate = op.gate
+    if gate.opaque:
+        raise Undecidable(f"nothing is known of what '{gate.name}' does", place_of(op))
+    try:
+        angles = tuple(_evaluate(angle, parameters) for angle in gate.params)
+    except (KeyError, ValueError, ArithmeticError):
+        angles = (math.nan,)
+    if not all(map(math.isfinite, angles)):
+        raise Undecidable(f"an angle of '{gate.name}' has no real value", place_of(op))
+    return gate._replace(params=angles)
+
+
+def _bits(values: Iterable[SSAValue]) -> list[SSAValue]:
+    return [value for value in values if not isinstance(value.type, WireType)]
+
+
+def _last_uses(block: Block) -> dict[Operation, list[SSAValue]]:
+    """For each operation, the block's own bits that nothing reads after it."""
+    ends: dict[SSAValue, Operation] = {}
+    for op in block.ops:
+        if op.prev_op is None:
+            ends.update(dict.fromkeys(_bits(block.args), op))
+        ends.update((bit, op) for inner in op.walk() for bit in inner.operands if bit in ends)
+        ends.update(dict.fromkeys(_bits(op.results), op))
+    dying: dict[Operation, list[SSAValue]] = {}
+    for bit, op in ends.items():
+        dying.setdefault(op, []).append(bit)
+    return dying
+
+
+def _weight(branches: Iterable[_Branch]) -> float:
+    return sum(branch.state.weight for branch in branches)
+
+
+def _split(branches: list[_Branch], bit: SSAValue) -> tuple[list[_Branch], list[_Branch]]:
+    return [b for b in branches if b.bits[bit]], [b for b in branches if not b.bits[bit]]
+
+
+class _Interpreter:
+    """Each method that takes branches consumes them, and returns those that follow."""
+
+    def __init__(self, layout: Layout, parameters: Mapping[str, float], work: int) -> None:
+        self.qubits = {wire: number for number, wire in enumerate(layout.first_wires)}
+        self.outputs = set(layout.final_bits)
+        self.parameters = parameters
+        self.work_left = work
+        self.last_uses: dict[Block, dict[Operation, list[SSAValue]]] = {}
+
+    def spend(self, work: int) -> None:
+        self.work_left -= work
+        if self.work_left < 0:
+            raise TooLarge("it takes too many steps")
+
+    def charge(self, branches: list[_Branch]) -> None:
+        """Accounts for one pass over the branches' states."""
+        amplitudes = sum(branch.state.amplitudes.size for branch in branches)
+        held = amplitudes + len(branches) * len(branches[0].bits)
+        if len(branches) > MAX_BRANCHES:
+            raise TooLarge(f"it has over {MAX_BRANCHES:,} branches")
+        if held > MAX_AMPLITUDES:
+            raise TooLarge(f"its state has over {MAX_AMPLITUDES:,} amplitudes")
+        self.spend(held + _BRANCH_WORK * len(branches))
+
+    def merged(self, branches: list[_Branch]) -> list[_Branch]:
+        """Adds up the branches that no later operation can tell apart by their bits."""
+        if len(branches) == 1:
+            return branches
+        groups: dict[object, list[_Branch]] = {}
+        for branch in branches:
+            true = frozenset(bit for bit, value in branch.bits.items() if value)
+            groups.setdefault((true, branch.state.active, branch.state.ones), []).append(branch)
+        for group in groups.values():
+            if len(group) > 1:
+                rows = len(group[0].state.amplitudes)
+                columns = sum(branch.state.amplitudes.shape[1] for branch in group)
+                self.spend(_BRANCH_WORK + rows * columns * min(rows, columns) // 4)
+        return [_Branch(g[0].bits, mix([branch.state for branch in g])) for g in groups.values()]
+
+    def assign(
+        self, branches: list[_Branch], targets: Sequence[SSAValue], sources: Sequence[SSAValue]
+    ) -> None:
+        for target, source in zip(wires_in(targets), wires_in(sources), strict=True):
+            self.qubits[target] = self.qubits[source]
+        if pairs := list(zip(_bits(targets), _bits(sources), strict=True)):
+            for bits, _ in branches:
+                bits.update([(target, bits[source]) for target, source in pairs])
+
+    def forget(self, branches: list[_Branch], op: Operation, block: Block) -> list[_Branch]:
+        """Drops the bits whose last use is `op`, which lets branches merge."""
+        if block not in self.last_uses:
+            self.last_uses[block] = _last_uses(block)
+        dead = [bit for bit in self.last_uses[block].get(op, ()) if bit not in self.outputs]
+        if not dead or not branches:
+            return branches
+        for bits, _ in branches:
+            for bit in dead:
+                del bits[bit]
+        return self.merged(branches)
+
+    def run(self, ops: Iterable[Operation], block: Block, branches: list[_Branch]) -> list[_Branch]:
+        for op in ops:
+            branches = self.forget(self.step(op, branches), op, block)
+        return branches
+
+    def region(
+        self, block: Block, branches: list[_Branch], results: Sequence[SSAValue]
+    ) -> list[_Branch]:
+        """Runs a block, and gives `results` the values that it yields."""
+        if not branches:
+            return branches
+        *body, end = block.ops
+        branches = self.run(body, block, branches)
+        self.assign(branches, results, end.operands)
+        return self.forget(branches, end, block)
+
+    def step(self, op: Operation, branches: list[_Branch]) -> list[_Branch]:
+        if is_logic(op):
+            self.spend(len(branches) * (_BRANCH_WORK // 10 + 10 * len(op.operands)))
+            for bits, _ in branches:
+                bits[op.results[0]] = evaluate(Booleans(), op, [bits[bit] for bit in op.operands])
+            return branches
+        if op.name in DECLARATIONS or isinstance(op, OutputOp):
+            return branches
+        if isinstance(op, StoreOp | BarrierOp | DelayOp):
+            self.assign(branches, op.results, op.operands)
+            return branches
+        self.charge(branches)
+        match op:
+            case GateOp():
+                self.assign(branches, op.results, op.operands)
+                return self.gate(op, branches)
+            case MeasureOp() | ResetOp():
+                return self.collapse(op, branches)
+            case scf.IfOp():
+                return self.conditional(op, branches)
+            case scf.WhileOp():
+                return self.loop(op, branches)
+            case BoxOp():
+                return self.region(op.body.block, branches, op.results)
+            case ProbabilisticGateOp():
+                return self.alternatives(op, branches)
+            case DrawOp():
+                return [after for branch in branches for after in _draw(op, branch)]
+        raise Undecidable(f"the interpreter does not know {op.name}", place_of(op))
+
+    def gate(self, op: GateOp, branches: list[_Branch]) -> list[_Branch]:
+        gate = bound_gate(op, self.parameters).with_explicit_controls()
+        qubits = [self.qubits[wire] for wire in op.operands]
+        if not qubits:
+            return branches
+        controls = dict(zip(qubits, gate.controls, strict=False))
+        matrix, targets = target_matrix(gate), qubits[len(controls) :]
+        return [_Branch(b.bits, b.state.after_gate(matrix, targets, controls)) for b in branches]
+
+    def collapse(self, op: MeasureOp | ResetOp, branches: list[_Branch]) -> list[_Branch]:
+        qubit = self.qubits[op.out] = self.qubits[op.wire]
+        split = [(bits, *outcome) for bits, state in branches for outcome in state.outcomes(qubit)]
+        if isinstance(op, MeasureOp):
+            return [_Branch({**bits, op.outcome: value}, state) for bits, value, state in split]
+        return self.merged(
+            [_Branch({**bits}, s._replace(ones=s.ones - {qubit})) for bits, _, s in split]
+        )
+
+    def conditional(self, op: scf.IfOp, branches: list[_Branch]) -> list[_Branch]:
+        taken, rest = _split(branches, op.cond)
+        if op.false_region.blocks:
+            rest = self.region(op.false_region.block, rest, op.results)
+        return self.region(op.true_region.block, taken, op.results) + rest
+
+    def loop(self, op: scf.WhileOp, branches: list[_Branch]) -> list[_Branch]:
+        before, after = op.before_region.block, op.after_region.block
+        *test, condition = before.ops
+        negligible = LOOP_REMAINDER * _weight(branches)
+        done: list[_Branch] = []
+        self.assign(branches, before.args, op.operands)
+        while branches and _weight(branches) >= negligible:
+            self.charge(branches + done)
+            staying, leaving = _split(self.run(test, before, branches), condition.operands[0])
+            self.assign(leaving, op.results, condition.operands[1:])
+            self.assign(staying, after.args, condition.operands[1:])
+            done = self.merged(done + self.forget(leaving, condition, before))
+            branches = self.region(after, self.forget(staying, condition, before), before.args)
+        return done
+
+    def alternatives(self, op: ProbabilisticGateOp, branches: list[_Branch]) -> list[_Branch]:
+        result: list[_Branch] = []
+        for weight, region in zip(op.weights.data, op.regions, strict=True):
+            if weight > 0:
+                copies = [_Branch({**bits}, state.scaled(weight)) for bits, state in branches]
+                self.assign(copies, region.block.args, op.operands)
+                result += self.region(region.block, copies, op.results)
+                self.charge(result)
+        return self.merged(result)
+
+
+def _draw(op: DrawOp, branch: _Branch) -> list[_Branch]:
+    chance = op.chances.data[sum(branch.bits[bit] << i for i, bit in enumerate(op.operands))]
+    return [
+        _Branch({**branch.bits, op.control: value}, branch.state.scaled(probability))
+        for value, probability in ((False, 1 - chance), (True, chance))
+        if probability > 0
+    ]
+
+
+def _initial_state(inputs: Collection[int], count: int) -> State:
+    if 4 ** len(inputs) > MAX_AMPLITUDES:
+        raise TooLarge(f"it has {len(inputs)} inputs")
+    state, hadamard, flip = State.zero(), target_matrix(Gate("h")), target_matrix(Gate("x"))
+    for reference, qubit in enumerate(sorted(inputs), count):
+        state = state.after_gate(hadamard, [reference], {})
+        state = state.after_gate(flip, [qubit], {reference: True})
+    return state
+
+
+def interpret(
+    module: ModuleOp,
+    *,
+    inputs: Collection[int] = (),
+    parameters: Mapping[str, float] | None = None,
+    work: int = MAX_WORK,
+) -> dict[Record, list[State]]:
+    """
+    Each possible record, with states that add up to its unnormalised density matrix.
+
+    The qubits in `inputs`, and those that the program marks as inputs, start in Bell pairs with
+    reference qubits, which are numbered after the program's own. Raises `Undecidable` for an
+    opaque gate, and `TooLarge` past `work` or another of this module's limits.
+    """
+    program = module.body.block
+    layout = Layout.of(program)
+    start = _Branch({}, _initial_state(layout.inputs.union(inputs), len(layout.first_wires)))
+    outcome: dict[Record, list[State]] = {}
+    for bits, state in _Interpreter(layout, parameters or {}, work).run(
+        program.ops, program, [start]
+    ):
+        outcome.setdefault(tuple(bits[bit] for bit in layout.final_bits), []).append(state)
+    return outcome

@@ -1,0 +1,84 @@
+"""What a program must declare before its first instruction: registers, parameters, stretches."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from ...algebra.gates import UNITS, Call, Expression, Symbol, symbols
+from .steps import Apply, Box, Delay, Run, Step, walk
+
+
+class Segment(NamedTuple):
+    """Consecutive qubits or bits: a register's own, or loose ones if there is no name."""
+
+    name: str | None
+    members: range
+
+
+def segments(count: int, registers: Mapping[str, tuple[int, ...]]) -> list[Segment]:
+    """Splits `count` qubits or bits, in order. The registers that own none of them are aliases."""
+    starts: dict[int, Segment] = {}
+    owned: set[int] = set()
+    for name, members in registers.items():
+        span = range(members[0], members[0] + len(members)) if members else range(0)
+        if members and members == tuple(span) and owned.isdisjoint(span):
+            starts[span.start] = Segment(name, span)
+            owned.update(span)
+    result: list[Segment] = []
+    position = 0
+    for start in [*sorted(starts), count]:
+        if position < start:
+            result.append(Segment(None, range(position, start)))
+        if start in starts:
+            result.append(starts[start])
+            position = starts[start].members.stop
+    return result
+
+
+def stretches_in(duration: Expression | None) -> list[str]:
+    """The stretches of a duration. A symbol inside a unit is a parameter instead."""
+    if isinstance(duration, Symbol):
+        return [duration.name]
+    if isinstance(duration, Call) and duration.function not in UNITS:
+        return [name for argument in duration.arguments for name in stretches_in(argument)]
+    return []
+
+
+class Symbols(NamedTuple):
+    """The names of a program's unbound values, in order of first use."""
+
+    parameters: list[str]
+    stretches: list[str]
+
+    @staticmethod
+    def of(steps: Sequence[Step[Any]]) -> "Symbols":
+        angles: list[Expression] = []
+        durations: list[Expression] = []
+        for step in walk(steps):
+            if isinstance(step, Box) and step.duration is not None:
+                durations.append(step.duration)
+            for instruction in step.instructions if isinstance(step, Run) else ():
+                if isinstance(instruction, Apply):
+                    angles += instruction.gate.params
+                elif isinstance(instruction, Delay):
+                    durations.append(instruction.duration)
+        stretches = {name: None for duration in durations for name in stretches_in(duration)}
+        names = {n: None for e in angles if isinstance(e, tuple) for n in symbols(e)}
+        names |= {n: None for e in durations for n in symbols(e) if n not in stretches}
+        return Symbols(list(names), list(stretches))
+
+
+def vector_element(name: str) -> tuple[str, int] | None:
+    """("θ", 3) for "θ[3]", which is how Qiskit names the elements of a `ParameterVector`."""
+    vector, bracket, rest = name.rpartition("[")
+    digits = rest.removesuffix("]")
+    if not (vector and bracket and digits != rest and digits.isascii() and digits.isdecimal()):
+        return None
+    return (vector, int(digits)) if len(digits) < 7 and str(int(digits)) == digits else None
+
+
+def vector_sizes(names: Sequence[str]) -> dict[str, int]:
+    """The vectors that these parameters belong to. Qiskit orders their elements by number."""
+    sizes: dict[str, int] = {}
+    for vector, index in filter(None, map(vector_element, names)):
+        sizes[vector] = max(sizes.get(vector, 0), index + 1)
+    return sizes

@@ -1,0 +1,212 @@
+"""
+Programs as plain lists of steps on numbered qubits and bits.
+
+The same steps serve three stages, which differ in how they give a bit: a `Plan` by a slot's
+number, a folded instance by a `Formula`, and a `Listing` by a `BitExpr` that the device evaluates.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
+
+from xdsl.ir import Operation
+
+from ...algebra.gates import Expression, Gate
+from .formulas import Atom
+
+V = TypeVar("V")
+
+
+class Apply(NamedTuple):
+    gate: Gate
+    qubits: tuple[int, ...]
+
+
+class Measure(NamedTuple):
+    name: str
+    qubits: tuple[int]
+    clbit: int
+    outcome: Atom
+    keep: bool
+
+
+class Reset(NamedTuple):
+    name: str
+    qubits: tuple[int]
+
+
+class Barrier(NamedTuple):
+    label: str | None
+    qubits: tuple[int, ...]
+
+
+class Delay(NamedTuple):
+    duration: Expression
+    qubits: tuple[int]
+
+
+Instruction: TypeAlias = Apply | Measure | Reset | Barrier | Delay
+
+
+class Run:
+    """Instructions that are the same in every instance that has them, so are prepared once."""
+
+    __slots__ = ("__weakref__", "instructions", "writes")
+
+    def __init__(self, instructions: Sequence[Instruction]) -> None:
+        self.instructions = instructions
+        self.writes = {i.clbit: i.outcome for i in instructions if isinstance(i, Measure)}
+
+
+@dataclass(slots=True, eq=False)
+class Store(Generic[V]):
+    """`place` is a clbit's number, or `~n` for the n-th Boolean variable."""
+
+    place: int
+    value: V
+
+
+@dataclass(slots=True, eq=False)
+class Merge(Generic[V]):
+    """A bit with two sources: a guard's two branches, or a loop's entry and its last turn."""
+
+    atom: Atom
+    slot: int
+    first: V
+    second: V
+
+
+@dataclass(slots=True, eq=False)
+class If(Generic[V]):
+    condition: V
+    then: Sequence[Step[V]]
+    otherwise: Sequence[Step[V]]
+    merges: Sequence[Merge[V]] = ()
+
+
+@dataclass(slots=True, eq=False)
+class While(Generic[V]):
+    """In a plan, `head` computes the condition from the merges."""
+
+    condition: V
+    body: Sequence[Step[V]]
+    merges: Sequence[Merge[V]] = ()
+    head: Sequence[Step[V]] = ()
+
+
+@dataclass(slots=True, eq=False)
+class Box(Generic[V]):
+    body: Sequence[Step[V]]
+    qubits: tuple[int, ...]
+    duration: Expression | None
+
+
+@dataclass(slots=True, eq=False)
+class Compute:
+    """In a plan: a logic operation whose result differs between instances."""
+
+    op: Operation
+    operands: tuple[int, ...]
+    slot: int
+
+
+@dataclass(slots=True, eq=False)
+class Draw:
+    """In a plan: a `pcm.draw`."""
+
+    chances: tuple[float, ...]
+    given: tuple[int, ...]
+    slot: int
+
+
+@dataclass(slots=True, eq=False)
+class Choice:
+    """In a plan: a `pcm.gate`. Each alternative has its gates and a value for each slot."""
+
+    weights: tuple[float, ...]
+    gates: Sequence[Sequence[Step[Any]]]
+    controls: Sequence[tuple[bool, ...]]
+    slots: tuple[int, ...]
+
+
+Step: TypeAlias = Run | Store[V] | If[V] | While[V] | Box[V] | Compute | Draw | Choice
+
+
+def blocks_of(step: Step[V]) -> Sequence[Sequence[Step[V]]]:
+    """The lists of steps directly inside `step`."""
+    if isinstance(step, If):
+        return step.then, step.otherwise
+    if isinstance(step, While):
+        return step.head, step.body
+    if isinstance(step, Box):
+        return (step.body,)
+    return step.gates if isinstance(step, Choice) else ()
+
+
+def walk(steps: Sequence[Step[V]]) -> Iterator[Step[V]]:
+    """Every step at any depth, in program order."""
+    pending = list(reversed(steps))
+    while pending:
+        step = pending.pop()
+        yield step
+        for block in reversed(blocks_of(step)):
+            pending += reversed(block)
+
+
+def instructions_of(steps: Sequence[Step[V]]) -> Iterator[Instruction]:
+    """Every instruction at any depth, in program order."""
+    return (i for step in walk(steps) if isinstance(step, Run) for i in step.instructions)
+
+
+class Read(NamedTuple):
+    """What a clbit or a variable holds: see `Store`."""
+
+    place: int
+
+
+class Not(NamedTuple):
+    term: BitExpr
+
+
+class Connect(NamedTuple):
+    """The "and", "or" or "xor" of two or more terms."""
+
+    operator: str
+    terms: tuple[BitExpr, ...]
+
+
+class Compare(NamedTuple):
+    """A whole register against a constant, by one of `classical.PREDICATES`."""
+
+    register: str
+    predicate: str
+    value: int
+
+
+BitExpr: TypeAlias = bool | Read | Not | Connect | Compare
+
+
+def balanced(items: Sequence[V], join: Callable[[V, V], V]) -> V:
+    """Joins the items in pairs, so that the result's depth is logarithmic in their number."""
+    if len(items) == 1:
+        return items[0]
+    half = (len(items) + 1) // 2
+    return join(balanced(items[:half], join), balanced(items[half:], join))
+
+
+class Listing(NamedTuple):
+    """One instance as the device runs it: `Run`, `Store`, `If`, `While` and `Box` alone."""
+
+    steps: Sequence[Step[BitExpr]]
+    variables: int
+    bits: dict[int, int]
+    """The final values that are settled at compile time."""
+    stale: Sequence[int]
+    """Those of `bits` in which the device may be left with another value."""
+
+    def storing(self, clbits: Sequence[int]) -> Listing:
+        """The same program, ending in assignments of these settled bits."""
+        stores: list[Step[BitExpr]] = [Store(clbit, bool(self.bits[clbit])) for clbit in clbits]
+        return self._replace(steps=[*self.steps, *stores])

@@ -1,0 +1,274 @@
+"""Builds a `QuantumCircuit` from a listing."""
+
+import copy
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+from qiskit import circuit as qc
+from qiskit.circuit.classical import expr, types
+from qiskit.transpiler import CouplingMap, PassManager
+from qiskit.transpiler.passes import ApplyLayout, TrivialLayout
+
+from ...dialects.errors import PcmError
+from ...dialects.layout import Layout
+from ..plan.conditions import MAX_WORD, bit_by_bit
+from ..plan.declarations import Symbols, segments, stretches_in
+from ..plan.names import Names
+from ..plan.steps import (
+    Apply,
+    BitExpr,
+    Box,
+    Compare,
+    Delay,
+    If,
+    Listing,
+    Measure,
+    Not,
+    Read,
+    Run,
+    Step,
+    Store,
+    While,
+    balanced,
+)
+from .operations import Operations
+
+CONNECTIVES = {"and": expr.logic_and, "or": expr.logic_or, "xor": expr.bit_xor}
+COMPARISONS = {
+    "eq": expr.equal,
+    "ne": expr.not_equal,
+    "lt": expr.less,
+    "le": expr.less_equal,
+    "gt": expr.greater,
+    "ge": expr.greater_equal,
+}
+
+
+def _declare(
+    circuit: qc.QuantumCircuit, kind: Any, count: int, registers: Mapping[str, tuple[int, ...]]
+) -> None:
+    own: dict[str, qc.Register] = {}
+    bits: list[qc.Bit] = []
+    for name, members in segments(count, registers):
+        if name is None:
+            bits += [kind.bit_type() for _ in members]
+        else:
+            own[name] = kind(len(members), name)
+            bits += own[name]
+    circuit.add_bits(bits)
+    for name, members in registers.items():
+        circuit.add_register(own.get(name) or kind(name=name, bits=[bits[i] for i in members]))
+
+
+def _blank(layout: Layout, like: qc.QuantumCircuit | None) -> qc.QuantumCircuit:
+    """The circuit's bits, registers and layout, with no instruction."""
+    size = len(layout.first_wires), len(layout.final_bits)
+    if like is not None:
+        if size != (like.num_qubits, like.num_clbits):
+            raise PcmError("the circuit to imitate has other qubits or bits than the program")
+        blank = like.copy_empty_like(vars_mode="drop")
+        blank.global_phase = 0
+        return blank
+    blank = qc.QuantumCircuit()
+    _declare(blank, qc.QuantumRegister, size[0], layout.qubit_registers)
+    if layout.physical and size[0]:
+        blank = PassManager([TrivialLayout(CouplingMap.from_line(size[0])), ApplyLayout()]).run(
+            blank
+        )
+    _declare(blank, qc.ClassicalRegister, size[1], layout.bit_registers)
+    return blank
+
+
+class _Prepared(NamedTuple):
+    """A run in Qiskit's terms."""
+
+    instructions: list[Any]
+    phase: Any
+    qubits: set[int]
+    stretches: set[str]
+
+
+@dataclass
+class _Body:
+    """The instructions of a block, and all that they use."""
+
+    instructions: list[Any] = field(default_factory=list)
+    phase: Any = 0.0
+    qubits: set[int] = field(default_factory=set)
+    places: set[int] = field(default_factory=set)
+    registers: set[str] = field(default_factory=set)
+    stretches: set[str] = field(default_factory=set)
+
+    def use(self, other: "_Body") -> None:
+        self.qubits |= other.qubits
+        self.places |= other.places
+        self.registers |= other.registers
+        self.stretches |= other.stretches
+
+    def fill(self, circuit: qc.QuantumCircuit) -> qc.QuantumCircuit:
+        # Despite its name, `_append` is Qiskit's documented way to add checked instructions.
+        append: Any = circuit._append
+        for instruction in self.instructions:
+            append(instruction)
+        circuit.global_phase = self.phase
+        return circuit
+
+
+class CircuitBuilder:
+    """
+    Builds the instances of one program. Each run is translated once, for all of them.
+
+    With `spare_bits`, the variables are the clbits of one more register. Aer runs no `Var`.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        names: Symbols,
+        like: qc.QuantumCircuit | None,
+        spare_bits: bool = False,
+    ) -> None:
+        self.layout = layout
+        self.spare_bits = spare_bits
+        self.blank = _blank(layout, like)
+        self.qubits, self.clbits = list(self.blank.qubits), list(self.blank.clbits)
+        self.reads = [expr.lift(clbit) for clbit in self.clbits]
+        self.registers = {register.name: register for register in self.blank.cregs}
+        self.operations = Operations(names, like)
+        for stretch in self.operations.stretches.values():
+            self.blank.add_stretch(stretch)
+        taken = [*layout.qubit_registers, *layout.bit_registers, *names.parameters]
+        self.names = Names([*taken, *self.operations.stretches])
+        self.variables: list[Any] = []
+        self.prepared: WeakKeyDictionary[Run, _Prepared] = WeakKeyDictionary()
+
+    def build(self, listing: Listing) -> qc.QuantumCircuit:
+        while len(self.variables) < listing.variables:
+            name = self.names.fresh(f"v{len(self.variables)}")
+            self.variables.append(
+                expr.lift(qc.Clbit()) if self.spare_bits else expr.Var.new(name, types.Bool())
+            )
+        circuit = self.blank.copy_empty_like()
+        variables = self.variables[: listing.variables]
+        if variables and self.spare_bits:
+            name, bits = self.names.of("spare", "spare"), [variable.var for variable in variables]
+            circuit.add_register(qc.ClassicalRegister(name=name, bits=bits))
+        else:
+            for variable in variables:
+                circuit.add_var(variable, False)
+        # The copy has operations of its own, so editing it changes no other instance.
+        circuit = self._body(listing.steps, False).fill(circuit).copy()
+        circuit.metadata = copy.deepcopy(circuit.metadata)
+        return circuit
+
+    def _prepare(self, run: Run) -> _Prepared:
+        instructions: list[Any] = []
+        phase: Any = 0.0
+        stretches: set[str] = set()
+        for item in run.instructions:
+            if isinstance(item, Apply) and not item.qubits:
+                phase += self.operations.angle(item.gate.params[0])
+                continue
+            if isinstance(item, Delay):
+                stretches.update(stretches_in(item.duration))
+            qubits = [self.qubits[qubit] for qubit in item.qubits]
+            clbits = (self.clbits[item.clbit],) if isinstance(item, Measure) else ()
+            operation = self.operations.operation(item)
+            instructions.append(qc.CircuitInstruction(operation, qubits, clbits))
+        used = {qubit for item in run.instructions for qubit in item.qubits}
+        prepared = self.prepared[run] = _Prepared(instructions, phase, used, stretches)
+        return prepared
+
+    def _body(self, steps: Sequence[Step[BitExpr]], nested: bool = True) -> _Body:
+        body = _Body()
+        for step in steps:
+            if type(step) is Run:
+                run = self.prepared.get(step) or self._prepare(step)
+                body.instructions += run.instructions
+                body.phase += run.phase
+                if nested:
+                    body.qubits |= run.qubits
+                    body.places.update(step.writes)
+                    body.stretches |= run.stretches
+            elif type(step) is Store:
+                target = self._expression(Read(step.place), body)
+                store = qc.Store(target, self._expression(step.value, body))
+                body.instructions.append(qc.CircuitInstruction(store))
+            elif isinstance(step, If | While | Box):
+                self._control_flow(step, body)
+        return body
+
+    def _control_flow(
+        self, step: If[BitExpr] | While[BitExpr] | Box[BitExpr], outer: _Body
+    ) -> None:
+        used = _Body()
+        if isinstance(step, If):
+            bodies = [self._body(step.then)]
+            bodies += [self._body(step.otherwise)] if step.otherwise else []
+        else:
+            bodies = [self._body(step.body)]
+        for body in bodies:
+            used.use(body)
+        if isinstance(step, Box):
+            used.qubits.update(step.qubits)
+            used.stretches.update(stretches_in(step.duration))
+            timing = () if step.duration is None else self.operations.duration(step.duration)
+            operation = qc.BoxOp(self._block(bodies[0], used), *timing)
+        else:
+            condition = self._condition(step.condition, used)
+            kind: Any = qc.IfElseOp if isinstance(step, If) else qc.WhileLoopOp
+            operation = kind(condition, *(self._block(body, used) for body in bodies))
+        block = operation.blocks[0]
+        outer.instructions.append(qc.CircuitInstruction(operation, block.qubits, block.clbits))
+        outer.use(used)
+
+    def _block(self, body: _Body, used: _Body) -> qc.QuantumCircuit:
+        """Blocks are made of the circuit's own bits, since Aer does not map an expression's."""
+        places = sorted(used.places)
+        block = qc.QuantumCircuit(
+            [self.qubits[qubit] for qubit in sorted(used.qubits)],
+            [self.clbits[place] for place in places if place >= 0],
+            name="block",
+        )
+        for name in sorted(body.registers):
+            block.add_register(self.registers[name])
+        for place in places:
+            if place < 0 and self.spare_bits:
+                block.add_bits([self.variables[~place].var])
+            elif place < 0:
+                block.add_capture(self.variables[~place])
+        for name in sorted(used.stretches):
+            block.add_capture(self.operations.stretches[name])
+        return body.fill(block).copy()
+
+    def _condition(self, term: BitExpr, used: _Body) -> Any:
+        """Prefers the plain forms, which every device with feedforward takes."""
+        read = term.term if isinstance(term, Not) else term
+        if isinstance(read, Read) and read.place >= 0:
+            used.places.add(read.place)
+            return self.clbits[read.place], int(read is term)
+        if isinstance(term, Compare) and term.predicate == "eq":
+            return self._register(term.register, used), term.value
+        return self._expression(term, used)
+
+    def _register(self, name: str, used: _Body) -> qc.ClassicalRegister:
+        used.registers.add(name)
+        used.places.update(self.layout.bit_registers[name])
+        return self.registers[name]
+
+    def _expression(self, term: BitExpr, used: _Body) -> expr.Expr:
+        if isinstance(term, bool):
+            return expr.lift(term)
+        if isinstance(term, Read):
+            used.places.add(term.place)
+            return self.reads[term.place] if term.place >= 0 else self.variables[~term.place]
+        if isinstance(term, Not):
+            return expr.logic_not(self._expression(term.term, used))
+        if isinstance(term, Compare):
+            if len(members := self.layout.bit_registers[term.register]) > MAX_WORD:
+                return self._expression(bit_by_bit(term, members), used)
+            return COMPARISONS[term.predicate](self._register(term.register, used), term.value)
+        operands = [self._expression(operand, used) for operand in term.terms]
+        return balanced(operands, CONNECTIVES[term.operator])

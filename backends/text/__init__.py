@@ -1,0 +1,1 @@
+"""Writes OpenQASM and Python source."""

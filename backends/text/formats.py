@@ -1,0 +1,19 @@
+"""The text formats, by name."""
+
+from ...dialects.errors import PcmError
+from ...dialects.layout import Layout
+from ..plan.steps import Listing
+from .python import PythonWriter
+from .qasm2 import Qasm2Writer
+from .qasm3 import Qasm3Writer
+
+WRITERS = {"qasm3": Qasm3Writer, "qasm2": Qasm2Writer, "qiskit": PythonWriter}
+
+EXTENSIONS = {"qasm3": ".qasm", "qasm2": ".qasm", "qiskit": ".py"}
+
+
+def write(listing: Listing, layout: Layout, format: str) -> str:
+    """An instance as a whole file, its settled bits included."""
+    if format not in WRITERS:
+        raise PcmError(f"unknown format {format!r}: choose from {', '.join(WRITERS)}")
+    return "\n".join(WRITERS[format](listing, layout).lines()) + "\n"

@@ -1,0 +1,227 @@
+"""Writes OpenQASM 2, which can only test one register for one value before one instruction."""
+
+import itertools
+import re
+from collections.abc import Callable, Mapping, Sequence
+from typing import NoReturn
+
+from ...algebra.gates import STANDARD, Call, Gate
+from ...dialects.errors import PcmError
+from ..plan.declarations import segments
+from ..plan.steps import (
+    Apply,
+    Barrier,
+    BitExpr,
+    Box,
+    Compare,
+    Connect,
+    Delay,
+    If,
+    Instruction,
+    Measure,
+    Not,
+    Read,
+    Run,
+    Step,
+    Store,
+    While,
+    instructions_of,
+)
+from .decomposition import controlled_definition, unitary_definition
+from .qasm import QasmWriter, formal_arguments, parenthesized, remark
+
+_KEYWORDS = """
+    include qreg creg gate opaque measure reset barrier if pi sin cos tan exp ln sqrt asin acos
+    atan
+"""
+_QELIB = "u3 u2 u1 cx id x y z h s sdg t tdg rx ry rz cz cy ch ccx crz cu1 cu3"
+_INCLUDED = {name: name for name in _QELIB.split()} | {"u": "u3", "p": "u1", "cp": "cu1"}
+_FUNCTIONS = {"exp": "exp", "log": "ln", "sin": "sin", "cos": "cos", "tan": "tan"}
+_CONSTRUCTS: dict[type, str] = {
+    Store: "an assignment to a bit or a variable",
+    If: "a nested guard",
+    While: "a while loop",
+    Box: "a box",
+}
+_MAX_CASE_BITS = 4
+"""A guard is repeated for the values of at most this many bits."""
+
+
+def _refuse(what: str) -> NoReturn:
+    raise PcmError(f"OpenQASM 2 cannot express {what}; write OpenQASM 3 (qasm3) instead")
+
+
+def _unbound(name: str) -> NoReturn:
+    _refuse(f"the unbound parameter {name!r}")
+
+
+class Qasm2Writer(QasmWriter):
+    RESERVED = frozenset(f"{_KEYWORDS} {_QELIB}".split())
+
+    @staticmethod
+    def repair(name: str) -> str:
+        legal = re.sub(r"[^A-Za-z0-9_]", "_", name)
+        return legal if re.match("[a-z]", legal) else f"r_{legal}"
+
+    def lines(self) -> list[str]:
+        layout = self.layout
+        self.cregs: dict[str, range] = {}
+        # No bit can be assigned, so those that are not measured yet hold 0.
+        self.measured: set[int] = set()
+        head = self.declarations("qreg", len(layout.first_wires), layout.qubit_registers)
+        head += self.declarations("creg", len(layout.final_bits), layout.bit_registers)
+        body: list[str] = []
+        for step in self.listing.steps:
+            body += self.guard(step) if isinstance(step, If) else self.straight([step])
+        if bits := self.listing.bits:
+            body.append("// Settled at compile time. These values replace the device's:")
+            body += [f"// {self.clbits[clbit]} = {bits[clbit]};" for clbit in sorted(bits)]
+        return ["OPENQASM 2.0;", 'include "qelib1.inc";', *self.definitions, *head, *body]
+
+    def declarations(
+        self, kind: str, count: int, registers: Mapping[str, tuple[int, ...]]
+    ) -> list[str]:
+        lines: list[str] = []
+        parts = segments(count, registers)
+        for name, members in parts:
+            register = self.names.fresh(f"{kind[0]}_loose") if name is None else self.register(name)
+            lines.append(f"{kind} {register}[{len(members)}];")
+            spellings = self.qubits if kind == "qreg" else self.clbits
+            spellings += [f"{register}[{offset}]" for offset in range(len(members))]
+            if kind == "creg":
+                self.cregs[register] = members
+        owners = {name for name, _ in parts}
+        for name, members in registers.items():
+            if not members:
+                lines.append(f"// The register {self.register(name)} is empty.")
+            elif name not in owners:
+                _refuse(f"the register {name!r}, which shares or reorders its members")
+        return lines
+
+    def function(self, call: Call, symbol: Callable[[str], str]) -> str:
+        if call.function == "pow":
+            return " ^ ".join(self.operand(argument, symbol) for argument in call.arguments)
+        argument = self.expression(call.arguments[0], symbol)
+        if call.function not in _FUNCTIONS:
+            _refuse(f"the function {call.function}")
+        return f"{_FUNCTIONS[call.function]}({argument})"
+
+    def spelled(self, step: Apply, params: str, qubits: Sequence[str], inner: bool) -> list[str]:
+        """The language has no global phase, and no way to make one show."""
+        return [f"{self.gate_name(step)}{params} {', '.join(qubits)};"] if qubits else []
+
+    def gate_name(self, step: Apply) -> str:
+        gate, count = step.gate._replace(label=None), len(step.qubits)
+        if gate.opaque:
+            if gate.controls:
+                _refuse(f"a control on the opaque gate {gate.name!r}")
+            formals, qubits = formal_arguments(len(gate.params), count)
+            name = self.opaque_name(step)
+            return self.declare(name, f"opaque {name}{parenthesized(formals)} {', '.join(qubits)};")
+        if gate.name == "unitary":
+            name = self.names.of(gate, "unitary_gate")
+            return self.define(name, 0, count, lambda: _with_controls(gate))
+        arity = STANDARD[gate.name][1]
+        if gate.controls:
+            pattern = "".join("c" if fires else "o" for fires in gate.controls)
+            name = self.names.of((gate.name, gate.controls), f"{pattern}_{gate.name}")
+            return self.define(name, arity, count, lambda: controlled_definition(gate, count))
+        return _INCLUDED.get(gate.name) or self.define_standard(gate.name)
+
+    def instruction(self, item: Instruction) -> list[str]:
+        if isinstance(item, Apply):
+            return self.gate(item, self.qubits, _unbound)
+        qubits = ", ".join(self.qubits[qubit] for qubit in item.qubits)
+        if isinstance(item, Barrier):
+            return [f"barrier {qubits};{remark(item.label)}"]
+        if isinstance(item, Delay):
+            _refuse("a delay")
+        if item.name != ("measure" if isinstance(item, Measure) else "reset"):
+            _refuse(f"the device's instruction {item.name!r}")
+        if isinstance(item, Measure):
+            self.measured.add(item.clbit)
+            return [f"measure {qubits} -> {self.clbits[item.clbit]};"]
+        return [f"reset {qubits};"]
+
+    def straight(self, steps: Sequence[Step[BitExpr]]) -> list[str]:
+        lines: list[str] = []
+        for step in steps:
+            if not isinstance(step, Run):
+                _refuse(_CONSTRUCTS[type(step)])
+            for item in step.instructions:
+                lines += self.instruction(item)
+        return lines
+
+    def guard(self, step: If[BitExpr]) -> list[str]:
+        """Tests the register before each instruction, for each value that leads to it."""
+        wanted, holds = self.literals(step.condition)
+        register = next(name for name, bits in self.cregs.items() if min(wanted) in bits)
+        members = self.cregs[register]
+        if any(clbit not in members for clbit in wanted):
+            _refuse("a guard on bits of several registers")
+        matching, others = (step.then, step.otherwise) if holds else (step.otherwise, step.then)
+        cases = [(matching, self.values(register, wanted))] if matching else []
+        if others:
+            excluded = self.values(register, wanted)
+            cases.append((others, [v for v in self.values(register, {}) if v not in excluded]))
+        lines: list[str] = []
+        tests = 0
+        for steps, values in cases:
+            lines += [
+                f"if ({register} == {value}) {line}"
+                for line in self.straight(steps)
+                for value in values
+            ]
+            for item in instructions_of(steps):
+                if isinstance(item, Barrier):
+                    _refuse("a barrier under a guard")
+                # Once the register is written, any later test would see the new value.
+                if tests or (isinstance(item, Measure) and item.clbit in members):
+                    tests += len(values)
+            if tests > 1 or (tests and steps is not cases[-1][0]):
+                _refuse(f"a guard on {register} whose branches go on after writing {register}")
+        return lines
+
+    def literals(self, term: BitExpr) -> tuple[dict[int, bool], bool]:
+        """The bits that `term` asks for, and whether it holds when they match or when not."""
+        if isinstance(term, Not):
+            wanted, holds = self.literals(term.term)
+            return wanted, not holds
+        if isinstance(term, Read) and term.place >= 0:
+            return {term.place: True}, True
+        if isinstance(term, Compare) and term.predicate in ("eq", "ne"):
+            members = self.layout.bit_registers[term.register]
+            wanted = {clbit: bool(term.value >> i & 1) for i, clbit in enumerate(members)}
+            return wanted, term.predicate == "eq"
+        if isinstance(term, Connect) and term.operator == "and":
+            wanted = {}
+            for part, holds in map(self.literals, term.terms):
+                for clbit, value in part.items():
+                    if len(part) > 1 and not holds:
+                        _refuse("a guard that joins comparisons with and")
+                    if wanted.setdefault(clbit, value == holds) != (value == holds):
+                        _refuse("a guard that contradicts itself")
+            return wanted, True
+        _refuse(f"a guard that uses {term.operator if isinstance(term, Connect) else '< or >'}")
+
+    def values(self, register: str, wanted: Mapping[int, bool]) -> list[int]:
+        """The values that the register may hold now and that have the wanted bits."""
+        members = self.cregs[register]
+        free = [clbit for clbit in members if clbit in self.measured and clbit not in wanted]
+        if len(free) > _MAX_CASE_BITS:
+            _refuse(f"a guard that holds for many values of {register} (an else, or a single bit)")
+        base = sum(value << clbit - members.start for clbit, value in wanted.items())
+        choices = [(0, 1 << clbit - members.start) for clbit in free]
+        return sorted(base + sum(choice) for choice in itertools.product(*choices))
+
+
+def _with_controls(gate: Gate) -> list[Apply]:
+    """A `unitary`'s definition, with its controls on each gate."""
+    extra = len(gate.controls)
+    return [
+        Apply(
+            step.gate._replace(controls=gate.controls + step.gate.controls),
+            (*range(extra), *(qubit + extra for qubit in step.qubits)),
+        )
+        for step in unitary_definition(gate)
+    ]

@@ -1,0 +1,211 @@
+"""Writes OpenQASM 3."""
+
+import unicodedata
+from collections.abc import Callable, Mapping, Sequence
+
+from ...algebra.gates import UNITS, Call, Expression
+from ...dialects.errors import PcmError
+from ..plan.declarations import Symbols, segments
+from ..plan.steps import (
+    Apply,
+    Barrier,
+    BitExpr,
+    Box,
+    Compare,
+    Connect,
+    Delay,
+    If,
+    Instruction,
+    Measure,
+    Not,
+    Read,
+    Run,
+    Step,
+    Store,
+    While,
+    balanced,
+)
+from .decomposition import unitary_definition
+from .qasm import QasmWriter, formal_arguments, indented, number, parenthesized, remark
+
+_KEYWORDS = """
+    OPENQASM include defcalgrammar def cal defcal gate extern box let break continue if else end
+    return for while in switch case default nop pragma input output const readonly mutable qreg
+    qubit creg bool bit int uint float angle complex array void duration stretch gphase inv pow
+    ctrl negctrl durationof delay reset measure barrier true false im opaque
+    pi π tau τ euler ℇ U CX phase cphase arccos arcsin arctan ceiling cos exp floor log mod
+    popcount rotl rotr sin sqrt tan real imag sizeof
+"""
+_STDGATES = """
+    p x y z h s sdg t tdg sx rx ry rz cx cy cz cp crx cry crz ch swap ccx cswap cu id u1 u2 u3
+"""
+_INCLUDED = frozenset(_STDGATES.split())
+_LETTERS = ("Lu", "Ll", "Lt", "Lm", "Lo", "Nl")
+_CONNECTIVES = {"and": " && ", "or": " || ", "xor": " ^ "}
+_PREDICATES = {"eq": "==", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}
+_LONGEST_CHAIN = 16
+"""More terms are grouped in pairs, for readers that recurse along a chain."""
+
+
+class Qasm3Writer(QasmWriter):
+    RESERVED = _INCLUDED.union(_KEYWORDS.split())
+
+    @staticmethod
+    def repair(name: str) -> str:
+        legal = "".join(
+            c if c in "0123456789" or unicodedata.category(c) in _LETTERS else "_"
+            for c in name.removesuffix("]")
+        )
+        return legal if legal and legal[0] not in "0123456789" else f"_{legal}"
+
+    def lines(self) -> list[str]:
+        listing, layout = self.listing, self.layout
+        used = Symbols.of(listing.steps)
+        self.names.claim((("symbol", name), name) for name in used.parameters + used.stretches)
+        head = [f"input float[64] {self.symbol(name)};" for name in used.parameters]
+        head += self.declarations("bit", len(layout.final_bits), layout.bit_registers, self.clbits)
+        count = len(layout.first_wires)
+        if layout.physical:
+            self.qubits += [f"${qubit}" for qubit in range(count)]
+        else:
+            head += self.declarations("qubit", count, layout.qubit_registers, self.qubits)
+        head += [f"stretch {self.symbol(name)};" for name in used.stretches]
+        head += [f"bool {self.place(~index)} = false;" for index in range(listing.variables)]
+        body = self.block(listing.storing(sorted(listing.bits)).steps)
+        return ["OPENQASM 3.0;", 'include "stdgates.inc";', *self.definitions, *head, *body]
+
+    def symbol(self, name: str) -> str:
+        return self.names.of(("symbol", name), name)
+
+    def place(self, place: int) -> str:
+        return self.clbits[place] if place >= 0 else self.names.of(place, f"v{~place}")
+
+    def declarations(
+        self, kind: str, count: int, registers: Mapping[str, tuple[int, ...]], names: list[str]
+    ) -> list[str]:
+        """Declares the qubits or the bits in order, and lists how to spell each in `names`."""
+        lines: list[str] = []
+        slices: list[str] = []
+        owners: set[str | None] = set()
+        for name, members in segments(count, registers):
+            owners.add(name)
+            if name is None:
+                loose = [self.names.fresh(f"_{kind}{member}") for member in members]
+                lines += [f"{kind} {identifier};" for identifier in loose]
+                names += loose
+                slices += loose
+            else:
+                register = self.register(name)
+                lines.append(f"{kind}[{len(members)}] {register};")
+                names += [f"{register}[{offset}]" for offset in range(len(members))]
+                slices += [f"{register}[{offset}:{offset}]" for offset in range(len(members))]
+        for name, members in registers.items():
+            if not members:
+                lines.append(f"// The register {self.register(name)} is empty.")
+            elif name not in owners:
+                parts = " ++ ".join(slices[member] for member in members)
+                lines.append(f"let {self.register(name)} = {parts};")
+        return lines
+
+    def function(self, call: Call, symbol: Callable[[str], str]) -> str:
+        function, first = call.function, call.arguments[0]
+        if function in UNITS:
+            return self.duration(function, first, symbol)
+        if function == "pow":
+            return " ** ".join(self.operand(argument, symbol) for argument in call.arguments)
+        if function == "abs":
+            return f"sqrt({self.operand(first, symbol)} ** 2)"
+        if function == "sign":
+            raise PcmError("OpenQASM 3 has no sign function: bind that angle's parameters first")
+        return f"{function}({self.expression(first, symbol)})"
+
+    def duration(self, unit: str, amount: Expression, symbol: Callable[[str], str]) -> str:
+        if isinstance(amount, tuple):
+            return f"{self.operand(amount, symbol)} * {self.duration(unit, 1.0, symbol)}"
+        if unit == "ps":
+            amount, unit = amount / 1000, "ns"
+        return number(amount).removesuffix(".0") + unit
+
+    def spelled(self, step: Apply, params: str, qubits: Sequence[str], inner: bool) -> list[str]:
+        controls = step.gate.controls
+        modifiers = "".join("ctrl @ " if fires else "negctrl @ " for fires in controls)
+        name = self.gate_name(step, inner or bool(controls))
+        return [f"{modifiers}{name}{params} {', '.join(qubits)}".rstrip() + ";"]
+
+    def gate_name(self, step: Apply, phase_shows: bool) -> str:
+        gate, count = step.gate, len(step.qubits) - len(step.gate.controls)
+        name = gate.name
+        if gate.opaque:
+            formals, qubits = formal_arguments(len(gate.params), count)
+            angles = parenthesized([f"angle {formal}" for formal in formals])
+            name = self.opaque_name(step)
+            return self.declare(name, f"defcal {name}{angles} {', '.join(qubits)} {{}}")
+        if name == "unitary":
+            name = self.names.of(gate.matrix, "unitary_gate")
+            return self.define(name, 0, count, lambda: unitary_definition(gate))
+        # Readers disagree on the phase of U, u2 and u3, so where it shows, `p` and `ry` serve.
+        if name in ("u", "u2", "u3") and phase_shows:
+            return self.define_standard(name)
+        if name in ("u", "global_phase"):
+            return "U" if name == "u" else "gphase"
+        return name if name in _INCLUDED else self.define_standard(name)
+
+    def instruction(self, item: Instruction) -> list[str]:
+        if isinstance(item, Apply):
+            return self.gate(item, self.qubits, self.symbol)
+        qubits = ", ".join(self.qubits[qubit] for qubit in item.qubits)
+        if isinstance(item, Barrier):
+            return [f"barrier {qubits};{remark(item.label)}"]
+        if isinstance(item, Delay):
+            return [f"delay[{self.expression(item.duration, self.symbol)}] {qubits};"]
+        if isinstance(item, Measure):
+            name = self.device_instruction(item.name, "measure", " -> bit")
+            return [f"{self.clbits[item.clbit]} = {name} {qubits};"]
+        return [f"{self.device_instruction(item.name, 'reset', '')} {qubits};"]
+
+    def device_instruction(self, name: str, plain: str, returns: str) -> str:
+        if name == plain:
+            return name
+        name = self.names.of((plain, name), name)
+        return self.declare(name, f"defcal {name} a0{returns} {{}}")
+
+    def block(self, steps: Sequence[Step[BitExpr]]) -> list[str]:
+        lines: list[str] = []
+        for step in steps:
+            if isinstance(step, Run):
+                for item in step.instructions:
+                    lines += self.instruction(item)
+            elif isinstance(step, Store):
+                lines.append(f"{self.place(step.place)} = {self.term(step.value)};")
+            elif isinstance(step, If):
+                lines += [f"if ({self.term(step.condition)}) {{", *indented(self.block(step.then))]
+                if step.otherwise:
+                    lines += ["} else {", *indented(self.block(step.otherwise))]
+                lines.append("}")
+            elif isinstance(step, While):
+                head = f"while ({self.term(step.condition)}) {{"
+                lines += [head, *indented(self.block(step.body)), "}"]
+            elif isinstance(step, Box):
+                time = step.duration
+                head = "box {" if time is None else f"box[{self.expression(time, self.symbol)}] {{"
+                lines += [head, *indented(self.block(step.body)), "}"]
+        return lines
+
+    def term(self, term: BitExpr) -> str:
+        if isinstance(term, bool):
+            return "true" if term else "false"
+        if isinstance(term, Read):
+            return self.place(term.place)
+        if isinstance(term, Not):
+            return f"!{self.subterm(term.term)}"
+        if isinstance(term, Compare):
+            # Python refuses to write a huge integer in decimal.
+            value = term.value if term.value.bit_length() <= 4096 else hex(term.value)
+            return f"{self.register(term.register)} {_PREDICATES[term.predicate]} {value}"
+        parts, operator = list(map(self.subterm, term.terms)), _CONNECTIVES[term.operator]
+        if len(parts) <= _LONGEST_CHAIN:
+            return operator.join(parts)
+        return balanced(parts, lambda left, right: f"({left}{operator}{right})")[1:-1]
+
+    def subterm(self, term: BitExpr) -> str:
+        return f"({self.term(term)})" if isinstance(term, Connect | Compare) else self.term(term)

@@ -1,0 +1,47 @@
+"""One run of the passes over a module, and what came of it."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from tqdm import tqdm
+from xdsl.dialects.builtin import ModuleOp
+from xdsl.ir import Operation
+
+from ..passes.analysis.dependencies import Numbering
+from ..passes.analysis.options import Options
+from ..passes.analysis.walker import Observer, Walker
+from ..passes.cost.counting import count
+from ..passes.cost.prices import Prices
+from ..passes.phase1 import prepared
+from ..passes.pipeline import optimize
+from .report import Report
+
+
+class Optimized(NamedTuple):
+    module: ModuleOp
+    report: Report
+
+
+@contextmanager
+def _progress(numbering: Numbering) -> Iterator[Observer | None]:
+    """On a terminal, an analysis that takes over a second shows how far it has come."""
+    top = numbering.blocks[numbering.program]
+    bar = tqdm(total=len(top), desc="analysing", unit="op", delay=1, leave=False, disable=None)
+
+    def advance(op: Operation, qubits: Sequence[int], walker: Walker) -> None:
+        if op.parent is numbering.program:
+            bar.update(1 - bar.n if op is top[0][0] else 1)
+
+    with bar:
+        yield None if bar.disable else advance
+
+
+def optimized(module: ModuleOp, options: Options, prices: Prices | None = None) -> Optimized:
+    """Optimize `module` in place."""
+    numbering = prepared(module, options)
+    before = count(numbering.program, as_written=True)
+    with _progress(numbering) as observer:
+        findings = optimize(module, numbering, options, prices, observer)
+    remarks = [remark for op, remark in findings.remarks.items() if module.is_ancestor(op)]
+    return Optimized(module, Report(before, count(numbering.program), findings.warnings, remarks))

@@ -1,0 +1,75 @@
+"""A measurement or reset of uncertain outcome, and the constructions that could replace it."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+from xdsl.ir import SSAValue
+
+from ...algebra.parities import Term
+from ...algebra.states import KETS
+from ...algebra.subgroups import light_flip
+from ...dialects.quantum import MeasureOp, ResetOp
+from .cases import Cases
+from .facts import Coin, DeviceCoin, Preparation, Reason, Rebuild
+from .groups import Group
+from .knowledge import Knowledge
+
+
+@dataclass(slots=True)
+class Collapse:
+    op: MeasureOp | ResetOp
+    qubit: int
+    knowledge: Knowledge
+    wires: Sequence[SSAValue]
+    """Each qubit's wire just before `op`."""
+    scope: Collection[int] | None
+    """The qubits that the enclosing region may act on; None at the top level."""
+    in_loop: bool
+    control: Term
+    """The outcome, if a draw replaces it."""
+
+    @property
+    def group(self) -> Group | Reason:
+        """The qubit's group, or why no rewrite can use it."""
+        group = self.knowledge.groups.of[self.qubit]
+        if isinstance(group, Reason):
+            return group
+        if self.in_loop and (type(self.op) is MeasureOp or len(group.cases.qubits) > 1):
+            return Reason.LOOP
+        if self.scope is not None and any(q not in self.scope for q in group.cases.qubits):
+            return Reason.SCOPE
+        return group
+
+    def coin(self) -> Coin | None:
+        """The stabilizer rule, if a known Pauli string anticommutes with the measurement."""
+        row = None if self.in_loop else light_flip(self.knowledge.tableau, self.qubit, self.scope)
+        if row is None:
+            return None
+        wires = {qubit: self.wires[qubit] for qubit in row.paulis}
+        return Coin(self.qubit, dict(row.paulis), row.sign, self.control, wires)
+
+    def device_coin(self) -> DeviceCoin | None:
+        row = light_flip(self.knowledge.tableau, self.qubit, self.scope, any_sign=True)
+        if row is None or len(row.paulis) == 1:
+            return None
+        wires = {qubit: self.wires[qubit] for qubit in row.paulis}
+        return DeviceCoin(Reason.NO_DRAW, self.qubit, dict(row.paulis), wires)
+
+    def own_state(self) -> Cases:
+        """The qubit's state afterwards."""
+        if type(self.op) is ResetOp:
+            return Cases.zero(self.qubit)
+        return Cases((self.qubit,), (self.control,), KETS)
+
+    def rebuild(self, group: Group) -> Rebuild:
+        """The paper's rule, which takes the group back to |0…0⟩ by its recipe."""
+        chances, others = group.cases.measured(self.qubit, self.control)
+        return Rebuild(
+            group.cases,
+            [op for op, _ in group.gates],
+            group.origins,
+            self.control,
+            chances,
+            [Preparation(cases) for cases in (self.own_state(), *others)],
+            {qubit: self.wires[qubit] for qubit in group.cases.qubits},
+        )

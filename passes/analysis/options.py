@@ -1,0 +1,49 @@
+"""The options that the passes, `compile`, `Sampler` and the command line share."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+from ...dialects.errors import PcmError
+
+MODES = ("full", "paper")
+
+
+def _items(value: Any) -> tuple[Any, ...]:
+    if value is None:
+        return ()
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        return (value,)
+    return tuple(value)
+
+
+@dataclass(frozen=True)
+class Options:
+    """See `docs/compiling.md`. A single name or index may stand for a list of one."""
+
+    mode: str = "full"
+    """`full`, or `paper`: Algorithms 1–3 to the letter."""
+    max_amplitudes: int = 1024
+    """A group with more nonzero amplitudes, over all its cases, becomes unknown."""
+    max_group_size: int = 16
+    """A group with more qubits becomes unknown."""
+    gate_budget: int | float = 4
+    """The two-qubit gates that one removed measurement, reset or guard is worth."""
+    keep: tuple[str, ...] = ()
+    """Registers or bits (`syn`, `c[3]`) whose measurements stay, with all that leads to them."""
+    inputs: tuple[int | str, ...] = ()
+    """Qubits (indices, registers or `q[1]`) that start in an unknown state."""
+
+    def __post_init__(self) -> None:
+        if self.mode not in MODES:
+            raise PcmError(f"mode must be 'full' or 'paper', not {self.mode!r}")
+        for name in ("max_amplitudes", "max_group_size"):
+            value = getattr(self, name)
+            if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < 1:
+                raise PcmError(f"{name} must be a positive integer, not {value!r}")
+        budget = self.gate_budget
+        if not isinstance(budget, Real) or not budget >= 0:
+            raise PcmError(f"gate_budget must be a number that is at least 0, not {budget!r}")
+        object.__setattr__(self, "keep", _items(self.keep))
+        object.__setattr__(self, "inputs", _items(self.inputs))

@@ -1,0 +1,105 @@
+"""Says why each operation stays, and warns when error correction goes."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from xdsl.dialects import scf
+from xdsl.ir import Operation
+
+from ...dialects.errors import Place, place_of
+from ...dialects.layout import Layout
+from ...dialects.quantum import MeasureOp, ResetOp
+from .dataflow import ConstantPropagation
+from .dependencies import Numbering
+from .facts import Certain, Fact, Guard, Reason, RuntimeGuard, Settled, Stays
+from .walker import all_staying
+
+_MAX_NAMED = 8
+
+
+class Remark(NamedTuple):
+    """Why a measurement, reset or guard stays."""
+
+    kind: str
+    """`measurement`, `reset` or `guard`."""
+    subject: str
+    reason: str
+    place: Place | None
+
+    def __str__(self) -> str:
+        text = f"{self.kind} {self.subject} stays: {self.reason}"
+        return text if self.place is None else f"{self.place}: {text}"
+
+
+def listed(names: list[str], separator: str = ", ") -> str:
+    more = len(names) - _MAX_NAMED
+    return separator.join(names[:_MAX_NAMED]) + (f" and {more} more" if more > 0 else "")
+
+
+def _bit_name(op: MeasureOp) -> str:
+    return "a local bit" if op.into is None else str(op.into.data)
+
+
+def _guard_remark(op: Operation, numbering: Numbering, staying: dict[Operation, Stays]) -> Remark:
+    fact = staying[op]
+    if isinstance(op, scf.WhileOp):
+        return Remark("guard", "of a loop", fact.reason, place_of(op))
+    causes = {_bit_name(m): staying[m].reason for m in numbering.feeding(op) if m in staying}
+    reason = fact.reason
+    if isinstance(fact, RuntimeGuard) and causes:
+        reason += f" ({'; '.join(list(dict.fromkeys(causes.values()))[:3])})"
+    return Remark("guard", f"on {listed(list(causes)) or 'a variable'}", reason, place_of(op))
+
+
+def remarks(
+    numbering: Numbering, facts: Iterable[tuple[Operation, Fact]]
+) -> dict[Operation, Remark]:
+    """One for each operation that the facts leave in place. Call this before rewriting."""
+    staying: dict[Operation, Stays] = {}
+    for op, fact in facts:
+        if isinstance(fact, Stays):
+            staying[op] = fact
+        elif isinstance(fact, Settled) and fact.echoes:
+            staying[op] = Stays(Reason.ECHO)
+    names = Layout.of(numbering.program).qubit_names()
+    found: dict[Operation, Remark] = {}
+    for op, fact in staying.items():
+        if not isinstance(op, MeasureOp | ResetOp):
+            found[op] = _guard_remark(op, numbering, staying)
+        elif fact.reason is not Reason.FINAL:
+            subject = f"of {names[numbering.qubit_of(op.wire)]}"
+            if isinstance(op, MeasureOp):
+                subject += f" into {_bit_name(op)}"
+            kind = "measurement" if isinstance(op, MeasureOp) else "reset"
+            found[op] = Remark(kind, subject, str(fact.reason), place_of(op))
+    return found
+
+
+def remarks_on_all(numbering: Numbering, reason: str) -> list[Remark]:
+    """For a program that is left as it is."""
+    facts = (fact for op in numbering.program.ops for fact in all_staying(op, reason))
+    return list(remarks(numbering, facts).values())
+
+
+def correction_warnings(analysis: ConstantPropagation) -> list[str]:
+    """
+    On an ideal device every syndrome is certain, so an exact optimizer deletes the correction.
+
+    The sign of that is a guard that goes on the certain outcome of a qubit that had met others.
+    """
+    syndromes: dict[MeasureOp, None] = {}
+    for op, fact in analysis.facts():
+        if isinstance(fact, Guard) and isinstance(op, scf.IfOp):
+            for source in analysis.numbering.feeding(op):
+                if source in analysis.walker.syndromes and isinstance(
+                    analysis.fact(source), Certain
+                ):
+                    syndromes[source] = None
+    bits = list(dict.fromkeys(op.into.data for op in syndromes if op.into is not None))
+    if not bits:
+        return []
+    registers = ",".join(dict.fromkeys(bit.register for bit in bits))
+    return [
+        f"guards on {listed([str(bit) for bit in bits])} were removed because those outcomes are "
+        f"certain on an ideal device. If this is error correction, protect it with keep={registers}"
+    ]

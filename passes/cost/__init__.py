@@ -1,0 +1,1 @@
+"""What a rewrite costs and saves: budgets, calibration, estimates and policies."""

@@ -1,0 +1,73 @@
+"""What gates cost and what a removed measurement, reset or guard is worth, in one unit."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+from qiskit import QuantumCircuit, transpile
+
+from ...algebra.gates import STANDARD, Gate
+from ...algebra.matrices import qiskit_gate
+
+UNLIMITED = 1e9
+"""Stands for an infinite price, since prices must add up to numbers."""
+_MAX_COUNTED_UNITARY = 5
+
+
+def _cx_in(circuit: QuantumCircuit) -> int:
+    definitions = (i.operation.definition for i in circuit.data if i.name != "cx" and i.qubits[1:])
+    return circuit.count_ops().get("cx", 0) + sum(_cx_in(d) for d in definitions if d is not None)
+
+
+@lru_cache(maxsize=4096)
+def _cx_count(gate: Gate, width: int) -> int:
+    circuit = QuantumCircuit(width)
+    circuit.append(qiskit_gate(gate, width, gate.params), range(width))
+    if gate.controls or gate.matrix:
+        circuit = transpile(circuit, basis_gates=["cx", "u"], optimization_level=0)
+    return _cx_in(circuit)
+
+
+@lru_cache(maxsize=4096)
+def _named_cx_count(name: str, controls: tuple[bool, ...], width: int) -> int:
+    gate = Gate(name, (1.0,) * STANDARD[name][1], (True,) * len(controls))
+    return _cx_count(gate.with_named_controls(), width)
+
+
+def cx_count(gate: Gate, width: int) -> int:
+    """The CX gates in Qiskit's decomposition of a gate on `width` qubits, at generic angles."""
+    if width < 2:
+        return 0
+    if gate.opaque:
+        return width - 1
+    if not gate.matrix:
+        return _named_cx_count(gate.name, gate.controls, width)
+    if width > _MAX_COUNTED_UNITARY:
+        return (23 * 4**width - 72 * 2**width + 64) // 48  # The Shannon decomposition's count.
+    return _cx_count(gate, width)
+
+
+class Prices:
+    """The cost model of `gate_budget`: the unit is one CX, wherever it is."""
+
+    forbids_guards = False
+    """Whether the device has no feedforward, so that a guard is worth any number of gates."""
+
+    def __init__(self, gate_budget: float) -> None:
+        self.gate_budget = min(gate_budget, UNLIMITED)
+
+    def pair(self, a: int, b: int) -> float:
+        """The price of one more two-qubit gate between these qubits."""
+        return 1.0
+
+    def among(self, qubits: Sequence[int]) -> float:
+        """The price of a two-qubit gate somewhere among these qubits."""
+        return 1.0
+
+    def measurement(self, qubit: int) -> float:
+        return self.gate_budget
+
+    def reset(self, qubit: int) -> float:
+        return self.gate_budget
+
+    def guard(self) -> float:
+        return UNLIMITED if self.forbids_guards else self.gate_budget

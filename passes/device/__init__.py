@@ -1,1 +1,0 @@
-"""The cost model that a Qiskit `Target` gives. See `docs/devices.md`."""

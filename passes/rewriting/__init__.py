@@ -1,0 +1,1 @@
+"""Builds and edits IR, keeping every wire used exactly once."""

@@ -1,0 +1,1 @@
+"""One rewrite pattern for each rule."""
