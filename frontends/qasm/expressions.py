@@ -14,7 +14,7 @@ from ..integers import Logic, bits_of
 from ..limits import MAX_INTEGER_BITS
 from .functions import BUILTINS, REAL_FUNCTIONS, evaluate
 from .members import literal_member, pick_at_run_time, position
-from .operators import CONNECTIVES, Operators
+from .operators import CONNECTIVES, MODULAR, Operators
 from .syntax import Script, walk
 from .values import (
     DEFAULT_WIDTH,
@@ -91,9 +91,10 @@ class Expressions:
     def _warn(self, text: str) -> None:
         self.script.warn(text, self._current)
 
-    def value(self, node: ast.Node) -> Value:
+    def value(self, node: ast.Node, kept: int = DEFAULT_WIDTH) -> Value:
+        """If only the lowest `kept` bits will matter, wrapping above them needs no warning."""
         try:
-            entry = self._entry(node)
+            entry = self._entry(node, kept)
             return entry.read() if isinstance(entry, Storage) else entry
         except PcmError as error:
             raise self.script.located(error, node) from None
@@ -111,9 +112,9 @@ class Expressions:
     def integer(self, node: ast.Node, purpose: str) -> int:
         return as_integer(self._whole(node), purpose)
 
-    def _whole(self, node: ast.Node) -> Value:
+    def _whole(self, node: ast.Node, kept: int = DEFAULT_WIDTH) -> Value:
         outer, self.operators.in_angle = self.operators.in_angle, False
-        value = self.value(node)
+        value = self.value(node, kept)
         self.operators.in_angle = outer
         return value
 
@@ -144,7 +145,7 @@ class Expressions:
             raise self.script.error(cause, node)
         return entry
 
-    def _entry(self, node: ast.Node) -> Entry:
+    def _entry(self, node: ast.Node, kept: int = DEFAULT_WIDTH) -> Entry:
         match node:
             case ast.IndexedIdentifier():
                 entry = self.scope.lookup(node.name.name)
@@ -158,11 +159,14 @@ class Expressions:
             case ast.IntegerLiteral() | ast.BooleanLiteral():
                 return node.value
             case ast.BinaryExpression():
-                return self._binary(node)
+                return self._binary(node, kept)
             case ast.IndexExpression():
                 return self._index(self.entry(node.collection), node.index)
             case ast.UnaryExpression():
-                return self.operators.unary(node.op.value, self.value(node.operand))
+                symbol = node.op.value
+                operand = self.value(node.operand, kept if symbol in MODULAR else DEFAULT_WIDTH)
+                self._current = node
+                return self.operators.unary(symbol, operand, kept)
             case ast.HardwareQubit():
                 return Qubits((node.index,), is_register=False)
             case ast.BitstringLiteral():
@@ -177,20 +181,23 @@ class Expressions:
                 return self._concatenate(node)
         raise PcmError(_REFUSED.get(type(node), "a measurement cannot stand here"))
 
-    def _binary(self, node: ast.BinaryExpression) -> Value:
+    def _binary(self, node: ast.BinaryExpression, kept: int) -> Value:
         symbol = node.op.value
+        needed = kept if symbol in MODULAR else DEFAULT_WIDTH
         if symbol in CONNECTIVES:
-            terms = [self.value(term) for term in _chain(node)]
+            terms = [self.value(term, needed) for term in _chain(node)]
             self._current = node
             return self.operators.bitwise(symbol, terms)
         if symbol in ("&&", "||"):
             return self._short_circuit(_chain(node), decisive=symbol == "||")
-        left, right = self.value(node.lhs), self.value(node.rhs)
-        return self.operate(symbol, left, right, node)
+        left, right = self.value(node.lhs, needed), self.value(node.rhs, needed)
+        return self.operate(symbol, left, right, node, kept)
 
-    def operate(self, symbol: str, left: Value, right: Value, node: ast.Node) -> Value:
+    def operate(
+        self, symbol: str, left: Value, right: Value, node: ast.Node, kept: int = DEFAULT_WIDTH
+    ) -> Value:
         self._current = node
-        return self.operators.binary(symbol, left, right)
+        return self.operators.binary(symbol, left, right, kept)
 
     def _short_circuit(self, terms: Sequence[ast.Expression], decisive: bool) -> Truth:
         unknown: list[Truth] = []
@@ -207,7 +214,8 @@ class Expressions:
 
     def _cast(self, node: ast.Cast) -> Value:
         """`int(c)` and `uint(c)` are wide enough for any register."""
-        type, value = self.type(node.type), self._whole(node.operand)
+        type = self.type(node.type)
+        value = self._whole(node.operand, type.kept)
         is_unsized = isinstance(node.type, ast.IntType | ast.UintType) and node.type.size is None
         if is_unsized and isinstance(value, Word) and value.kind == "bit":
             type = Type(type.kind, max(type.width, len(value.bits) + 1))

@@ -33,6 +33,8 @@ CONNECTIVES = {"&": "and", "|": "or", "^": "xor"}
 _PREDICATES = {"==": "eq", "!=": "ne", "<": "lt", "<=": "le", ">": "gt", ">=": "ge"}
 _REAL = {"+": "add", "-": "sub", "*": "mul", "/": "div", "**": "pow"}
 _NARROW = 16
+MODULAR = {"+", "-", "*", "~", *CONNECTIVES}
+"""The low bits of what these operators give depend on the low bits of their operands alone."""
 
 
 def _is_real(value: Value) -> bool:
@@ -70,6 +72,21 @@ def _wrapping_type(left: Value, right: Value) -> Type | None:
     return sized[0] if sized and is_register and sized[0].kind == "uint" else None
 
 
+def _range_of(word: Word) -> tuple[int, int]:
+    """The least and the greatest value that the bits of `word` can hold."""
+    bits, signed = trimmed(word.bits, word.signed)
+    low = -(1 << len(bits) - 1) if signed else 0
+    return low, low + (1 << len(bits)) - 1
+
+
+def _can_wrap(symbol: str, left: Value, right: Value, type: Type) -> bool:
+    words = as_word(left), as_word(right)
+    ends = [_range_of(word) if word.number is None else (word.number,) for word in words]
+    low = -(1 << type.width - 1) if type.kind == "int" else 0
+    results = (_known_arithmetic(symbol, a, b) for a in ends[0] for b in ends[1])
+    return any(not 0 <= result - low < 1 << type.width for result in results)
+
+
 def _narrow_width(*operands: Value) -> int | None:
     """The width of a small `uint` among `operands`."""
     words = [value for value in operands if isinstance(value, Word)]
@@ -86,7 +103,7 @@ class Operators:
         self.is_version_2 = is_version_2
         self.in_angle = False
 
-    def unary(self, symbol: str, value: Value) -> Value:
+    def unary(self, symbol: str, value: Value, kept: int) -> Value:
         if symbol == "!" or (symbol == "~" and isinstance(value, bool | SSAValue)):
             return self.logic.negation(as_truth(value, self.logic))
         if symbol == "~":
@@ -98,9 +115,10 @@ class Operators:
             return Duration(call("neg", value.expression))
         if isinstance(value, float | tuple):
             return call("neg", value)
-        return self.binary("-", 0, value)
+        return self.binary("-", 0, value, kept)
 
-    def binary(self, symbol: str, left: Value, right: Value) -> Value:
+    def binary(self, symbol: str, left: Value, right: Value, kept: int = DEFAULT_WIDTH) -> Value:
+        """Only the lowest `kept` bits of an integer result will matter."""
         if symbol in CONNECTIVES:
             return self.bitwise(symbol, (left, right))
         if symbol in _PREDICATES:
@@ -109,11 +127,20 @@ class Operators:
             return self._shift(left, right, symbol == "<<")
         if isinstance(left, Duration) or isinstance(right, Duration):
             return _duration_arithmetic(symbol, left, right)
-        if _is_real(left) or _is_real(right) or (self.is_version_2 and symbol in _REAL):
+        takes_reals = self.is_version_2 and self.in_angle and symbol in _REAL
+        if takes_reals or _is_real(left) or _is_real(right):
             return _real_arithmetic(symbol, left, right)
         if _is_angle(left) or _is_angle(right):
             return self._angle_arithmetic(symbol, left, right)
-        result = self._integer_arithmetic(symbol, left, right, _wrapping_type(left, right))
+        type = _wrapping_type(left, right)
+        result = self._integer_arithmetic(symbol, left, right, type)
+        is_narrow = type and type.width < kept and isinstance(result, Word)
+        if type and is_narrow and _can_wrap(symbol, left, right, type):
+            name = f"{type.kind}[{type.width}]"
+            self.warn(
+                f"this arithmetic wraps at {name} before its result is widened or compared; "
+                f"to choose, cast the result to {name}, or the operands to a wider type"
+            )
         if isinstance(result, Word) and result.kind == "exact":
             return replace(result, outgrew=_narrow_width(left, right))
         return result
@@ -171,8 +198,7 @@ class Operators:
     def _test(self, value: Value, predicate: str, constant: int) -> Truth:
         word = as_word(value)
         bits, signed = trimmed(word.bits, word.signed)
-        low = -(1 << len(bits) - 1) if signed else 0
-        high = low + (1 << len(bits)) - 1
+        low, high = _range_of(word)
         candidates = (low, high, min(max(constant, low), high))
         if not any(RELATIONS[predicate](candidate, constant) for candidate in candidates):
             span = f"lies between {low} and {high}" if len(bits) <= 64 else f"has {len(bits)} bits"

@@ -170,8 +170,12 @@ class Statements:
             self.builder.reset(qubit, instruction, location)
 
     def delay(self, node: ast.Delay) -> None:
+        """A delay on several qubits starts when the last of them is free, as after a barrier."""
         duration = as_duration(self.expressions.value(node.duration))
-        for qubit in dict.fromkeys(self.operands(node.operands)):
+        qubits = list(dict.fromkeys(self.operands(node.operands)))
+        if len(qubits) > 1:
+            self.builder.barrier(qubits)
+        for qubit in qubits:
             self.builder.delay(duration, qubit)
 
     def box(self, node: ast.Box) -> None:

@@ -108,7 +108,7 @@ class Subroutines:
             )
         budget.require(size)
         budget.spend()
-        values = [expressions.value(argument) for argument in node.arguments]
+        values = list(map(self._argument, definition.arguments, node.arguments))
         qubits = [q for value in values if isinstance(value, Qubits) for q in value.numbers]
         if len(set(qubits)) < len(qubits):
             raise PcmError("a subroutine cannot take the same qubit twice")
@@ -120,6 +120,13 @@ class Subroutines:
         self.flow.builder.release(expressions.scope.cells)
         expressions.scope, expressions.operators.in_angle = caller, in_angle
         return result
+
+    def _argument(self, formal: ast.Node, node: ast.Node) -> Value:
+        """A width that is not a literal is known only in the subroutine's scope."""
+        match getattr(formal, "type", None):
+            case ast.IntType(ast.IntegerLiteral(width)) | ast.UintType(ast.IntegerLiteral(width)):
+                return self.expressions.value(node, width)
+        return self.expressions.value(node)
 
     def _pass(self, formal: ast.ClassicalArgument | ast.QuantumArgument, value: Value) -> Entry:
         """Qubits and arrays go by reference, and the rest by value."""

@@ -29,6 +29,7 @@ _UNTYPED_LOOP = re.compile(r"^( *for )(?=\w+ in (?:\[[-:0-9]+\]|\{[-, 0-9]+\}) \
 _SETTLED = re.compile(
     r"^(// Settled at compile time\..*)((?:\n// \w+\[\d+\] = [01];$)+)", re.MULTILINE
 )
+_CLASSICAL_FIELDS: dict[type, str] = {ast.Assignment: "value", ast.If: "condition"}
 
 
 def walk(nodes: list[ast.Statement] | ast.Node) -> Iterator[ast.Node]:
@@ -64,6 +65,24 @@ def _disguise(match: re.Match[str]) -> str:
     """Version 3's keywords are plain names in version 2. A full-width initial hides them."""
     word = match["word"]
     return chr(ord(word[0]) + _FULL_WIDTH) + word[1:] if word else match[0]
+
+
+def _read_carets_as_xor(statements: list[ast.Statement], source: str) -> None:
+    """
+    Version 2's parser takes every `^` for a power, which is right in a gate's angle alone.
+
+    Assigned values and conditions are parsed again as version 3, which has XOR and its precedence.
+    """
+    lines = source.split("\n")
+    for node in walk(statements):
+        field = _CLASSICAL_FIELDS.get(type(node))
+        if field and (span := getattr(node, field).span):
+            rows = lines[span.start_line - 1 : span.end_line]
+            rows[-1] = rows[-1][: span.end_column]
+            if "^" in (text := "\n".join(rows)[span.start_column :]):
+                setattr(node, field, expression := openqasm.parse_expression(text))
+                for part in walk(expression):
+                    part.span = span
 
 
 def _undisguised(text: str) -> str:
@@ -126,6 +145,8 @@ class Script:
             self._added_lines[name] = 1
         try:
             statements = repeats.parse(source, name)
+            if self.is_version_2 and "^" in source:
+                _read_carets_as_xor(statements, source)
         except openqasm.QasmError as error:
             cause = _undisguised(error.message)
             if "\ufffd" in cause:

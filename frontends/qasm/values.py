@@ -31,6 +31,11 @@ class Type(NamedTuple):
     def has_bits(self) -> bool:
         return self.kind not in ("float", "duration")
 
+    @property
+    def kept(self) -> int:
+        """How many of an integer's low bits matter when it is converted to this type."""
+        return self.width if self.kind in ("bit", "int", "uint") else DEFAULT_WIDTH
+
 
 @dataclass(frozen=True)
 class Word:

@@ -186,7 +186,7 @@ class Variables:
         if isinstance(node, Measurement):
             return self.measure(node, None)
         is_real = type.kind in ("float", "angle")
-        return self.expressions.real(node) if is_real else self.expressions.value(node)
+        return self.expressions.real(node) if is_real else self.expressions.value(node, type.kept)
 
     def assign(self, storage: Storage, node: ast.Node) -> None:
         if isinstance(node, Measurement) and storage.type.kind == "bit":
@@ -200,8 +200,8 @@ class Variables:
             self.assign(storage, node.value)
             return
         right = self.evaluate(node.value, storage.type)
-        result = self.expressions.operate(node.op.binary.value, storage.read(), right, node)
-        self.store(storage, result)
+        symbol, kept = node.op.binary.value, storage.type.kept
+        self.store(storage, self.expressions.operate(symbol, storage.read(), right, node, kept))
 
     def measure(self, node: Measurement, cells: Sequence[Cell] | None) -> Word:
         if isinstance(node, ast.MeasureExpression):

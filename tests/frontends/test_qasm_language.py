@@ -253,6 +253,75 @@ def test_warnings(text, warning):
     assert warning in read(f"qubit[2] q;\n{text}").warnings[0]
 
 
+VERSION_2 = 'OPENQASM 2.0; include "qelib1.inc"; qreg q[1]; creg a[1]; creg b[1]; creg c[2];\n'
+
+
+@pytest.mark.parametrize(
+    ("text", "c"),
+    [
+        ("c[0] = a[0] ^ b[0];", "00"),
+        ("c[0] = a[0] ^ b[0] & c[1];", "10"),
+        ("c[0] = (a[0] // ^\n ^ b[0]) ^\n a[0];", "10"),
+        ("c = 3 ^ 2;", "10"),
+        ("c = 3 / 2 * 2;", "01"),
+        ("if (a == 1) c[1] = a[0] ^ c[0];", "01"),
+        ("if ((a ^ b) == 0) c[0] = 1;", "10"),
+        ("rx(pi * 2^2 / 4) q[0]; measure q[0] -> c[0];", "10"),
+        ("if (a == 1) rx(pi * 2^2 / 4) q[0]; measure q[0] -> c[0];", "10"),
+        ("x q[0]; measure q[0] -> c[0]; c[1] = c[0] ^ a[0]; c = c + 1;", "01"),
+    ],
+)
+def test_version_2_has_real_arithmetic_and_powers_in_angles_alone(text, c):
+    assert records(f"{VERSION_2}a[0] = 1; b[0] = 1; {text}") == {f"11{c}": 1}
+
+
+@pytest.mark.parametrize(
+    ("ratio", "number"),
+    [
+        ("1us / 1ns", 1000),
+        ("0.3us / 100ns", 3),
+        ("(0.1us + 0.7us) / 0.1us", 8),
+        ("(1ms / 3 * 3 - 1us) / 1us", 999),
+        ("0.7 * 10dt / 1dt", 7),
+    ],
+)
+def test_durations_are_exact(ratio, number):
+    assert records(f"bit[1] c; c[0] = int({ratio}) == {number};") == {"1": 1}
+
+
+@pytest.mark.parametrize("operands", ["q[0], q[1]", "q", ""])
+def test_a_delay_on_several_qubits_synchronizes_them(operands):
+    module = read(f"qubit[2] q; delay[70ns] q[0]; delay[100ns] {operands};").module
+    for form in (module, read(emit(module, "qasm3")).module):
+        steps = [(step.name, len(step.qubits)) for step in to_circuit(form).data]
+        assert steps == [("delay", 1), ("barrier", 2), ("delay", 1), ("delay", 1)]
+
+
+@pytest.mark.parametrize(
+    ("text", "warns"),
+    [
+        ("uint[16] s = a + b;", True),
+        ("uint[16] s; s += a * b;", True),
+        ("int s = int(b - a);", True),
+        ("int[8] i = 100; int[16] s = i + i;", True),
+        ("uint[8] s = (a + b) / 2;", True),
+        ("if (a + b > 100) x q;", True),
+        ("uint[2] m = measure q; uint[3] s = m + m;", True),
+        ("def f(uint[16] s) {} f(a + b);", True),
+        ("def f() -> uint[16] { return a + b; } f();", True),
+        ("def f(uint[8] s) -> uint[8] { return s + s; } f(a + b);", False),
+        ("uint[8] s = ~(a + b) * b ^ a; a += b;", False),
+        ("uint[16] s = uint[8](a + b);", False),
+        ("uint[16] s = uint[16](a) + b;", False),
+        ("uint[16] s = b + b;", False),
+        ("uint[8] m = measure q; uint[16] s = m + m;", False),
+    ],
+)
+def test_wrapping_warns_where_it_shows(text, warns):
+    source = read(f"qubit[2] q; uint[8] a = 200; uint[8] b = 100; {text}")
+    assert any("this arithmetic wraps at" in warning for warning in source.warnings) == warns
+
+
 def test_a_repeated_measurement_has_its_own_line():
     module = read("qubit[1] q; bit[1] c;\n" + "c[0] = measure q[0];\nreset q[0];\n" * 2).module
     found = [*ops(module, "qubit.measure"), *ops(module, "qubit.reset")]
