@@ -1,7 +1,8 @@
-"""What a gate is: a name, angles and controls. Loads neither Qiskit nor NumPy."""
+"""What a gate is: a name, angles and controls. Importing it loads neither Qiskit nor NumPy."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple, TypeAlias
 
@@ -45,6 +46,26 @@ def symbols(expression: Expression) -> Iterator[str]:
             yield item.name
         elif isinstance(item, Call):
             pending.extend(reversed(item.arguments))
+
+
+def nearest_unitary(entries: tuple[complex, ...]) -> tuple[complex, ...]:
+    """
+    A matrix that is unitary to a few decimals, made so to the last. Any other is left as it is.
+
+    Every reader does this, so that all that follows agrees on what the gate is.
+    """
+    size = math.isqrt(len(entries))
+    if not size or size * size != len(entries):
+        return entries
+    import numpy as np
+
+    matrix = np.reshape(entries, (size, size))
+    with np.errstate(all="ignore"):
+        error = np.abs(matrix @ matrix.conj().T - np.eye(size)).max()
+    if not TOLERANCE / 1000 < error < 1e-5:
+        return entries
+    left, _, right = np.linalg.svd(matrix)
+    return tuple((left @ right).ravel().tolist())
 
 
 def _shaped(names: str, qubits: int, params: int) -> dict[str, tuple[int, int]]:

@@ -1,22 +1,38 @@
 """What a gate does, by Qiskit's definitions. The dialects themselves never import this."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cache
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from qiskit.circuit import Gate as QiskitGate
 from qiskit.circuit.library import UnitaryGate, get_standard_gate_name_mapping
+from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import Operator
 
-from .gates import Gate
+from .gates import TOLERANCE, Gate
 
 Matrix = NDArray[np.complex128]
+_CHECKED_QUBITS = 6
 
 
 @cache
 def _standard_classes() -> dict[str, Any]:
     return {name: gate.base_class for name, gate in get_standard_gate_name_mapping().items()}
+
+
+def _controlled(base: Any, gate: Gate) -> QiskitGate:
+    """Qiskit synthesizes a controlled matrix, which can round or fail. Then one matrix serves."""
+    state = sum(fires << place for place, fires in enumerate(gate.controls))
+    if not gate.matrix or base.num_qubits + len(gate.controls) > _CHECKED_QUBITS:
+        return base.control(len(gate.controls), ctrl_state=state, annotated=gate.opaque)
+    with suppress(QiskitError, ValueError):
+        controlled = base.control(len(gate.controls), ctrl_state=state, annotated=False)
+        if np.allclose(Operator(controlled).data, full_matrix(gate), rtol=0, atol=TOLERANCE):
+            return controlled
+    return UnitaryGate(full_matrix(gate), check_input=False)
 
 
 def qiskit_gate(gate: Gate, num_qubits: int, params: Sequence[Any]) -> QiskitGate:
@@ -29,8 +45,7 @@ def qiskit_gate(gate: Gate, num_qubits: int, params: Sequence[Any]) -> QiskitGat
     else:
         base = _standard_classes()[gate.name](*params)
     if gate.controls:
-        state = sum(fires << place for place, fires in enumerate(gate.controls))
-        base = cast(Any, base).control(len(gate.controls), ctrl_state=state, annotated=gate.opaque)
+        base = _controlled(base, gate)
     if gate.label is not None:
         base = base.to_mutable()
         base.label = gate.label

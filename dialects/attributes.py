@@ -8,7 +8,7 @@ from xdsl.irdl import irdl_attr_definition
 from xdsl.parser import AttrParser
 from xdsl.printer import Printer
 
-from ..algebra.gates import Expression, Gate
+from ..algebra.gates import Expression, Gate, nearest_unitary
 from .syntax import (
     float_text,
     parse_expression,
@@ -71,7 +71,8 @@ def parse_gate(parser: AttrParser) -> Gate:
         parser.Delimiter.SQUARE, lambda: _parse_complex(parser)
     )
     label = parser.parse_str_literal() if parser.parse_optional_keyword("label") else None
-    return Gate(name, params, tuple(map(bool, controls)), tuple(matrix or ()), opaque, label)
+    entries = nearest_unitary(tuple(matrix or ()))
+    return Gate(name, params, tuple(map(bool, controls)), entries, opaque, label)
 
 
 @irdl_attr_definition

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..algebra.gates import TOLERANCE, Expression, Gate
+from ..algebra.gates import TOLERANCE, Expression, Gate, nearest_unitary
 from ..algebra.matrices import Matrix, full_matrix, target_matrix
 from ..dialects.errors import PcmError
 from .angles import call
@@ -34,7 +34,7 @@ _ROTATIONS |= {"xx_plus_yy", "xx_minus_yy"}
 
 
 def from_matrix(matrix: Matrix, label: str | None = None) -> Gate:
-    return Gate("unitary", matrix=tuple(matrix.ravel().tolist()), label=label)
+    return Gate("unitary", matrix=nearest_unitary(tuple(matrix.ravel().tolist())), label=label)
 
 
 def controlled(steps: Sequence[Step], states: Sequence[bool], qubits: Sequence[int]) -> list[Step]:

@@ -6,7 +6,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
 from ...algebra.gates import UNITS, Call, Expression, Gate, Symbol
-from ...algebra.matrices import target_matrix
+from ...algebra.matrices import full_matrix, qiskit_gate, target_matrix
 from ...dialects.layout import Layout
 from ..plan.declarations import Symbols, segments, vector_element, vector_sizes
 from ..plan.names import Names
@@ -137,6 +137,8 @@ class PythonWriter:
         return f"expr.{value.function}({parts})"
 
     def gate(self, gate: Gate, qubits: list[str]) -> str:
+        if gate.matrix and gate.controls and qiskit_gate(gate, len(qubits), ()).name == "unitary":
+            gate = gate._replace(matrix=tuple(full_matrix(gate).flat), controls=())
         params = list(map(self.angle, gate.params))
         plain = not (gate.opaque or gate.controls or gate.matrix) and gate.label is None
         if not qubits:
