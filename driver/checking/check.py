@@ -3,6 +3,7 @@
 import math
 import random
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from numbers import Integral, Real
 from os import PathLike
@@ -29,6 +30,7 @@ from ...dialects.quantum import AllocOp, GateOp, OutputOp
 from ...frontends.circuit import from_circuit
 from ...frontends.files import read_file
 from ...passes.analysis.options import Options
+from ...passes.analysis.remarks import listed
 from ...passes.rewriting.marking import mark
 from ..compiling import compile
 from ..program import Program
@@ -40,7 +42,12 @@ MAX_DISTANCE = 1e-8
 MIN_SHOTS = 100
 """With fewer shots than this in each setting, finding no difference decides nothing."""
 
-_BINDING_ATTEMPTS = 100
+_MAGNITUDES = (math.tau, math.tau, 30.0, 0.3, 1.0, 100.0, 0.02, 10.0)
+"""For each draw of the parameters' values, the greatest size that they have."""
+_SAMPLED_DRAWS = 4
+_BINDING_ATTEMPTS = 40
+_MAX_ANGLE = 1e4
+"""Beyond this, rounding alone could tell two spellings of one angle apart."""
 
 Subject = QuantumCircuit | Program | ModuleOp | str | PathLike[str]
 
@@ -134,21 +141,39 @@ def _named_inputs(module: ModuleOp, inputs: Any) -> set[int]:
     return Layout.of(program).inputs
 
 
-def _bind(modules: Sequence[ModuleOp], seed: int) -> dict[str, float]:
-    """Random values for the unbound parameters, at which every angle is a real number."""
+def _values(names: Sequence[str], draw: int, attempt: int, rng: random.Random) -> dict[str, float]:
+    """
+    The first four draws give each parameter both signs, and neighbours all four pairs of signs.
+
+    Later attempts are smaller and in the end positive, to suit functions such as arcsin and log.
+    """
+    size = _MAGNITUDES[draw] if attempt < 4 else math.tau / (1 + attempt % 8)
+    values: dict[str, float] = {}
+    for place, name in enumerate(names):
+        is_negative = ((2 * place + 1) & draw).bit_count() % 2
+        if draw >= 4 or attempt >= 12:
+            is_negative = attempt < 24 and rng.random() < 0.5
+        values[name] = rng.uniform(0, -size if is_negative else size)
+    return values
+
+
+def _draws(modules: Sequence[ModuleOp], seed: int) -> list[dict[str, float]]:
+    """Sets of random values for the unbound parameters, at which every angle is a real number."""
     gates = [op for module in modules for op in module.walk() if isinstance(op, GateOp)]
     unbound = [op for op in gates if not op.gate.is_bound and not op.gate.opaque]
     names = sorted({name for op in unbound for angle in op.gate.params for name in symbols(angle)})
-    rng, values = random.Random(seed), {}
-    for attempt in range(_BINDING_ATTEMPTS):
-        values = {name: rng.uniform(0, math.tau / (1 + attempt % 8)) for name in names}
-        try:
-            for op in unbound:
-                bound_gate(op, values)
-        except Undecidable:
-            continue
-        break
-    return values
+    rng, draws = random.Random(seed), list[dict[str, float]]()
+    for draw in range(len(_MAGNITUDES) if names else 0):
+        found = None
+        for attempt in range(_BINDING_ATTEMPTS):
+            values = _values(names, draw, attempt, rng)
+            with suppress(Undecidable):
+                angles: Any = [angle for op in unbound for angle in bound_gate(op, values).params]
+                found = values
+                if max(map(abs, angles)) < _MAX_ANGLE:
+                    break
+        draws += [found] if found else []
+    return draws or [{}]
 
 
 def _distance(left: Sequence[State], right: Sequence[State]) -> float:
@@ -236,12 +261,31 @@ def _compare(pair: _Pair, method: str, shots: int, seconds: float, seed: int) ->
     return replace(result, notes=notes + result.notes)
 
 
+def _compare_at(
+    draws: Sequence[dict[str, float]],
+    pair: _Pair,
+    method: str,
+    shots: int,
+    seconds: float,
+    seed: int,
+) -> CheckResult:
+    """Compares at one set of values after another, for as long as the programs agree."""
+    seconds /= min(len(draws), _SAMPLED_DRAWS)
+    results: list[CheckResult] = []
+    for values in draws:
+        results.append(_compare(pair._replace(parameters=values), method, shots, seconds, seed))
+        if not results[-1] or sum(r.method == "sampled" for r in results) == _SAMPLED_DRAWS:
+            break
+    result, values = results[-1], draws[len(results) - 1]
+    shown = listed([f"{name} = {value:.6g}" for name, value in values.items()])
+    note = f"unbound parameters were bound at random values: {shown}"
+    if result:
+        note += f", and {len(results) - 1} other sets; the verdict holds for the values tried"
+    return replace(result, notes=(*result.notes, note)) if values else result
+
+
 def _notes(pair: _Pair, other: Layout) -> list[str]:
     notes: list[str] = []
-    if pair.parameters:
-        values = [f"{name} = {value:.6g}" for name, value in pair.parameters.items()]
-        shown = ", ".join(values[:8]) + (", ..." if len(values) > 8 else "")
-        notes.append(f"unbound parameters were bound at random values: {shown}")
     if pair.inputs:
         notes.append(f"{len(pair.inputs)} input qubit(s) started entangled with a reference")
     if list(pair.layout.bit_registers.items()) != list(other.bit_registers.items()):
@@ -299,6 +343,6 @@ def check(
     if shapes[0] != shapes[1]:
         return CheckResult("different", "exact", f"A has {shapes[0]}, but B has {shapes[1]}")
     inputs = first.inputs | second.inputs | _named_inputs(modules[0], options.get("inputs"))
-    pair = _Pair(modules, first, inputs, _bind(modules, seed))
-    result = _compare(pair, method, shots, seconds, seed)
+    pair = _Pair(modules, first, inputs, {})
+    result = _compare_at(_draws(modules, seed), pair, method, shots, seconds, seed)
     return replace(result, notes=(*result.notes, *_notes(pair, second)))

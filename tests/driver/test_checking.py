@@ -2,13 +2,18 @@
 
 import json
 import random
+import re
+from functools import reduce
 
 import families
+import numpy as np
 import pytest
 from generators import RANDOM
 from oracle import assert_same, simulate
 from qiskit.circuit import Gate, Parameter, QuantumCircuit
 from qiskit.circuit.classical import expr
+from qiskit.circuit.library import UnitaryGate
+from qiskit.quantum_info import random_clifford, random_unitary
 
 import xdsl_pcm as pcm
 from xdsl_pcm.dialects.attributes import WeightsAttr
@@ -139,6 +144,62 @@ def test_parameters_are_bound_alike_and_it_says_so():
     result = pcm.check(a, b.compose(b))
     assert result
     assert "bound at random values: theta = " in str(result)
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize(
+    "angles",
+    [
+        lambda a, b: (a, abs(a)),
+        lambda a, b: (b, -abs(b)),
+        lambda a, b: (a * b, abs(a * b)),
+        lambda a, b: (abs(a - 7), 7 - a),
+        lambda a, b: (abs(abs(a) - 0.05), abs(a) - 0.05),
+        lambda a, b: (a.arcsin(), abs(a).arcsin()),
+    ],
+)
+def test_parameters_take_both_signs_and_several_sizes(angles, seed):
+    circuits = QuantumCircuit(1), QuantumCircuit(1)
+    for circuit, angle in zip(circuits, angles(Parameter("a"), Parameter("b")), strict=True):
+        circuit.ry(angle, 0)
+    assert pcm.check(*circuits, seed=seed).verdict == "different"
+
+
+def test_a_verdict_on_parameters_holds_for_the_values_tried():
+    a, first, second = Parameter("a"), QuantumCircuit(1), QuantumCircuit(1)
+    first.ry(a.exp() * a.exp() + a.log(), 0)
+    second.ry((2 * a).exp() + a.log(), 0)
+    result = pcm.check(first, second)
+    assert result
+    assert "7 other sets; the verdict holds for the values tried" in str(result)
+
+
+def test_sampling_tries_negative_parameters_too():
+    a, first, second = Parameter("a"), QuantumCircuit(1), QuantumCircuit(1)
+    first.ry(a.sign(), 0)
+    second.ry(1, 0)
+    assert pcm.check(first, second, method="sampled", shots=900).verdict == "different"
+
+
+@pytest.mark.parametrize(
+    ("seed", "size", "controls"), [(seed, 1 + seed % 3, seed % 2) for seed in range(5)]
+)
+def test_a_unitary_typed_to_few_decimals_equals_its_compiled_forms(seed, size, controls, tmp_path):
+    local = reduce(np.kron, [random_unitary(2, seed=seed + i).data for i in range(size)])
+    typed = (local @ random_clifford(size, seed=seed).to_matrix()).round(8)
+    gate, qubits = UnitaryGate(typed, check_input=False), list(range(size + controls))
+    circuit = QuantumCircuit(len(qubits))
+    circuit.append(gate.control(controls, annotated=True) if controls else gate, qubits)
+    program = pcm.compile(circuit, inputs=qubits)
+    instance, built = program.sample(), {}
+    exec(instance.text("qiskit"), built)
+    rounded = re.sub(r"\d\.\d{9,}(e-\d+)?", lambda m: f"{float(m[0]):.8f}", str(program.module))
+    (tmp_path / "typed.mlir").write_text(rounded)
+    (tmp_path / "out.qasm").write_text(instance.text("qasm3"))
+    for form in (program, instance.circuit, built["circuit"], tmp_path / "out.qasm"):
+        assert pcm.check(circuit, form, inputs=qubits)
+    (tmp_path / "out.qasm").write_text(pcm.compile(tmp_path / "typed.mlir").sample().text("qasm2"))
+    assert pcm.check(tmp_path / "typed.mlir", tmp_path / "out.qasm")
 
 
 @pytest.mark.parametrize("method", ["auto", "sampled"])
