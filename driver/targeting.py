@@ -1,5 +1,6 @@
 """Compiles for a `Target`: by its prices, and never to something that it would run worse."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 from qiskit.providers import BackendV2
@@ -9,7 +10,7 @@ from xdsl.dialects.builtin import ModuleOp
 from ..dialects.errors import PcmError
 from ..passes.analysis.dependencies import Numbering
 from ..passes.analysis.options import Options
-from ..passes.analysis.remarks import listed, remarks_on_all
+from ..passes.analysis.remarks import Remark, listed, remarks_on_all
 from ..passes.cost.calibration import Calibration
 from ..passes.cost.counting import Counts
 from ..passes.cost.device import Device, DevicePrices
@@ -39,8 +40,19 @@ def weigh(target: Target, numbering: Numbering, options: Options) -> tuple[Devic
     return device, prices
 
 
-def is_worse(after: Estimate, before: Estimate) -> bool:
-    return after.loss > before.loss + _ROUNDING
+def is_worse(after: Estimate, device: Device, lost_guards: bool) -> bool:
+    """Whether the input would do better. With no `if_else`, fewer guards outweigh any estimate."""
+    is_needed = lost_guards and "if_else" not in device.target
+    return not is_needed and after.loss > device.before.loss + _ROUNDING
+
+
+def guard_warnings(target: Target, remarks: Iterable[Remark]) -> list[str]:
+    """Names the guards that stay, if the target cannot run them."""
+    left = [remark for remark in remarks if remark.kind == "guard"]
+    if not left or "if_else" in target:
+        return []
+    names = [f"{r.subject}{f' at {r.place}' if r.place else ''}" for r in left]
+    return [f"the target has no if_else, but {len(left)} guard(s) cannot go: {listed(names, '; ')}"]
 
 
 def _estimated(counts: Counts, estimate: Estimate, device: Device) -> Counts:
@@ -52,13 +64,7 @@ def _without_guards(module: ModuleOp, options: Options, first: Optimized) -> Opt
     """A measurement that feeds no guard may still hide the state that a guard's removal needs."""
     if first.report.after.guards and options.mode == "full":
         second = optimized(module.clone(), options, Prices(UNLIMITED))
-        first = second if second.report.after.guards < first.report.after.guards else first
-    left = [remark for remark in first.report.remarks if remark.kind == "guard"]
-    if left:
-        names = [f"{r.subject}{f' at {r.place}' if r.place else ''}" for r in left]
-        first.report.warnings.append(
-            f"the target has no if_else, but {len(left)} guard(s) cannot go: {listed(names, '; ')}"
-        )
+        return second if second.report.after.guards < first.report.after.guards else first
     return first
 
 
@@ -70,6 +76,7 @@ def optimized_for(target: Target, module: ModuleOp, options: Options) -> Optimiz
     if prices.forbids_guards:
         result = _without_guards(module, options, result)
     report = result.report
+    report.warnings += guard_warnings(target, report.remarks)
     if device is None:
         report.warnings.append(
             "the target has no error rates for two-qubit gates or for readout, "
@@ -80,8 +87,7 @@ def optimized_for(target: Target, module: ModuleOp, options: Options) -> Optimiz
     after = device.estimate(Numbering(result.module.body.block))
     report.before = _estimated(report.before, device.before, device)
     report.after = _estimated(report.after, after, device)
-    is_needed = prices.forbids_guards and report.after.guards < report.before.guards
-    if is_needed or not is_worse(after, device.before):
+    if not is_worse(after, device, report.after.guards < report.before.guards):
         return result
     warning = (
         f"the optimized circuit is estimated worse on this target (success "
@@ -89,7 +95,7 @@ def optimized_for(target: Target, module: ModuleOp, options: Options) -> Optimiz
         "so the input is returned unchanged"
     )
     remarks = remarks_on_all(numbering, "the optimized circuit is estimated worse on the target")
-    unchanged = Report(report.before, replace(report.before), [warning], remarks)
-    if prices.forbids_guards and report.after.guards:
-        unchanged.warnings.append(report.warnings[-1])
-    return Optimized(module.clone(), unchanged)
+    warnings = [warning, *guard_warnings(target, remarks)]
+    return Optimized(
+        module.clone(), Report(report.before, replace(report.before), warnings, remarks)
+    )

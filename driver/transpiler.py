@@ -20,12 +20,14 @@ from ..dialects.collector import paused_collector
 from ..dialects.errors import PcmError, PcmWarning
 from ..frontends.circuit import from_circuit
 from ..passes.analysis.dependencies import Numbering
+from ..passes.analysis.facts import Reason
+from ..passes.analysis.remarks import remarks_on_all
 from ..passes.cost.counting import Counts, count
 from ..passes.cost.prices import Prices
 from ..passes.feedforward import candidates
 from ..passes.phase1 import prepared
 from .compiling import options_from
-from .targeting import is_worse, target_of, weigh
+from .targeting import guard_warnings, is_worse, target_of, weigh
 
 
 def _stores(circuit: QuantumCircuit) -> int:
@@ -71,22 +73,24 @@ class SimplifyFeedforward(TransformationPass):
         device, prices = None, Prices(self.options.gate_budget)
         if self.target is not None:
             device, prices = weigh(self.target, numbering, self.options)
+        result, notes = None, []
         for candidate in candidates(module, self.options, prices):
-            program = candidate.module.body.block
-            after = count(program)
-            is_weighed = not (prices.forbids_guards and after.guards < before.guards)
+            rewritten = Numbering(candidate.module.body.block)
+            after = count(rewritten.program)
             if not _gains(before, after) or (
                 device
-                and is_weighed
-                and is_worse(device.estimate(Numbering(program)), device.before)
+                and is_worse(device.estimate(rewritten), device, after.guards < before.guards)
             ):
                 continue
             circuit = to_circuit(candidate.module, like)
             if _stores(circuit) <= _stores(like):
-                for warning in candidate.warnings:
-                    warnings.warn(warning, PcmWarning, stacklevel=3)
-                return circuit
-        return None
+                result, notes, numbering = circuit, candidate.warnings, rewritten
+                break
+        if self.target is not None and prices.forbids_guards:
+            notes = notes + guard_warnings(self.target, remarks_on_all(numbering, Reason.RUNTIME))
+        for note in notes:
+            warnings.warn(note, PcmWarning, stacklevel=3)
+        return result
 
 
 class _FromAnyState(SimplifyFeedforward):

@@ -114,6 +114,18 @@ def test_without_if_else_the_guards_that_cannot_go_are_named():
     assert report.warnings == ["the target has no if_else, but 1 guard(s) cannot go: on c[0]"]
 
 
+@pytest.mark.parametrize("gains", [False, True])
+def test_the_transpiler_pass_names_them_too(gains):
+    circuit = QuantumCircuit(2, 2)
+    for bit in range(1 + gains):
+        circuit.measure(bit, bit)
+        with circuit.if_test((bit, 1)):
+            circuit.h(0)
+    simplify = pcm.SimplifyFeedforward(target=device(feedforward=False), inputs=0)
+    with pytest.warns(pcm.PcmWarning, match=r"no if_else, but 1 guard.s. cannot go: on c\[0\]"):
+        assert simplify(circuit).count_ops()["if_else"] == 1
+
+
 def test_a_placed_circuit_is_priced_qubit_by_qubit():
     target = device(2, cz=1e-3, t=None)
     target.update_instruction_properties("measure", (1,), InstructionProperties(2e-6, 0.3))
