@@ -23,11 +23,16 @@ class Optimized(NamedTuple):
     report: Report
 
 
+class _Bar(tqdm):
+    monitor_interval = 0
+    """Otherwise tqdm leaves a thread running in the process."""
+
+
 @contextmanager
 def _progress(numbering: Numbering) -> Iterator[Observer | None]:
     """On a terminal, an analysis that takes over a second shows how far it has come."""
     top = numbering.blocks[numbering.program]
-    bar = tqdm(total=len(top), desc="analysing", unit="op", delay=1, leave=False, disable=None)
+    bar = _Bar(total=len(top), desc="analysing", unit="op", delay=1, leave=False, disable=None)
 
     def advance(op: Operation, qubits: Sequence[int], walker: Walker) -> None:
         if op.parent is numbering.program:

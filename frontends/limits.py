@@ -1,6 +1,7 @@
 """How large a program may be. `docs/language.md` lists the same figures."""
 
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -30,6 +31,9 @@ MAX_MATRIX_QUBITS = 8
 """Of a gate whose matrix we compute, as for a fractional power."""
 
 _RECURSION_LIMIT = 20 * MAX_BRACKET_DEPTH
+_limits_found: list[int] = []
+"""The recursion limit as each reader at work found it. The first is the process's own."""
+_limits_lock = threading.Lock()
 
 
 class Budget:
@@ -77,17 +81,20 @@ def room_to_read() -> Iterator[None]:
     """
     Lets a reader recurse as deeply as the limits allow, and pauses the garbage collector.
 
-    Calls between Python functions take no C stack.
+    Calls between Python functions take no C stack. Threads share the limit, so the last reader to
+    finish restores it.
     """
-    limit = sys.getrecursionlimit()
-    sys.setrecursionlimit(max(limit, _RECURSION_LIMIT))
+    with _limits_lock:
+        _limits_found.append(sys.getrecursionlimit())
+        sys.setrecursionlimit(max(_limits_found[0], _RECURSION_LIMIT))
     try:
         with paused_collector():
             yield
     except RecursionError:
         raise PcmError(too_deep()) from None
     finally:
-        sys.setrecursionlimit(limit)
+        with _limits_lock:
+            sys.setrecursionlimit(_limits_found.pop())
 
 
 def too_long() -> str:

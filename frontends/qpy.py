@@ -3,10 +3,12 @@
 import faulthandler
 import io
 import os
+import re
 import warnings
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from qiskit import qpy
 from qiskit.circuit import QuantumCircuit
@@ -31,9 +33,21 @@ def from_qpy(data: bytes) -> tuple[ModuleOp, QuantumCircuit]:
         raise PcmError(_damaged(error)) from None
 
 
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """Ignores Qiskit's and `fork`'s warnings. In threads, `catch_warnings` leaks its filters."""
+    filters: Any = warnings.filters
+    ignoring = ("ignore", None, Warning, re.compile(rf"qiskit\.|{__name__}$"), 0)
+    filters.insert(0, ignoring)
+    try:
+        yield
+    finally:
+        with suppress(ValueError):
+            filters.remove(ignoring)
+
+
 def _load(data: bytes) -> QuantumCircuit:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with _quietly():
         circuits = qpy.load(io.BytesIO(data))
     if len(circuits) != 1:
         raise PcmError(f"the file holds {len(circuits)} circuits; save one circuit to a file")
@@ -52,8 +66,7 @@ def _rehearse(data: bytes) -> None:
     Qiskit allocates whatever a damaged length field asks for, and Rust aborts when that fails.
     """
     reading, writing = os.pipe()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DeprecationWarning)
+    with _quietly():
         child = os.fork()
     if child == 0:
         _rehearse_in_child(data, writing)

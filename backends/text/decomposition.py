@@ -1,5 +1,7 @@
 """Exact circuits for the gates that OpenQASM has no word for. They keep the global phase."""
 
+import math
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -11,9 +13,18 @@ from qiskit.synthesis import OneQubitEulerDecomposer
 
 from ...algebra.gates import STANDARD, TOLERANCE, Expression, Gate, Symbol
 from ...algebra.matrices import Matrix, qiskit_gate, target_matrix
+from ...dialects.errors import PcmError
 from ..plan.steps import Apply
 
 _ROUNDING = TOLERANCE / 100
+
+
+def number(value: float) -> str:
+    """Reads back as the same float. OpenQASM 2 wants a point before an exponent."""
+    if not math.isfinite(value):
+        raise PcmError(f"OpenQASM cannot express the number {value}")
+    text = repr(float(value))
+    return text if "." in text else text.replace("e", ".0e")
 
 
 def formal(index: int) -> str:
@@ -22,10 +33,18 @@ def formal(index: int) -> str:
 
 
 def _angle(value: Any) -> Expression:
-    """A formula in the formal parameters becomes a symbol that is spelled as the formula."""
-    if isinstance(value, ParameterExpression) and value.parameters:
-        return Symbol(str(value))
-    return float(value)
+    """
+    A formula in the formal parameters becomes a symbol that is spelled as the formula.
+
+    Each is linear. Qiskit's own spelling has its terms in another order in each run.
+    """
+    if not isinstance(value, ParameterExpression) or not value.parameters:
+        return float(value)
+    formals = sorted(value.parameters, key=str)
+    terms = [(float(value.gradient(formal)), f"*{formal}") for formal in formals]
+    terms.append((float(value.bind(dict.fromkeys(formals, 0))), ""))
+    text = " + ".join(f"{number(factor)}{name}" for factor, name in terms if factor)
+    return Symbol(re.sub(r"(?<![0-9])1\.0\*", "", text).replace("+ -", "- ")) if text else 0.0
 
 
 def _steps(circuit: QuantumCircuit) -> list[Apply]:
@@ -79,8 +98,7 @@ def unitary_definition(gate: Gate) -> list[Apply]:
     Qiskit's synthesis is short, but rounds gates that are near a special one. So its result is
     checked, and a longer construction that rounds nothing takes over if need be.
     """
-    left, _, right = np.linalg.svd(target_matrix(gate))
-    matrix = np.asarray(left @ right, np.complex128)  # The nearest unitary.
+    matrix = target_matrix(gate)
     count = len(matrix).bit_length() - 1
     if count > 1:
         circuit = QuantumCircuit(count)

@@ -1,27 +1,17 @@
 """What writing OpenQASM 2 and OpenQASM 3 have in common: names, angles and gate definitions."""
 
 import json
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from typing import ClassVar
 
 from ...algebra.gates import STANDARD, Call, Expression, Symbol
-from ...dialects.errors import PcmError
 from ...dialects.layout import Layout
 from ..plan.names import Names
 from ..plan.steps import Apply, Listing, instructions_of
-from .decomposition import formal, plain_spelling, standard_definition
+from .decomposition import formal, number, plain_spelling, standard_definition
 
 INFIX = {"add": "+", "sub": "-", "mul": "*", "div": "/"}
-
-
-def number(value: float) -> str:
-    """Reads back as the same float. OpenQASM 2 wants a point before an exponent."""
-    if not math.isfinite(value):
-        raise PcmError(f"OpenQASM cannot express the number {value}")
-    text = repr(float(value))
-    return text if "." in text else text.replace("e", ".0e")
 
 
 def remark(text: str | None) -> str:

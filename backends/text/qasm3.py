@@ -25,8 +25,8 @@ from ..plan.steps import (
     While,
     balanced,
 )
-from .decomposition import unitary_definition
-from .qasm import QasmWriter, formal_arguments, indented, number, parenthesized, remark
+from .decomposition import number, unitary_definition
+from .qasm import QasmWriter, formal_arguments, indented, parenthesized, remark
 
 _KEYWORDS = """
     OPENQASM include defcalgrammar def cal defcal gate extern box let break continue if else end

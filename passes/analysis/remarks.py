@@ -1,17 +1,18 @@
 """Says why each operation stays, and warns when error correction goes."""
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from xdsl.dialects import scf
-from xdsl.ir import Operation
+from xdsl.ir import Block, Operation
 
 from ...dialects.errors import Place, place_of
 from ...dialects.layout import Layout
-from ...dialects.quantum import MeasureOp, ResetOp
+from ...dialects.quantum import GateOp, MeasureOp, ResetOp
 from .dataflow import ConstantPropagation
 from .dependencies import Numbering
-from .facts import Certain, Fact, Guard, Reason, RuntimeGuard, Settled, Stays
+from .facts import Certain, Fact, FewerControls, Guard, Idle, Reason, RuntimeGuard, Settled, Stays
 from .walker import all_staying
 
 _MAX_NAMED = 8
@@ -81,25 +82,53 @@ def remarks_on_all(numbering: Numbering, reason: str) -> list[Remark]:
     return list(remarks(numbering, facts).values())
 
 
+def _parity_checks(
+    numbering: Numbering, block: Block, met: dict[int, dict[int, GateOp]]
+) -> Iterator[tuple[MeasureOp, dict[int, GateOp]]]:
+    """Each measurement after two-qubit gates with several qubits, and those gates by qubit."""
+    for op, qubits in numbering.blocks[block]:
+        if type(op) is GateOp:
+            for qubit, other in (qubits, qubits[::-1]) if len(qubits) == 2 else ():
+                met.setdefault(qubit, {})[other] = op
+        elif isinstance(op, MeasureOp | ResetOp):
+            if len(gates := met.pop(qubits[0], {})) > 1 and isinstance(op, MeasureOp):
+                yield op, gates
+        else:
+            for inner in (inner for region in op.regions for inner in region.blocks):
+                yield from _parity_checks(numbering, inner, met)
+
+
 def correction_warnings(analysis: ConstantPropagation) -> list[str]:
     """
     On an ideal device every syndrome is certain, so an exact optimizer deletes the correction.
 
-    The sign of that is a guard that goes on the certain outcome of a qubit that had met others.
+    The sign of that is the certain outcome of a qubit that had met others, where a guard on it
+    goes, or where the same qubits are checked more than once.
     """
-    syndromes: dict[MeasureOp, None] = {}
-    for op, fact in analysis.facts():
-        if isinstance(fact, Guard) and isinstance(op, scf.IfOp):
-            for source in analysis.numbering.feeding(op):
-                if source in analysis.walker.syndromes and isinstance(
-                    analysis.fact(source), Certain
-                ):
-                    syndromes[source] = None
-    bits = list(dict.fromkeys(op.into.data for op in syndromes if op.into is not None))
-    if not bits:
+    numbering = analysis.numbering
+    certain = {op for op in analysis.walker.syndromes if isinstance(analysis.fact(op), Certain)}
+    dropped = {op for op, fact in analysis.facts() if type(fact) in (Idle, FewerControls)}
+    if not certain and not dropped:
         return []
-    registers = ",".join(dict.fromkeys(bit.register for bit in bits))
-    return [
-        f"guards on {listed([str(bit) for bit in bits])} were removed because those outcomes are "
-        f"certain on an ideal device. If this is error correction, protect it with keep={registers}"
+    guards = [op for op, f in analysis.facts() if isinstance(f, Guard) and isinstance(op, scf.IfOp)]
+    guarded = [source for op in guards for source in numbering.feeding(op) if source in certain]
+    checks = list(_parity_checks(numbering, numbering.program, {}))
+    rounds = Counter(frozenset(gates) for _, gates in checks)
+    repeated = [
+        op
+        for op, gates in checks
+        if rounds[frozenset(gates)] > 1 and (op in certain or dropped.issuperset(gates.values()))
     ]
+    warnings: list[str] = []
+    named: set[str] = set()
+    for subject, ops in (("guards on", guarded), ("repeated parity checks into", repeated)):
+        into = dict.fromkeys(op.into.data for op in ops if op.into is not None)
+        if bits := [bit for bit in into if bit.register not in named]:
+            registers = dict.fromkeys(bit.register for bit in bits)
+            named.update(registers)
+            warnings.append(
+                f"{subject} {listed([str(bit) for bit in bits])} were removed because those "
+                f"outcomes are certain on an ideal device. If this is error correction, protect it "
+                f"with keep={','.join(registers)}"
+            )
+    return warnings
