@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass, field
 
+from xdsl.dialects.func import CallOp
 from xdsl.ir import Block, SSAValue
 
-from .attributes import Bit
+from .attributes import Bit, wires_in
 from .classical import BitAliasOp, RegisterOp
 from .quantum import AllocOp, Placement, QubitAliasOp
 
@@ -14,7 +15,7 @@ class Layout:
     """Qubits and bits are numbered as in `QuantumCircuit.qubits` and `.clbits`."""
 
     first_wires: list[SSAValue] = field(default_factory=list)
-    """Each qubit's wire at its allocation."""
+    """Each qubit's wire at its allocation, or as it comes from a caller or a callee."""
     final_bits: list[SSAValue] = field(default_factory=list)
     """Each bit's value at the end."""
     qubit_registers: dict[str, tuple[int, ...]] = field(default_factory=dict)
@@ -29,6 +30,7 @@ class Layout:
     @staticmethod
     def of(program: Block) -> "Layout":
         layout = Layout()
+        layout._add_inputs(wires_in(program.args))
         for op in program.ops:
             if type(op) is AllocOp:
                 layout._add_qubits(op)
@@ -38,6 +40,8 @@ class Layout:
                 layout.qubit_registers[op.register.data] = op.members.data
             elif type(op) is BitAliasOp:
                 layout.bit_registers[op.register.data] = op.members.data
+            elif type(op) is CallOp:
+                layout._add_inputs(wires_in(op.results)[len(wires_in(op.operands)) :])
         return layout
 
     def qubit_names(self) -> list[str]:
@@ -49,6 +53,10 @@ class Layout:
             for offset, number in enumerate(members):
                 names[number] = f"{register}[{offset}]"
         return names
+
+    def _add_inputs(self, wires: list[SSAValue]) -> None:
+        self.inputs.update(range(len(self.first_wires), len(self.first_wires) + len(wires)))
+        self.first_wires += wires
 
     def _add_qubits(self, op: AllocOp) -> None:
         start = len(self.first_wires)

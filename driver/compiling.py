@@ -33,7 +33,7 @@ def compile(circuit: Input, *, target: Target | None = None, **options: Any) -> 
     settings = options_from(options)
     with paused_collector():
         source = source_of(circuit)
-        mark(source.module.body.block, settings)
+        mark(source.module, settings)
         given = source.module.clone() if source.circuit is None else source.circuit
         if target is None:
             module, report = optimized(source.module, settings)

@@ -8,13 +8,12 @@ from tqdm import tqdm
 from xdsl.dialects.builtin import ModuleOp
 from xdsl.ir import Operation
 
-from ..passes.analysis.dependencies import Numbering
+from ..dialects.numbering import Numbering
 from ..passes.analysis.options import Options
 from ..passes.analysis.walker import Observer, Walker
 from ..passes.cost.counting import count
 from ..passes.cost.prices import Prices
-from ..passes.phase1 import prepared
-from ..passes.pipeline import optimize
+from ..passes.phase1 import STAGES, Compilation, prepared
 from .report import Report
 
 
@@ -47,6 +46,7 @@ def optimized(module: ModuleOp, options: Options, prices: Prices | None = None) 
     numbering = prepared(module, options)
     before = count(numbering.program, as_written=True)
     with _progress(numbering) as observer:
-        findings = optimize(module, numbering, options, prices, observer)
-    remarks = [remark for op, remark in findings.remarks.items() if module.is_ancestor(op)]
-    return Optimized(module, Report(before, count(numbering.program), findings.warnings, remarks))
+        job = Compilation(numbering, options, prices or Prices(options.gate_budget), observer)
+        job.run(*STAGES[options.mode])
+    remarks = [remark for op, remark in job.remarks.items() if module.is_ancestor(op)]
+    return Optimized(module, Report(before, count(numbering.program), job.warnings, remarks))

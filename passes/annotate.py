@@ -3,20 +3,21 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from xdsl.context import Context
-from xdsl.dialects.builtin import ModuleOp, StringAttr
-from xdsl.ir import Operation
-from xdsl.passes import ModulePass
+from xdsl.dialects.builtin import StringAttr
+from xdsl.ir import Block, Operation
 
 from ..algebra.parities import token
 from ..algebra.paulis import NAMES
+from ..dialects.numbering import Numbering
 from ..dialects.quantum import MeasureOp, ResetOp
 from .analysis.dataflow import analyse
 from .analysis.facts import Certain, Coin, Fact, Guard, Rebuild, RuntimeGuard, Stays
 from .analysis.groups import Group
-from .analysis.options import Options
 from .analysis.walker import Walker
-from .phase1 import policy_for, prepared
+from .cost.budget import policy_for
+from .rewriting.program_pass import OptimizingPass
+from .rewriting.rule import acted_on_by
+from .rules import fact_rules
 
 
 def _verdict(fact: Fact) -> str | None:
@@ -36,7 +37,7 @@ def _verdict(fact: Fact) -> str | None:
 
 
 @dataclass(frozen=True)
-class AnnotatePass(Options, ModulePass):
+class AnnotatePass(OptimizingPass):
     """
     Shows what `pcm-phase1` would know, given the same options, and rewrites nothing.
 
@@ -47,7 +48,7 @@ class AnnotatePass(Options, ModulePass):
 
     name = "pcm-annotate"
 
-    def apply(self, ctx: Context, op: ModuleOp) -> None:
+    def apply_to(self, program: Block) -> None:
         notes: dict[Operation, dict[str, str]] = {}
 
         def observe(visited: Operation, qubits: Sequence[int], walker: Walker) -> None:
@@ -58,8 +59,10 @@ class AnnotatePass(Options, ModulePass):
                     members = " ".join(map(str, reversed(group.cases.qubits)))
                     notes[visited] = {"group": members, "state": str(group.cases)}
 
-        numbering = prepared(op, self)
-        analysis = analyse(op, numbering, self, policy_for(numbering, self), observer=observe)
+        numbering, rules = Numbering(program), fact_rules(on_gates=self.mode == "full")
+        analysis = analyse(
+            numbering, self, policy_for(numbering, self), acted_on_by(rules), observe
+        )
         for annotated, fact in analysis.facts():
             note = notes.get(annotated, {})
             if isinstance(fact, Guard | RuntimeGuard):

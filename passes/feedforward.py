@@ -10,14 +10,16 @@ from xdsl.dialects.builtin import ModuleOp
 from xdsl.passes import ModulePass
 
 from ..dialects.errors import PcmWarning
+from ..dialects.numbering import Numbering
+from ..dialects.programs import programs
 from ..dialects.quantum import MeasureOp
-from .analysis.dependencies import Numbering
 from .analysis.options import Options
 from .cost.counting import count
 from .cost.no_draw import NoDrawPolicy
 from .cost.prices import Prices
 from .fold_paulis import PauliFolder
-from .phase1 import prepared, run_phase1
+from .phase1 import Compilation, apply_core
+from .rewriting.marking import mark
 
 _TRIALS = 3
 
@@ -45,18 +47,25 @@ class _Trial:
         folds: bool,
     ) -> None:
         module = given.clone()
-        numbering, numbers = prepared(module, options), _measurements(module)
-        policy = NoDrawPolicy(numbering, prices, {op for op, n in numbers.items() if n in allowed})
-        findings = run_phase1(module, numbering, options, policy, options.mode == "full")
-        if folds:
-            PauliFolder(Numbering(numbering.program), runtime=True).run()
-        after = Numbering(numbering.program)
-        awaited = {op for guard in after.guards for op in after.feeding(guard)}
-        self.candidate = Candidate(module, findings.warnings)
-        self.guards = count(numbering.program).guards
-        self.excess = sum(policy.excess.values())
-        self.wasted = {numbers[op] for op in policy.excess if op in awaited}
+        mark(module, options)
+        numbers = _measurements(module)
+        coins = {op for op, number in numbers.items() if number in allowed}
+        self.candidate = Candidate(module, [])
+        self.guards, self.excess = 0, 0.0
+        self.wasted: set[int] = set()
         """The coins that a guard still waits for."""
+        for program in programs(module):
+            job = Compilation(Numbering(program), options, prices)
+            policy = NoDrawPolicy(job.numbering, prices, coins)
+            apply_core(job, options.mode == "full", policy)
+            if folds:
+                PauliFolder(Numbering(program), runtime=True).run()
+            after = Numbering(program)
+            awaited = {op for guard in after.guards for op in after.feeding(guard)}
+            self.candidate.warnings.extend(job.warnings)
+            self.guards += count(program).guards
+            self.excess += sum(policy.excess.values())
+            self.wasted |= {numbers[op] for op in policy.excess if op in awaited}
 
 
 def candidates(module: ModuleOp, options: Options, prices: Prices) -> list[Candidate]:

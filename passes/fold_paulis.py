@@ -3,11 +3,9 @@
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
-from xdsl.context import Context
 from xdsl.dialects import scf
-from xdsl.dialects.builtin import ModuleOp
-from xdsl.ir import Operation, SSAValue
-from xdsl.passes import ModulePass
+from xdsl.dialects.func import ReturnOp
+from xdsl.ir import Block, Operation
 
 from ..algebra.actions import action_of
 from ..algebra.frame import Frame, Part
@@ -15,14 +13,14 @@ from ..algebra.parities import ONE, is_runtime
 from ..algebra.paulis import NAMES, X, Z
 from ..algebra.tableau import Tableau
 from ..dialects.attributes import wires_in
+from ..dialects.numbering import Numbering
 from ..dialects.probabilistic import DrawOp, ProbabilisticGateOp
 from ..dialects.quantum import AllocOp, BarrierOp, DelayOp, GateOp, MeasureOp, OutputOp, ResetOp
-from .analysis.dependencies import Numbering, before_waiting, is_final
-from .analysis.options import Options
+from .analysis.dependencies import before_waiting, is_final
 from .analysis.pauli_choices import PauliChoices
-from .phase1 import prepared
 from .rewriting.editing import inserting, remove, tidy
 from .rewriting.emission import INSERTED, Values
+from .rewriting.program_pass import OptimizingPass
 
 
 class PauliFolder:
@@ -37,7 +35,7 @@ class PauliFolder:
         self.runtime = runtime
         self.values = Values(numbering.program)
         self.choices = PauliChoices(numbering)
-        self.wires: list[SSAValue] = []
+        self.wires = dict(enumerate(wires_in(numbering.program.args)))
         self.frame = Frame()
         self.tableau = Tableau()
         """Stabilizers of the state, with signs that mean nothing."""
@@ -57,13 +55,11 @@ class PauliFolder:
                 continue
             else:
                 self.other(op, qubits)
-            for qubit, wire in zip(qubits, wires_in(op.results), strict=True):
-                self.wires[qubit] = wire
+            self.wires.update(zip(qubits, wires_in(op.results), strict=False))
         tidy(self.numbering.program)
 
     def other(self, op: Operation, qubits: Sequence[int]) -> None:
         if isinstance(op, AllocOp):
-            self.wires += op.results
             for offset, qubit in enumerate(qubits):
                 if op.inputs is None or offset not in op.inputs.data:
                     self.tableau.start(qubit)
@@ -75,9 +71,9 @@ class PauliFolder:
         elif isinstance(op, ResetOp):
             self.frame.take(self.frame.on(qubits))
             self.tableau.start(qubits[0])
-        elif isinstance(op, OutputOp):
+        elif isinstance(op, OutputOp | ReturnOp):
             ending = set(op.operands)
-            self.stop_at(op, [qubit for qubit, wire in enumerate(self.wires) if wire in ending])
+            self.stop_at(op, [qubit for qubit, wire in self.wires.items() if wire in ending])
         elif qubits:
             self.stop_at(op, qubits)
         else:
@@ -142,8 +138,7 @@ class PauliFolder:
             for condition, string in strings.items():
                 names = {qubit: NAMES[pauli] for qubit, pauli in string.items()}
                 emit.paulis(condition, names, ours=self.users.isdisjoint(string))
-        for qubit, wire in emit.wires.items():
-            self.wires[qubit] = wire
+        self.wires.update(emit.wires)
 
     def take_up(self, op: scf.IfOp | ProbabilisticGateOp, qubits: Sequence[int]) -> bool:
         """If `op` chooses between Pauli strings, move it into the frame or pass it by."""
@@ -162,8 +157,7 @@ class PauliFolder:
             owed = self.choices.select(self.choices.bit(op.cond), *branches)
             waits = not self.runtime and any(map(is_runtime, owed.values()))
             if waits or len(op.results) > len(qubits):
-                for qubit, wire in zip(qubits, wires_in(op.results), strict=True):
-                    self.wires[qubit] = wire
+                self.wires.update(zip(qubits, wires_in(op.results), strict=True))
                 return True
             if INSERTED not in op.attributes:
                 self.users.update(qubits)
@@ -187,7 +181,7 @@ class PauliFolder:
 
 
 @dataclass(frozen=True)
-class FoldPaulisPass(Options, ModulePass):
+class FoldPaulisPass(OptimizingPass):
     """
     Carries the Paulis of probabilistic gates and of guards on controls forward through Clifford
     gates, where they cancel against each other and against the state's stabilizers. What is left
@@ -196,5 +190,5 @@ class FoldPaulisPass(Options, ModulePass):
 
     name = "pcm-fold-paulis"
 
-    def apply(self, ctx: Context, op: ModuleOp) -> None:
-        PauliFolder(prepared(op, self)).run()
+    def apply_to(self, program: Block) -> None:
+        PauliFolder(Numbering(program)).run()

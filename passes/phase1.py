@@ -1,75 +1,143 @@
-"""Phase I: from a dynamic circuit to a probabilistic one."""
+"""Phase I, the whole optimizer: from a dynamic circuit to a probabilistic one."""
 
 import warnings
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
 
-from xdsl.context import Context
 from xdsl.dialects.builtin import ModuleOp
-from xdsl.ir import Operation
-from xdsl.passes import ModulePass
+from xdsl.ir import Block, Operation
+from xdsl.pattern_rewriter import GreedyRewritePatternApplier, PatternRewriteWalker
 
 from ..dialects.errors import PcmWarning
+from ..dialects.numbering import Numbering
 from .analysis.dataflow import analyse
-from .analysis.dependencies import Numbering
 from .analysis.facts import Coin
 from .analysis.options import Options
-from .analysis.policy import PaperPolicy, Policy
+from .analysis.policy import Policy
+from .analysis.queries import Facts
 from .analysis.remarks import Remark, correction_warnings, remarks
 from .analysis.walker import Observer
-from .cost.budget import BudgetPolicy
+from .cost.budget import policy_for
 from .cost.prices import Prices
+from .fold_paulis import PauliFolder
 from .rewriting.marking import mark
-from .rules.patterns import GATE_RULES, PHASE1_RULES, apply_rules
+from .rewriting.program_pass import OptimizingPass
+from .rewriting.rule import acted_on_by, apply_rules
+from .rules import fact_rules, local_rules
+from .shrink_cliffords import CliffordShrinker
 
 
-class Findings(NamedTuple):
-    remarks: dict[Operation, Remark]
-    warnings: list[str]
-    has_coins: bool
-    """Whether the stabilizer rule added two-qubit gates."""
+@dataclass
+class Compilation:
+    """One program on its way through the stages, and what they have found."""
+
+    given: Numbering
+    """The program as it came."""
+    options: Options
+    prices: Prices
+    observer: Observer | None = None
+    remarks: dict[Operation, Remark] = field(default_factory=dict)
+    """Why each operation stays. A later stage may yet remove some of them."""
+    warnings: list[str] = field(default_factory=list)
+    has_new_cliffords: bool = False
+    """Whether a stage has added two-qubit Clifford gates."""
+
+    def __post_init__(self) -> None:
+        self.program = self.given.program
+        self._numbering: Numbering | None = self.given
+
+    @property
+    def numbering(self) -> Numbering:
+        """Of the program as it stands."""
+        self._numbering = self._numbering or Numbering(self.program)
+        return self._numbering
+
+    def run(self, *stages: "Stage") -> "Compilation":
+        for stage in stages:
+            if stage(self):
+                self._numbering = None
+        return self
+
+
+Stage = Callable[[Compilation], bool]
+"""Rewrites the program, and says whether it may have changed anything."""
+
+
+def apply_local_rules(job: Compilation) -> bool:
+    """The self-contained rules, until none fires."""
+    facts, region = Facts(job.options), job.program.parent
+    patterns: list[Any] = [rule(facts) for rule in local_rules()]
+    if not patterns or region is None:
+        return False
+    applier = GreedyRewritePatternApplier(patterns, dce_enabled=False)
+    return PatternRewriteWalker(applier).rewrite_region(region)
+
+
+def apply_core(job: Compilation, on_gates: bool = False, policy: Policy | None = None) -> bool:
+    """One run of the analysis, and the rules that act on its facts."""
+    numbering, rules = job.numbering, fact_rules(on_gates)
+    policy = policy or policy_for(numbering, job.options, job.prices)
+    analysis = analyse(numbering, job.options, policy, acted_on_by(rules), job.observer)
+    job.has_new_cliffords |= any(type(f) is Coin and len(f.paulis) > 1 for _, f in analysis.facts())
+    job.remarks = remarks(numbering, analysis.facts())
+    job.warnings += correction_warnings(analysis)
+    apply_rules(analysis, rules)
+    return True
+
+
+def apply_core_and_qcp(job: Compilation) -> bool:
+    """The core and `qcp-simplify`, which share one run of the analysis."""
+    return apply_core(job, on_gates=True)
+
+
+def fold_paulis(job: Compilation) -> bool:
+    """`pcm-fold-paulis`."""
+    if has_choices := any(op.regions for op in job.program.ops):
+        PauliFolder(job.numbering).run()
+    return has_choices
+
+
+def shrink_cliffords(job: Compilation) -> bool:
+    """`pcm-shrink-cliffords`, on the runs that earlier stages have added to."""
+    if job.has_new_cliffords:
+        given = {op for op, qubits in job.given.blocks[job.program] if len(qubits) == 2}
+        CliffordShrinker(job.numbering, job.prices, given).run()
+    return job.has_new_cliffords
+
+
+STAGES: dict[str, tuple[Stage, ...]] = {
+    "paper": (apply_core,),
+    "full": (
+        apply_local_rules,
+        apply_core_and_qcp,
+        fold_paulis,
+        shrink_cliffords,
+    ),
+}
+"""What `pcm-phase1` and `compile` do in each mode, in order."""
 
 
 def prepared(module: ModuleOp, options: Options) -> Numbering:
-    """Record `keep` and `inputs` in the module, and number its qubits."""
-    mark(module.body.block, options)
+    """Record `keep` and `inputs` in the module, and number the qubits of its body."""
+    mark(module, options)
     return Numbering(module.body.block)
 
 
-def policy_for(numbering: Numbering, options: Options, prices: Prices | None = None) -> Policy:
-    if options.mode == "paper":
-        return PaperPolicy()
-    return BudgetPolicy(numbering, prices or Prices(options.gate_budget))
-
-
-def run_phase1(
-    module: ModuleOp,
-    numbering: Numbering,
-    options: Options,
-    policy: Policy,
-    simplifies_gates: bool = False,
-    observer: Observer | None = None,
-) -> Findings:
-    """With `simplifies_gates`, the same analysis serves `qcp-simplify` too."""
-    analysis = analyse(module, numbering, options, policy, simplifies_gates, observer)
-    has_coins = any(type(fact) is Coin and len(fact.paulis) > 1 for _, fact in analysis.facts())
-    findings = Findings(
-        remarks(numbering, analysis.facts()), correction_warnings(analysis), has_coins
-    )
-    apply_rules(analysis, PHASE1_RULES + GATE_RULES)
-    return findings
-
-
 @dataclass(frozen=True)
-class Phase1Pass(Options, ModulePass):
+class Phase1Pass(OptimizingPass):
     """
-    Replaces measurements and resets of known states by gates that are drawn at compile time,
-    and simplifies the guards that read them: the paper's Algorithm 2 and its extensions.
+    Does what `compile` does. Its core, the paper's Algorithm 2 and its extensions, replaces
+    measurements and resets of known states by gates that are drawn at compile time, and simplifies
+    the guards that read them. `cleanup=false` runs that core alone.
     """
 
     name = "pcm-phase1"
 
-    def apply(self, ctx: Context, op: ModuleOp) -> None:
-        numbering = prepared(op, self)
-        for warning in run_phase1(op, numbering, self, policy_for(numbering, self)).warnings:
-            warnings.warn(warning, PcmWarning, stacklevel=2)
+    cleanup: bool = True
+
+    def apply_to(self, program: Block) -> None:
+        job = Compilation(Numbering(program), self, Prices(self.gate_budget))
+        job.run(*STAGES[self.mode] if self.cleanup else (apply_core,))
+        for warning in job.warnings:
+            warnings.warn(warning, PcmWarning, stacklevel=3)

@@ -2,19 +2,18 @@
 
 from dataclasses import dataclass
 
-from xdsl.context import Context
-from xdsl.dialects.builtin import ModuleOp
-from xdsl.passes import ModulePass
+from xdsl.ir import Block
 
+from ..dialects.numbering import Numbering
 from .analysis.dataflow import analyse
-from .analysis.options import Options
 from .analysis.policy import KeepPolicy
-from .phase1 import prepared
-from .rules.patterns import GATE_RULES, apply_rules
+from .rewriting.program_pass import OptimizingPass
+from .rewriting.rule import acted_on_by, apply_rules
+from .rules import fact_rules
 
 
 @dataclass(frozen=True)
-class QcpSimplifyPass(Options, ModulePass):
+class QcpSimplifyPass(OptimizingPass):
     """
     Drops controlled gates that never fire, and controls that always hold or that other controls
     imply. Measurements and resets stay.
@@ -22,6 +21,6 @@ class QcpSimplifyPass(Options, ModulePass):
 
     name = "qcp-simplify"
 
-    def apply(self, ctx: Context, op: ModuleOp) -> None:
-        analysis = analyse(op, prepared(op, self), self, KeepPolicy(), simplifies_gates=True)
-        apply_rules(analysis, GATE_RULES)
+    def apply_to(self, program: Block) -> None:
+        rules = fact_rules(on_others=False)
+        apply_rules(analyse(Numbering(program), self, KeepPolicy(), acted_on_by(rules)), rules)

@@ -3,24 +3,35 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import count
 from random import Random
 
 from xdsl.context import Context
 from xdsl.dialects import scf
-from xdsl.dialects.builtin import ModuleOp
+from xdsl.dialects.builtin import ModuleOp, StringAttr, SymbolRefAttr
+from xdsl.dialects.func import FuncOp
 from xdsl.ir import Block, Operation, Use
 from xdsl.passes import ModulePass
 from xdsl.pattern_rewriter import PatternRewriter, RewritePattern, op_type_rewrite_pattern
 from xdsl.rewriter import InsertPoint
+from xdsl.traits import SymbolTable
 
 from ..algebra.boolean import Booleans
 from ..dialects.canonical import LOGIC_PATTERNS, inline
-from ..dialects.classical import StoreOp
+from ..dialects.classical import RegisterOp, StoreOp
 from ..dialects.errors import PcmError, PcmWarning, place_of
-from ..dialects.logic import constant_value, evaluate, is_logic
+from ..dialects.logic import constant, constant_value, evaluate, is_logic
 from ..dialects.probabilistic import DrawOp, ProbabilisticGateOp, choose
+from ..dialects.programs import (
+    OWNERS,
+    calls_to,
+    is_in_loop,
+    operations,
+    program_of,
+    programs,
+    terminator,
+)
 from ..dialects.quantum import BoxOp, GateOp
-from .analysis.dependencies import terminator
 from .rewriting.editing import remove, tidy
 from .rewriting.emission import Values
 
@@ -93,19 +104,60 @@ class SamplePass(ModulePass):
     seed: int | None = None
 
     def apply(self, ctx: Context, op: ModuleOp) -> None:
-        program, random = op.body.block, Random(self.seed)
-        if any(isinstance(inner, DrawOp | ProbabilisticGateOp) for inner in op.walk()):
+        if drawing := [program for program in programs(op) if _first_draw(program)]:
             warnings.warn(ONE_INSTANCE, PcmWarning, stacklevel=2)
-        values = Values(program)
-        patterns = (DrawGate(random), DrawControl(random, values), PropagateConstants(values))
-        _walk(program, (*patterns, *LOGIC_PATTERNS), PatternRewriter(InsertPoint.at_end(program)))
-        tidy(program)
+        for program in drawing:
+            if is_in_loop(program):
+                cause = "one compile-time draw cannot stand for the calls that a loop makes"
+                raise PcmError(cause, place_of(_first_draw(program) or op))
+            _copy_for_each_call(program)
+        random = Random(self.seed)
+        for program in programs(op):
+            _sample(program, random)
+
+
+def _sample(program: Block, random: Random) -> None:
+    values, rewriter = Values(program), PatternRewriter(InsertPoint.at_end(program))
+    registers = {op: tuple(op.operands) for op in program.ops if type(op) is RegisterOp}
+    patterns = (DrawGate(random), DrawControl(random, values), PropagateConstants(values))
+    _walk(program, (*patterns, *LOGIC_PATTERNS), rewriter)
+    tidy(program)
+    # A backend takes a bit that ends as the program's first `false` for one never written.
+    bits = (bit for op in program.ops for bit in op.results)
+    if (zero := next((bit for bit in bits if constant_value(bit) is False), None)) is not None:
+        written = constant(False)
+        for op, before in registers.items():
+            pairs = zip(op.operands, before, strict=True)
+            op.operands = [written.result if new is zero is not old else new for new, old in pairs]
+        if written.result.first_use is not None:
+            program.insert_op_after(written, zero.op)
+
+
+def _first_draw(program: Block) -> Operation | None:
+    return next(
+        (op for op in operations(program) if type(op) in (DrawOp, ProbabilisticGateOp)), None
+    )
+
+
+def _copy_for_each_call(program: Block) -> None:
+    """Each call of a function draws anew, so each gets its own copy to be sampled."""
+    for caller in dict.fromkeys(map(program_of, calls_to(program))):
+        _copy_for_each_call(caller)
+    function = program.parent_op()
+    for call in calls_to(program)[1:]:
+        assert isinstance(function, FuncOp) and function.parent is not None
+        names = (f"{function.sym_name.data}_{number}" for number in count(1))
+        name = next(name for name in names if SymbolTable.lookup_symbol(call, name) is None)
+        copy = function.clone()
+        copy.sym_name, copy.sym_visibility = StringAttr(name), StringAttr("private")
+        function.parent.insert_op_after(copy, function)
+        call.callee = SymbolRefAttr(name)
 
 
 def _walk(block: Block, patterns: Sequence[RewritePattern], rewriter: PatternRewriter) -> None:
     """In program order, so that a branch that is ruled out draws nothing."""
     for op in list(block.ops):
-        if type(op) is GateOp:
+        if type(op) is GateOp or type(op) in OWNERS:
             continue
         if isinstance(op, scf.IfOp) and (taken := constant_value(op.cond)) is not None:
             region = op.true_region if taken else op.false_region

@@ -3,19 +3,17 @@
 from collections.abc import Container
 from dataclasses import dataclass, field
 
-from xdsl.context import Context
-from xdsl.dialects.builtin import ModuleOp
-from xdsl.ir import Operation, OpResult, SSAValue
-from xdsl.passes import ModulePass
+from xdsl.dialects.func import ReturnOp
+from xdsl.ir import Block, Operation, OpResult, SSAValue
 
 from ..algebra.actions import action_of
+from ..dialects.numbering import Numbering
 from ..dialects.quantum import AllocOp, GateOp, OutputOp, ResetOp
-from .analysis.dependencies import Numbering, before_waiting
-from .analysis.options import Options
+from .analysis.dependencies import before_waiting
 from .cost.prices import Prices, cx_count
-from .phase1 import prepared
 from .rewriting.editing import bypass, inserting
 from .rewriting.emission import Values
+from .rewriting.program_pass import OptimizingPass
 from .synthesis.cliffords import resynthesized
 
 MAX_QUBITS = 256
@@ -63,7 +61,7 @@ class CliffordShrinker:
             if type(op) is GateOp and op not in protected and _is_clifford(op):
                 self.add(op, qubits)
                 continue
-            for qubit in list(self.runs) if type(op) is OutputOp else qubits:
+            for qubit in list(self.runs) if type(op) in (OutputOp, ReturnOp) else qubits:
                 if qubit in self.runs:
                     self.close(self.runs[qubit])
 
@@ -107,7 +105,7 @@ class CliffordShrinker:
 
 
 @dataclass(frozen=True)
-class ShrinkCliffordsPass(Options, ModulePass):
+class ShrinkCliffordsPass(OptimizingPass):
     """
     Replaces a run of Clifford gates by one with fewer CX, up to a global phase, making use of the
     qubits that enter it in |0⟩. A barrier, a delay or any other operation ends a run.
@@ -115,5 +113,5 @@ class ShrinkCliffordsPass(Options, ModulePass):
 
     name = "pcm-shrink-cliffords"
 
-    def apply(self, ctx: Context, op: ModuleOp) -> None:
-        CliffordShrinker(prepared(op, self), Prices(self.gate_budget)).run()
+    def apply_to(self, program: Block) -> None:
+        CliffordShrinker(Numbering(program), Prices(self.gate_budget)).run()

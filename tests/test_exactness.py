@@ -27,7 +27,7 @@ MAX_INSTANCES = 256
 MODES = ("paper", "full")
 STOCK = ("canonicalize", "cse", "dce")
 OURS = (
-    *("pcm-phase1{mode=paper}", "pcm-phase1{mode=full}", "pcm-phase1{gate-budget=50}"),
+    *("pcm-phase1{mode=paper}", "pcm-phase1{cleanup=false}", "pcm-phase1{gate-budget=50}"),
     *("qcp-simplify", "pcm-fold-paulis", "pcm-annotate"),
     *("pcm-shrink-cliffords", "pcm-simplify-feedforward"),
 )

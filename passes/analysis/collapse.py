@@ -1,96 +1,79 @@
-"""The transfer functions of measurement and reset: Algorithms 1 and 2, and their extensions."""
+"""A measurement or reset as the analysis meets it, and the constructions that could replace it."""
 
-from ...algebra.parities import ZERO, Parity
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+from xdsl.ir import SSAValue
+
+from ...algebra.parities import Term
+from ...algebra.states import KETS
+from ...algebra.subgroups import light_flip
 from ...dialects.quantum import MeasureOp, ResetOp
-from .candidates import Collapse
-from .dependencies import is_carried, is_final
-from .facts import Certain, Coin, DeviceCoin, Fact, Reason, Rebuild, Stays
+from .cases import Cases
+from .facts import Coin, DeviceCoin, Preparation, Reason, Rebuild
 from .groups import Group
-from .policy import Policy
+from .knowledge import Knowledge
 
 
-def measure(point: Collapse, policy: Policy) -> tuple[Fact, Parity]:
-    """Update the knowledge. Returns the fact, and what is known of the bit."""
-    op, qubit, knowledge = point.op, point.qubit, point.knowledge
-    assert isinstance(op, MeasureOp)
-    _, bit = op.results
-    if is_final(op):
-        # Forgetting even a certain outcome keeps later rewrites from adding gates after it.
-        knowledge.forget((qubit,), Reason.COLLAPSED)
-        return Stays(Reason.FINAL), knowledge.bits.unknown(bit)
+@dataclass(slots=True)
+class Collapse:
+    """A measurement or reset, with what is known just before it. A `Policy` decides its fate."""
 
-    fact: Fact
-    if (outcome := knowledge.outcome(qubit)) is not None:
-        fact = Certain(outcome)
-        policy.note_certain(op, qubit, fact)
-        if not knowledge.tableau.columns.get(qubit) and knowledge.is_full:
-            knowledge.tableau.start(qubit, outcome)
-    elif isinstance(fact := policy.choose(point), Coin | Rebuild):
-        outcome = frozenset((point.control,))
-        _follow_rewrite(point, fact)
-        if knowledge.is_full:
-            knowledge.tableau.measure(qubit, outcome)
-            knowledge.recover(fact.wires)
-    else:
-        outcome = knowledge.bits.unknown(bit)
-        if isinstance(fact, DeviceCoin):
-            knowledge.groups.seal(fact.paulis)
-        knowledge.groups.forget((qubit,), Reason.COLLAPSED)
-        if knowledge.is_full:
-            knowledge.tableau.measure(qubit, outcome, isolate=False)
-        return fact, outcome
+    op: MeasureOp | ResetOp
+    qubit: int
+    knowledge: Knowledge
+    wires: Mapping[int, SSAValue]
+    """Each qubit's wire just before `op`."""
+    scope: Collection[int] | None
+    """The qubits that the enclosing region may act on; None at the top level."""
+    in_loop: bool
+    """Whether it may run many times in a shot, which one draw cannot stand for."""
+    control: Term
+    """The outcome, if a draw replaces it."""
 
-    if not (policy.removes and policy.settles_bits) or is_carried(bit):
-        # The measurement may have to stay, to put its bit on the device.
-        knowledge.groups.seal((qubit,))
-    return fact, outcome
+    @property
+    def group(self) -> Group | Reason:
+        """The qubit's group, or why no rewrite can use it."""
+        group = self.knowledge.groups.of[self.qubit]
+        if isinstance(group, Reason):
+            return group
+        if self.in_loop and (type(self.op) is MeasureOp or len(group.cases.qubits) > 1):
+            return Reason.LOOP
+        if self.scope is not None and any(q not in self.scope for q in group.cases.qubits):
+            return Reason.SCOPE
+        return group
 
+    def coin(self) -> Coin | None:
+        """The stabilizer rule, if a known Pauli string anticommutes with the measurement."""
+        row = None if self.in_loop else light_flip(self.knowledge.tableau, self.qubit, self.scope)
+        if row is None:
+            return None
+        wires = {qubit: self.wires[qubit] for qubit in row.paulis}
+        return Coin(self.qubit, dict(row.paulis), row.sign, self.control, wires)
 
-def reset(point: Collapse, policy: Policy) -> Fact:
-    """Update the knowledge, and return the fact."""
-    op, qubit, knowledge = point.op, point.qubit, point.knowledge
-    assert isinstance(op, ResetOp)
-    group = knowledge.groups.of[qubit]
-    is_lone = isinstance(group, Group) and len(group.cases.qubits) == 1
-    if policy.removes and is_lone and knowledge.groups.value(qubit) is False:
-        fact: Fact = Certain(ZERO)
-    elif (
-        outcome := None if is_lone and knowledge.is_full else knowledge.outcome(qubit)
-    ) is not None:
-        fact = Certain(outcome)
-        policy.note_certain(op, qubit, fact)
-        knowledge.groups.forget((qubit,), Reason.COLLAPSED)
-        knowledge.groups.start(qubit)
-    elif isinstance(fact := policy.choose(point), Coin | Rebuild):
-        _follow_rewrite(point, fact)
-        if knowledge.is_full and not is_lone:
-            knowledge.tableau.measure(qubit, frozenset((point.control,)))
-        if not knowledge.is_full:
-            knowledge.groups.start(qubit)
-    else:
-        knowledge.groups.forget((qubit,), Reason.COLLAPSED)
-        knowledge.groups.start(qubit)
-    if knowledge.is_full:
-        knowledge.tableau.start(qubit)
-    return fact
+    def device_coin(self) -> DeviceCoin | None:
+        """As `coin`, but the measurement stays and gives the outcome, so nothing is drawn."""
+        row = light_flip(self.knowledge.tableau, self.qubit, self.scope, any_sign=True)
+        if row is None or len(row.paulis) == 1:
+            return None
+        wires = {qubit: self.wires[qubit] for qubit in row.paulis}
+        return DeviceCoin(Reason.NO_DRAW, self.qubit, dict(row.paulis), wires)
 
+    def own_state(self) -> Cases:
+        """The qubit's state afterwards."""
+        if type(self.op) is ResetOp:
+            return Cases.zero(self.qubit)
+        return Cases((self.qubit,), (self.control,), KETS)
 
-def _follow_rewrite(point: Collapse, fact: Coin | Rebuild) -> None:
-    """The groups after a rewrite: split by its outcome, or ⊤ as the paper has it."""
-    groups = point.knowledge.groups
-    group = groups.of[point.qubit]
-    if not point.knowledge.is_full:
-        groups.forget((point.qubit,), Reason.COLLAPSED)
-    elif isinstance(fact, Rebuild):
-        assert isinstance(group, Group)
-        for dropped in group.preparations:
-            dropped.dropped = True
-        for preparation in fact.preparations:
-            groups.place(Group(preparation.cases, [], [], [preparation]))
-    else:
-        groups.seal(fact.paulis)
-        others = (
-            group.cases.measured(point.qubit, point.control)[1] if isinstance(group, Group) else ()
+    def rebuild(self, group: Group) -> Rebuild:
+        """The paper's rule, which takes the group back to |0…0⟩ by its recipe."""
+        chances, others = group.cases.measured(self.qubit, self.control)
+        return Rebuild(
+            group.cases,
+            [op for op, _ in group.gates],
+            group.origins,
+            self.control,
+            chances,
+            [Preparation(cases) for cases in (self.own_state(), *others)],
+            {qubit: self.wires[qubit] for qubit in group.cases.qubits},
         )
-        for cases in (point.own_state(), *others):
-            groups.place(Group(cases).seal())

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 
 from xdsl.analysis.dataflow import ChangeResult, DataFlowAnalysis, DataFlowSolver, ProgramPoint
 from xdsl.context import Context
-from xdsl.dialects.builtin import ModuleOp
 from xdsl.ir import Operation
 
 from ...algebra.parities import ZERO
 from ...dialects.classical import RegisterOp
+from ...dialects.numbering import Numbering
+from ...dialects.programs import operations
 from ...dialects.quantum import MeasureOp
-from .dependencies import Numbering
-from .facts import Certain, Fact, FactTable, Settled
+from .facts import ActedOn, Certain, Fact, FactTable, Settled
 from .options import Options
 from .policy import Policy
 from .regions import RegionWalker
@@ -37,13 +37,13 @@ class ConstantPropagation(DataFlowAnalysis):
         numbering: Numbering,
         options: Options,
         policy: Policy,
-        simplifies_gates: bool,
+        acted_on: ActedOn,
         observer: Observer | None,
     ) -> None:
         super().__init__(solver)
         self.numbering = numbering
         self.policy = policy
-        self._settings = (numbering, options, policy, simplifies_gates, observer)
+        self._settings = (numbering, options, policy, acted_on, observer)
 
     def initialize(self, op: Operation) -> None:
         self.solver.enqueue((ProgramPoint.at_start_of_block(self.numbering.program), self))
@@ -68,7 +68,7 @@ class ConstantPropagation(DataFlowAnalysis):
         """
         if not self.walker.on_device:
             return
-        writes = Counter(op.properties.get("into") for op in self.numbering.program.walk())
+        writes = Counter(op.properties.get("into") for op in operations(self.numbering.program))
         for user, index in self.walker.on_device:
             bit = user.operands[index]
             op = self.walker.copies.get(bit, bit).owner
@@ -86,18 +86,17 @@ class ConstantPropagation(DataFlowAnalysis):
 
 
 def analyse(
-    module: ModuleOp,
     numbering: Numbering,
     options: Options,
     policy: Policy,
-    simplifies_gates: bool = False,
+    acted_on: ActedOn = (),
     observer: Observer | None = None,
 ) -> ConstantPropagation:
-    """Run the analysis. `simplifies_gates` promises that the facts about gates will be used."""
+    """Run the analysis. Its facts hold once the rewrites that `acted_on` promises are all made."""
     solver = DataFlowSolver(Context())
-    analysis = solver.load(
-        ConstantPropagation, numbering, options, policy, simplifies_gates, observer
-    )
-    solver.initialize_and_run(module)
+    analysis = solver.load(ConstantPropagation, numbering, options, policy, acted_on, observer)
+    owner = numbering.program.parent_op()
+    assert owner is not None
+    solver.initialize_and_run(owner)
     del analysis.solver  # That cycle would keep all the facts until the cycle collector ran.
     return analysis

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from types import MappingProxyType
-from typing import TYPE_CHECKING
 
 from xdsl.analysis.dataflow import AnalysisState, ProgramPoint
 from xdsl.ir import Operation, SSAValue
@@ -14,9 +13,6 @@ from xdsl.ir import Operation, SSAValue
 from ...algebra.gates import Gate
 from ...algebra.parities import Parity, Term
 from .cases import Cases
-
-if TYPE_CHECKING:
-    from ..cost.credit import Account
 
 
 class Reason(StrEnum):
@@ -33,6 +29,7 @@ class Reason(StrEnum):
     LOOP = "one compile-time draw cannot stand for the turns of a loop"
     SCOPE = "entangled with qubits outside its block"
     NO_DRAW = "the outcome is random, and nothing may be drawn on the host"
+    NO_RULE = "the rule that would remove it is not in use"
     RUNTIME = "reads a bit that is measured at run time"
     ECHO = "its outcome is known, but a run-time branch needs the bit on the device"
 
@@ -45,7 +42,6 @@ class Preparation:
     dropped: bool = False
     gates: int = 0
     """The two-qubit gates that it was charged for."""
-    account: Account | None = None
 
 
 @dataclass(slots=True, eq=False)
@@ -140,6 +136,10 @@ class FewerControls(Fact):
 
     gate: Gate
     places: Sequence[int]
+
+
+ActedOn = Collection[tuple[type[Operation], type[Fact]]]
+"""The kinds of operation and fact that a rule will rewrite. The analysis counts on those alone."""
 
 
 class FactTable(AnalysisState[ProgramPoint]):

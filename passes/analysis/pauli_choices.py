@@ -12,8 +12,9 @@ from ...algebra.paulis import NAMES
 from ...algebra.rotations import IDENTITY, Rotation, name_of, product
 from ...dialects.classical import NotOp, StoreOp, XorOp
 from ...dialects.logic import evaluate, is_logic
+from ...dialects.numbering import Numbering
 from ...dialects.quantum import GateOp
-from .dependencies import Numbering, host_bits
+from .dependencies import host_bits
 
 _FEW_BITS = 4
 """Logic on so few bits is expanded, so that the cases of a `switch` can add up to one bit."""

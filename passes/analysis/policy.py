@@ -8,19 +8,17 @@ from typing import ClassVar
 
 from xdsl.ir import Operation
 
-from .candidates import Collapse
+from .collapse import Collapse
 from .facts import Certain, Fact, Reason, Stays
 from .groups import Group
 
 
 class Policy(ABC):
-    removes: ClassVar[bool] = True
-    """Whether a measurement or reset of certain outcome goes."""
     settles_bits: ClassVar[bool] = True
     """Whether an output bit may reach the user from the host instead of from the device."""
 
     @abstractmethod
-    def choose(self, point: Collapse) -> Fact:
+    def choose(self, collapse: Collapse) -> Fact:
         """What becomes of an operation whose outcome is uncertain."""
 
     def note_certain(self, op: Operation, qubit: int, fact: Certain) -> None:  # noqa: B027
@@ -32,17 +30,15 @@ class Policy(ABC):
 
 
 class KeepPolicy(Policy):
-    """Leaves every measurement and reset alone."""
+    """Leaves every measurement and reset of uncertain outcome alone."""
 
-    removes = False
-
-    def choose(self, point: Collapse) -> Fact:
+    def choose(self, collapse: Collapse) -> Fact:
         return Stays(Reason.NO_DRAW)
 
 
 class PaperPolicy(Policy):
     """Algorithm 2: rotate to |0…0⟩ and draw whenever the group's state is known."""
 
-    def choose(self, point: Collapse) -> Fact:
-        group = point.group
-        return point.rebuild(group.seal()) if isinstance(group, Group) else Stays(group)
+    def choose(self, collapse: Collapse) -> Fact:
+        group = collapse.group
+        return collapse.rebuild(group.seal()) if isinstance(group, Group) else Stays(group)

@@ -29,8 +29,8 @@ from ...algebra.subgroups import intersection
 from ...dialects.attributes import wires_in
 from ...dialects.logic import is_logic
 from ...dialects.probabilistic import ProbabilisticGateOp
+from ...dialects.programs import terminator
 from ...dialects.quantum import BoxOp, GateOp
-from .dependencies import terminator
 from .facts import Guard, Idle, Reason, RuntimeGuard, Stays
 from .groups import MAX_CONTROLS, Condition, Group
 from .knowledge import Snapshot
@@ -56,8 +56,14 @@ class RegionWalker(Walker):
         """The conditions that the enclosing branches decide."""
         self.wholes: MutableMapping[Parity, Term] = {}
         """The controls that stand for whole guards."""
+        kinds = {kind for kind, _ in self.acted_on}
+        self.enters_conditionals = scf.IfOp in kinds or kinds <= {GateOp}
+        """Rewrites of measurements and resets count on the guards' being simplified too."""
 
     def conditional(self, op: scf.IfOp, qubits: tuple[int, ...]) -> None:
+        if not self.enters_conditionals:
+            self.opaque(op, qubits, Reason.NO_RULE)
+            return
         condition = self.bits[op.cond]
         condition = self.assumed.get(condition, condition)
         blocks = [region.block for region in op.regions if region.blocks]
@@ -144,11 +150,11 @@ class RegionWalker(Walker):
             after = [before, before]
             for index, (block, runs) in enumerate(zip(blocks, (holds, fails), strict=False)):
                 knowledge.set_rows(before)
-                for op, acted_on in self.numbering.blocks[block][:-1]:
+                for op, its_qubits in self.numbering.blocks[block][:-1]:
                     if isinstance(op, GateOp):
-                        self.guarded_gate(op, acted_on, runs)
+                        self.guarded_gate(op, its_qubits, runs)
                     else:
-                        self.other(op, acted_on)
+                        self.other(op, its_qubits)
                 after[index] = knowledge.rows()
             select = partial(self.algebra.select, condition)
             knowledge.set_rows(intersection(after[0], after[1], select))
@@ -164,7 +170,7 @@ class RegionWalker(Walker):
         fact = apply_gate(groups, op, action, qubits, self.simplifies_gates, runs)
         if before is not None and isinstance(group, Group) and groups.of[qubits[0]] is group:
             fact = Idle() if before.equals(group.cases) else fact
-        if fact is not None and self.simplifies_gates:
+        if fact is not None and (GateOp, type(fact)) in self.acted_on:
             self.facts.append((op, fact))
         if len(qubits) > 1:
             self.interacted.update(qubits)

@@ -1,5 +1,5 @@
-"""`Steps`, which is another name of `Numbering`."""
+"""`Steps`, which is another name of `dialects.numbering.Numbering`."""
 
-from .dependencies import Numbering
+from ...dialects.numbering import Numbering
 
 Steps = Numbering

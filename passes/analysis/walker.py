@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 from xdsl.dialects import scf
 from xdsl.dialects.builtin import i1
+from xdsl.dialects.func import ReturnOp
 from xdsl.ir import Block, Operation, SSAValue
 
 from ...algebra.actions import action_of
@@ -14,12 +15,14 @@ from ...algebra.parities import Parities, Parity
 from ...dialects.attributes import wires_in
 from ...dialects.classical import RegisterOp, StoreOp
 from ...dialects.logic import evaluate, is_logic
+from ...dialects.numbering import ACTIVE, Numbering
 from ...dialects.probabilistic import DrawOp, ProbabilisticGateOp
+from ...dialects.programs import is_in_loop
 from ...dialects.quantum import AllocOp, BarrierOp, DelayOp, GateOp, MeasureOp, OutputOp, ResetOp
-from . import collapse
-from .candidates import Collapse
-from .dependencies import Numbering, is_final
-from .facts import Fact, Reason, Stays
+from . import measurement
+from .collapse import Collapse
+from .dependencies import is_final
+from .facts import ActedOn, Fact, FewerControls, Idle, Reason, Stays
 from .knowledge import Knowledge
 from .options import Options
 from .policy import Policy
@@ -49,17 +52,19 @@ class Walker:
         numbering: Numbering,
         options: Options,
         policy: Policy,
-        simplifies_gates: bool,
+        acted_on: ActedOn,
         observer: Observer | None = None,
     ) -> None:
         self.numbering = numbering
         self.policy = policy
-        self.simplifies_gates = simplifies_gates
+        self.acted_on = acted_on
+        self.simplifies_gates = all((GateOp, kind) in acted_on for kind in (Idle, FewerControls))
         self.observer = observer
         self.algebra = Parities()
         self.knowledge = Knowledge(options, self.algebra)
         self.bits: dict[SSAValue, Parity] = {}
-        self.wires: list[SSAValue] = []
+        self.wires = dict(enumerate(wires_in(numbering.program.args)))
+        """Each qubit's present wire."""
         self.facts: list[tuple[Operation, Fact]] = []
         """In program order, except that an operation follows those in its regions."""
         self.on_host: set[SSAValue] = set()
@@ -73,8 +78,10 @@ class Walker:
         self.syndromes: set[Operation] = set()
         """The measurements of such qubits."""
         self.scope: Collection[int] | None = None
-        self.loop_depth = 0
+        self.loop_depth = int(is_in_loop(numbering.program))
         self.protected = numbering.light_cone()
+        self.knowledge.groups.of.update(dict.fromkeys(self.wires, Reason.INPUT))
+        self.unknown_bits(numbering.program.args)
 
     def block(self, block: Block) -> None:
         wires, transfers, other = self.wires, self.transfers, Walker.other
@@ -86,15 +93,14 @@ class Walker:
                 self.opaque(op, qubits, Reason.KEPT)
             else:
                 transfers.get(type(op), other)(self, op, qubits)
-            if len(qubits) == 1 and not op.regions:
+            if len(qubits) == 1 and type(op) in ACTIVE:
                 wires[qubits[0]], *_ = op.results
             elif qubits:
-                results = wires_in(op.results) if op.regions else op.results
+                results = op.results if type(op) is GateOp else wires_in(op.results)
                 for qubit, wire in zip(qubits, results, strict=False):
                     wires[qubit] = wire
 
     def alloc(self, op: AllocOp, qubits: tuple[int, ...]) -> None:
-        self.wires += op.results
         inputs = () if op.inputs is None else set(op.inputs.data)
         for offset, qubit in enumerate(qubits):
             if offset in inputs:
@@ -105,7 +111,7 @@ class Walker:
     def gate(self, op: GateOp, qubits: tuple[int, ...]) -> None:
         action, knowledge = action_of(op.gate), self.knowledge
         fact = apply_gate(knowledge.groups, op, action, qubits, self.simplifies_gates)
-        if fact is not None and self.simplifies_gates:
+        if fact is not None and (GateOp, type(fact)) in self.acted_on:
             self.facts.append((op, fact))
         if len(qubits) > 1:
             self.interacted.update(qubits)
@@ -114,7 +120,7 @@ class Walker:
             if action.rotation is None:
                 knowledge.recover(qubits)
 
-    def point(self, op: MeasureOp | ResetOp, qubit: int) -> Collapse:
+    def collapse(self, op: MeasureOp | ResetOp, qubit: int) -> Collapse:
         control = self.algebra.atom(runtime=False)
         return Collapse(
             op, qubit, self.knowledge, self.wires, self.scope, self.loop_depth > 0, control
@@ -122,14 +128,17 @@ class Walker:
 
     def measure(self, op: MeasureOp, qubits: tuple[int, ...]) -> None:
         _, outcome = op.results
-        fact, self.bits[outcome] = collapse.measure(self.point(op, qubits[0]), self.policy)
+        collapse = self.collapse(op, qubits[0])
+        fact, self.bits[outcome] = measurement.measure(collapse, self.policy, self.acted_on)
         self.facts.append((op, fact))
-        self.set_on_host(outcome, self.policy.removes and not isinstance(fact, Stays))
+        goes = (MeasureOp, type(fact)) in self.acted_on and not isinstance(fact, Stays)
+        self.set_on_host(outcome, goes)
         if qubits[0] in self.interacted:
             self.syndromes.add(op)
 
     def reset(self, op: ResetOp, qubits: tuple[int, ...]) -> None:
-        self.facts.append((op, collapse.reset(self.point(op, qubits[0]), self.policy)))
+        collapse = self.collapse(op, qubits[0])
+        self.facts.append((op, measurement.reset(collapse, self.policy, self.acted_on)))
         self.interacted.discard(qubits[0])
 
     def barrier(self, op: BarrierOp | DelayOp, qubits: tuple[int, ...]) -> None:
@@ -148,9 +157,9 @@ class Walker:
             self.bits[control] = self.algebra.unknown(control, runtime=False)
             self.on_host.add(control)
 
-    def register(self, op: RegisterOp, qubits: tuple[int, ...]) -> None:
+    def register(self, op: RegisterOp | ReturnOp, qubits: tuple[int, ...]) -> None:
         if not self.policy.settles_bits:
-            self.on_device += ((op, index) for index in range(len(op.operands)))
+            self.on_device += ((op, i) for i, value in enumerate(op.operands) if value.type == i1)
 
     def other(self, op: Operation, qubits: tuple[int, ...]) -> None:
         if is_logic(op):
@@ -158,17 +167,18 @@ class Walker:
             (result,) = op.results
             self.bits[result] = evaluate(self.algebra, op, [self.bits[bit] for bit in operands])
             self.set_on_host(result, self.on_host.issuperset(operands))
-        elif op.results:
+        elif op.results or qubits:
             self.opaque(op, qubits, Reason.UNKNOWN_GATE)
 
     def opaque(self, op: Operation, qubits: tuple[int, ...], reason: Reason) -> None:
         """Nothing in the operation is rewritten, and nothing is known of what it returns."""
-        self.knowledge.forget(qubits, reason)
+        self.knowledge.forget([qubit for qubit in qubits if qubit in self.wires], reason)
         self.knowledge.groups.of.update(dict.fromkeys(qubits, reason))
         self.facts += all_staying(op, reason)
-        for result in op.results:
-            if result.type == i1:
-                self.bits[result] = self.algebra.unknown(result)
+        self.unknown_bits(op.results)
+
+    def unknown_bits(self, values: Sequence[SSAValue]) -> None:
+        self.bits.update((bit, self.algebra.unknown(bit)) for bit in values if bit.type == i1)
 
     def set_on_host(self, bit: SSAValue, on_host: bool) -> None:
         """A loop's body is walked more than once, so the answer can change."""
@@ -188,4 +198,5 @@ class Walker:
         StoreOp: store,
         DrawOp: draw,
         RegisterOp: register,
+        ReturnOp: register,
     }

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from operator import attrgetter
 from typing import NamedTuple
 
 from xdsl.ir import Operation
 
 from ...algebra.parities import Term
+from ...dialects.numbering import Numbering
 from ...dialects.quantum import GateOp, MeasureOp, ResetOp
-from ..analysis.candidates import Collapse
 from ..analysis.cases import Cases
-from ..analysis.dependencies import Numbering, is_final, next_collapse
-from ..analysis.facts import Certain, Coin, Fact, Reason, Rebuild, Stays
+from ..analysis.collapse import Collapse
+from ..analysis.dependencies import is_final, next_collapse
+from ..analysis.facts import Certain, Coin, Fact, Preparation, Reason, Rebuild, Stays
 from ..analysis.groups import MAX_CONTROLS, Group
-from ..analysis.policy import Policy
+from ..analysis.options import Options
+from ..analysis.policy import PaperPolicy, Policy
 from ..synthesis.preparation import SPARSE, dense_cost, two_qubit_pairs
 from .credit import Account, unpaid
 from .prices import Prices, cx_count
@@ -24,10 +27,14 @@ _RUNS_ON_CREDIT = 4
 
 
 class _Offer(NamedTuple):
+    """A construction that could replace a measurement or reset."""
+
     fact: Coin | Rebuild
     price: float
     gates: int
     """The two-qubit gates that it adds, net."""
+    outlook: float
+    """The price that is left once the measurements and resets about to follow have gone too."""
 
 
 def _gates_for(cases: Cases, exact: bool) -> int:
@@ -64,99 +71,92 @@ class BudgetPolicy(Policy):
 
     def _begin(self) -> None:
         self.accounts: dict[Operation, Account] = {}
-        self.owners: dict[Term, Account] = {}
+        self.owners: dict[Term | Preparation, Account] = {}
+        """The account of the rewrite that drew each control, and that builds each state."""
         self.on_credit: dict[Operation, str] = {}
         self.staying: set[Operation] = set()
 
-    def choose(self, point: Collapse) -> Fact:
-        fact = self._choose(point)
+    def choose(self, collapse: Collapse) -> Fact:
+        fact = self._choose(collapse)
         if isinstance(fact, Stays):
-            self.staying.add(point.op)
+            self.staying.add(collapse.op)
         return fact
 
-    def _choose(self, point: Collapse) -> Fact:
-        if point.op in self.pinned:
-            return Stays(self.pinned[point.op])
-        group, worth = point.group, self._worth(point.op, point.qubit)
+    def _choose(self, collapse: Collapse) -> Fact:
+        if collapse.op in self.pinned:
+            return Stays(self.pinned[collapse.op])
+        group, worth = collapse.group, self._worth(collapse.op, collapse.qubit)
         if isinstance(group, Group) and len(group.cases.qubits) == 1:
-            return self._accept(point, _Offer(point.rebuild(group), 0, 0), worth)
-        coin = self._coin(point)
-        rebuild, outlook = None, 0.0
-        if isinstance(group, Group):
-            rebuild, outlook, left = self._rebuild(point, group, worth, coin is not None)
-            # The stabilizer rule leaves instances that differ in Paulis alone. That is worth more
-            # than the gates that rebuilding a larger state might save.
-            if coin is not None and left > 1 and coin.price <= worth:
-                rebuild = None
-        if rebuild is not None and (coin is None or outlook <= coin.price):
-            offer = rebuild
-        elif coin is not None:
-            offer, outlook = coin, coin.price
-        else:
+            return self._accept(collapse, _Offer(collapse.rebuild(group), 0, 0, 0), worth)
+        coin = self._coin(collapse)
+        offers = [self._rebuild(collapse, group, worth, coin)] if isinstance(group, Group) else []
+        offer = min(filter(None, (*offers, coin)), key=attrgetter("outlook"), default=None)
+        if offer is None:
             return Stays(group if isinstance(group, Reason) else Reason.CASES)
-
         if offer.price > worth:
             remark = f"would cost {offer.gates} CX"
-            if self.runs >= _RUNS_ON_CREDIT or outlook > worth + self._prospects(point):
+            if self.runs >= _RUNS_ON_CREDIT or offer.outlook > worth + self._prospects(collapse):
                 return Stays(remark)
-            self.on_credit[point.op] = remark
-        return self._accept(point, offer, worth)
+            self.on_credit[collapse.op] = remark
+        return self._accept(collapse, offer, worth)
 
     def _worth(self, op: Operation, qubit: int) -> float:
         return self.prices.reset(qubit) if type(op) is ResetOp else self.prices.measurement(qubit)
 
-    def _prospects(self, point: Collapse) -> float:
+    def _prospects(self, collapse: Collapse) -> float:
         """The worth of the reset and the guards that may go if this measurement does."""
-        if not isinstance(point.op, MeasureOp):
+        if not isinstance(collapse.op, MeasureOp):
             return 0
         guards = sum(
             guard not in self.lost_guards
-            and not any(self._stays(other, point) for other in self.numbering.feeding(guard))
-            for guard in self.numbering.readers(point.op)
+            and not any(self._stays(other, collapse) for other in self.numbering.feeding(guard))
+            for guard in self.numbering.readers(collapse.op)
         )
-        reset = isinstance(next_collapse(point.op.out, through_barriers=True), ResetOp)
-        return guards * self.prices.guard() + reset * self.prices.reset(point.qubit)
+        reset = isinstance(next_collapse(collapse.op.out, through_barriers=True), ResetOp)
+        return guards * self.prices.guard() + reset * self.prices.reset(collapse.qubit)
 
-    def _stays(self, op: MeasureOp, point: Collapse) -> bool:
+    def _stays(self, op: MeasureOp, collapse: Collapse) -> bool:
         """Whether a measurement has stayed, or is next on a qubit of which nothing is known."""
-        qubit, knowledge = self.numbering.qubit_of(op.wire), point.knowledge
+        qubit, knowledge = self.numbering.qubit_of(op.wire), collapse.knowledge
         return op in self.staying or (
             isinstance(knowledge.groups.of.get(qubit), Reason)
             and not knowledge.tableau.columns.get(qubit)
-            and next_collapse(point.wires[qubit]) is op
+            and next_collapse(collapse.wires[qubit]) is op
         )
 
-    def _coin(self, point: Collapse) -> _Offer | None:
-        if (coin := point.coin()) is None:
+    def _coin(self, collapse: Collapse) -> _Offer | None:
+        if (coin := collapse.coin()) is None:
             return None
-        others = [qubit for qubit in coin.paulis if qubit != point.qubit]
-        return _Offer(coin, sum(self.prices.pair(point.qubit, q) for q in others), len(others))
+        others = [qubit for qubit in coin.paulis if qubit != collapse.qubit]
+        price = sum(self.prices.pair(collapse.qubit, other) for other in others)
+        return _Offer(coin, price, len(others), price)
 
     def _rebuild(
-        self, point: Collapse, group: Group, worth: float, has_rival: bool
-    ) -> tuple[_Offer | None, float, int]:
-        """
-        The offer; what it will have cost, less their worth, once the group's other qubits that
-        are about to collapse have done so; and how many qubits will be left then.
-        """
+        self, collapse: Collapse, group: Group, worth: float, coin: _Offer | None
+    ) -> _Offer | None:
+        """Price rebuilding the group's state: the CX added, less those that are erased."""
         qubits = group.cases.qubits
         following = [
             self._worth(op, qubit)
             for qubit in qubits
-            if qubit != point.qubit
-            and (op := next_collapse(point.wires[qubit])) is not None
+            if qubit != collapse.qubit
+            and (op := next_collapse(collapse.wires[qubit])) is not None
             and op not in self.pinned
             and not (isinstance(op, MeasureOp) and is_final(op))
         ]
         left = len(qubits) - 1 - len(following)
         if len(group.cases.controls) > MAX_CONTROLS and left:
-            return None, 0, left
-        fact, unit = point.rebuild(group), self.prices.among(qubits)
+            return None
+        # The stabilizer rule leaves instances that differ in Paulis alone. That is worth more
+        # than the gates that rebuilding a larger state might save.
+        if coin is not None and left > 1 and coin.price <= worth:
+            return None
+        fact, unit = collapse.rebuild(group), self.prices.among(qubits)
         erased = sum(_erased_gates(op, len(acted_on)) for op, acted_on in group.gates)
         saved = erased + sum(preparation.gates for preparation in group.preparations)
         undone = added = 0
         # The next collapses will drop these preparations unbuilt, and refund whatever they cost.
-        is_passing = left <= 1 and not has_rival and self.runs == 0
+        is_passing = left <= 1 and coin is None and self.runs == 0
         for exact in (False, True):
             undone = sum(_gates_for(origin, exact) for origin in fact.undo)
             for preparation in fact.preparations:
@@ -166,19 +166,17 @@ class BudgetPolicy(Policy):
                 break
         gates = undone + added - saved
         later = (undone + dense_cost(left) - saved) * unit - sum(following)
-        return _Offer(fact, gates * unit, gates), min(gates * unit, later), left
+        return _Offer(fact, gates * unit, gates, min(gates * unit, later))
 
-    def _accept(self, point: Collapse, offer: _Offer, worth: float) -> Fact:
-        account = self.accounts[point.op] = self.owners[point.control] = Account(
+    def _accept(self, collapse: Collapse, offer: _Offer, worth: float) -> Fact:
+        account = self.accounts[collapse.op] = self.owners[collapse.control] = Account(
             offer.price - worth
         )
-        group = point.group
+        group = collapse.group
         if isinstance(offer.fact, Rebuild) and isinstance(group, Group):
             for earlier in group.preparations:
-                if earlier.account is not None:
-                    account.join(earlier.account)
-            for preparation in offer.fact.preparations:
-                preparation.account = account
+                account.join(self.owners[earlier])
+            self.owners.update(dict.fromkeys(offer.fact.preparations, account))
         return offer.fact
 
     def note_certain(self, op: Operation, qubit: int, fact: Certain) -> None:
@@ -197,3 +195,10 @@ class BudgetPolicy(Policy):
         self.runs += 1
         self._begin()
         return not debtors
+
+
+def policy_for(numbering: Numbering, options: Options, prices: Prices | None = None) -> Policy:
+    """The policy of the options' mode."""
+    if options.mode == "paper":
+        return PaperPolicy()
+    return BudgetPolicy(numbering, prices or Prices(options.gate_budget))

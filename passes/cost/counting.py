@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from xdsl.dialects import scf
 from xdsl.ir import Block, SSAValue
 
+from ...dialects.programs import OWNERS
 from ...dialects.quantum import GateOp, MeasureOp, ResetOp
 from ..analysis.dependencies import host_bits, is_final
 from .prices import cx_count
@@ -47,7 +48,7 @@ def _add(block: Block, counts: Counts, on_host: set[SSAValue]) -> int:
             counts.measurements += not is_final(op)
         elif type(op) is ResetOp:
             counts.resets += 1
-        elif op.regions:
+        elif op.regions and type(op) not in OWNERS:
             inner = [_add(b, counts, on_host) for region in op.regions for b in region.blocks]
             is_loop = isinstance(op, scf.WhileOp)
             gates += sum(inner) if is_loop else max(inner, default=0)

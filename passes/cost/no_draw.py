@@ -4,9 +4,9 @@ from collections.abc import Container
 
 from xdsl.ir import Operation
 
+from ...dialects.numbering import Numbering
 from ...dialects.quantum import MeasureOp
-from ..analysis.candidates import Collapse
-from ..analysis.dependencies import Numbering
+from ..analysis.collapse import Collapse
 from ..analysis.facts import Fact, Reason, Stays
 from ..analysis.groups import Group
 from ..analysis.policy import Policy
@@ -25,16 +25,16 @@ class NoDrawPolicy(Policy):
         self.excess: dict[MeasureOp, float] = {}
         """For each coin, the price of its gates less the worth of not waiting for its outcome."""
 
-    def choose(self, point: Collapse) -> Fact:
-        op, group, prices = point.op, point.group, self.prices
+    def choose(self, collapse: Collapse) -> Fact:
+        op, group, prices = collapse.op, collapse.group, self.prices
         if not isinstance(op, MeasureOp):
             if isinstance(group, Group) and len(group.cases.qubits) == 1:
-                return point.rebuild(group)
-        elif op in self.coins and point.scope is None and (guards := self.numbering.readers(op)):
-            coin = point.device_coin()
-            others = () if coin is None else coin.paulis.keys() - {point.qubit}
-            excess = sum(prices.pair(point.qubit, q) for q in others) - prices.measurement(
-                point.qubit
+                return collapse.rebuild(group)
+        elif op in self.coins and collapse.scope is None and (guards := self.numbering.readers(op)):
+            coin = collapse.device_coin()
+            others = () if coin is None else coin.paulis.keys() - {collapse.qubit}
+            excess = sum(prices.pair(collapse.qubit, q) for q in others) - prices.measurement(
+                collapse.qubit
             )
             if coin is not None and excess <= len(guards) * prices.guard():
                 self.excess[op] = excess

@@ -5,25 +5,28 @@ There they bind every later pass too, whether or not it is given the same option
 """
 
 import re
+from collections.abc import Sequence
 from numbers import Integral
 
-from xdsl.dialects.builtin import UnitAttr
+from xdsl.dialects.builtin import ModuleOp, UnitAttr
 from xdsl.ir import Block, SSAValue
 
 from ...dialects.attributes import IndicesAttr
 from ...dialects.classical import StoreOp
 from ...dialects.errors import PcmError
 from ...dialects.layout import Layout
+from ...dialects.programs import operations, programs
+from ...dialects.provenance import sources
 from ...dialects.quantum import AllocOp, MeasureOp
-from ..analysis.dependencies import sources
 from ..analysis.options import Options
 
 
-def _resolve(
-    option: str, item: object, registers: dict[str, tuple[int, ...]], size: int
-) -> set[int]:
+def _resolve(option: str, item: object, layout: Layout) -> set[int]:
     """The positions that one item of an option names."""
-    noun = "bit" if option == "keep" else "qubit"
+    if option == "keep":
+        noun, registers, size = "bit", layout.bit_registers, len(layout.final_bits)
+    else:
+        noun, registers, size = "qubit", layout.qubit_registers, len(layout.first_wires)
     if isinstance(item, str) and item not in registers and re.fullmatch(r"\$?[0-9]{1,9}", item):
         item = int(item.lstrip("$"))
     if isinstance(item, Integral) and not isinstance(item, bool):
@@ -45,25 +48,40 @@ def _resolve(
     raise PcmError(f"{option}: no {noun} or register is named {item!r} (registers: {known})")
 
 
-def mark(program: Block, options: Options) -> None:
-    if not options.keep and not options.inputs:
-        return
-    layout = Layout.of(program)
-    bits: set[int] = set()
-    for item in options.keep:
-        bits |= _resolve("keep", item, layout.bit_registers, len(layout.final_bits))
-    inputs = set(layout.inputs)
-    for item in options.inputs:
-        inputs |= _resolve("inputs", item, layout.qubit_registers, len(layout.first_wires))
+def _positions(option: str, items: Sequence[object], layouts: Sequence[Layout]) -> list[set[int]]:
+    """What an option names in each program. Each of its items must be found in some program."""
+    found: list[set[int]] = [set() for _ in layouts]
+    for item in items:
+        errors: list[PcmError] = []
+        for positions, layout in zip(found, layouts, strict=True):
+            try:
+                positions |= _resolve(option, item, layout)
+            except PcmError as error:
+                errors.append(error)
+        if len(errors) == len(layouts):
+            raise errors[-1]
+    return found
 
+
+def _mark_program(program: Block, layout: Layout, bits: set[int], qubits: set[int]) -> None:
     kept: list[SSAValue] = [layout.final_bits[bit] for bit in bits]
-    start = 0
-    for op in program.walk():
+    inputs = {layout.first_wires[qubit] for qubit in qubits | layout.inputs}
+    for op in operations(program):
         if isinstance(op, AllocOp):
-            offsets = tuple(i for i in range(len(op.results)) if start + i in inputs)
+            offsets = tuple(wire.index for wire in op.results if wire in inputs)
             op.inputs = IndicesAttr(offsets) if offsets else None
-            start += len(op.results)
         elif isinstance(op, MeasureOp | StoreOp) and op.into is not None:
             kept += op.results[-1:] if layout.positions[op.into.data] in bits else ()
     for measurement in sources(kept):
         measurement.keep = UnitAttr()
+
+
+def mark(module: ModuleOp, options: Options) -> None:
+    """Record `keep` and `inputs` in each program that has the bits or qubits that they name."""
+    if options.keep or options.inputs:
+        blocks = list(programs(module))
+        layouts = [Layout.of(program) for program in blocks]
+        bits = _positions("keep", options.keep, layouts)
+        qubits = _positions("inputs", options.inputs, layouts)
+        for marks in zip(blocks, layouts, bits, qubits, strict=True):
+            _mark_program(*marks)

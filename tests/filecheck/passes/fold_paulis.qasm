@@ -1,4 +1,4 @@
-// RUN: xdsl-opt %s -p 'pcm-phase1{inputs=0},pcm-fold-paulis' | filecheck %s
+// RUN: xdsl-opt %s -p 'pcm-phase1{cleanup=false inputs=0},pcm-fold-paulis' | filecheck %s
 
 // The coin's Z cancels the circuit's correction. Only the flip of the measured qubit is left.
 include "stdgates.inc";

@@ -1,4 +1,4 @@
-// RUN: xdsl-opt %s -p 'pcm-phase1{inputs=0}' -t qasm3 | filecheck %s
+// RUN: xdsl-opt %s -p 'pcm-phase1{cleanup=false inputs=0}' -t qasm3 | filecheck %s
 
 // Rewrites reach into a run-time branch, and what both branches agree on stays known.
 include "stdgates.inc";

@@ -1,5 +1,5 @@
-// RUN: xdsl-opt %s -p 'pcm-phase1{inputs=0 gate-budget=0.4}' | filecheck %s
-// RUN: xdsl-opt %s -p 'pcm-phase1{inputs=0 gate-budget=0.5}' | filecheck %s --check-prefix=PAID
+// RUN: xdsl-opt %s -p 'pcm-phase1{cleanup=false inputs=0 gate-budget=0.4}' | filecheck %s
+// RUN: xdsl-opt %s -p 'pcm-phase1{cleanup=false inputs=0 gate-budget=0.5}' | filecheck %s --check-prefix=PAID
 
 // One CZ removes a measurement and a guard, so it needs a budget of a half.
 include "stdgates.inc";

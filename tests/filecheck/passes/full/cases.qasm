@@ -1,4 +1,4 @@
-// RUN: xdsl-opt %s -p 'pcm-phase1' | filecheck %s
+// RUN: xdsl-opt %s -p 'pcm-phase1{cleanup=false}' | filecheck %s
 
 // The state stays known in each case, so the second draw depends on the first and the reset goes.
 // The gates that built those states are erased rather than undone.

@@ -1,4 +1,4 @@
-// RUN: xdsl-opt %s -p 'pcm-phase1{inputs=0}' | filecheck %s
+// RUN: xdsl-opt %s -p 'pcm-phase1{cleanup=false inputs=0}' | filecheck %s
 
 // A parity check of a copy is certain, through a gate that is not Clifford.
 include "stdgates.inc";

@@ -1,4 +1,4 @@
-// RUN: xdsl-opt %s -p 'pcm-phase1{inputs=0}' | filecheck %s
+// RUN: xdsl-opt %s -p 'pcm-phase1{cleanup=false inputs=0}' | filecheck %s
 
 // X on q[1] times Z on q[0] fixes the state, whatever q[0] held: the outcome is a fair coin.
 include "stdgates.inc";

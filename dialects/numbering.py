@@ -1,0 +1,165 @@
+"""The numbering of wires: which qubit each wire is, and which qubits each operation acts on."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+from xdsl.dialects import scf
+from xdsl.dialects.func import CallOp, FuncOp
+from xdsl.ir import Block, Operation, OpResult, SSAValue
+
+from .attributes import WireType, wires_in
+from .classical import AndOp, NotOp, OrOp, XorOp
+from .probabilistic import AlternativeYieldOp, DrawOp
+from .programs import OWNERS, callee, calls_to, operations, program_of, terminator
+from .provenance import sources
+from .quantum import AllocOp, BarrierOp, BoxOp, GateOp, MeasureOp, ResetOp
+
+# `isinstance` is slow on operations, whose classes are abstract, so hot paths compare types.
+ACTIVE = frozenset((GateOp, MeasureOp, ResetOp))
+"""The operations that act on the state. They take only wires, and return those first."""
+_PLAIN = frozenset((NotOp, AndOp, OrOp, XorOp, DrawOp, scf.YieldOp, AlternativeYieldOp, *OWNERS))
+
+_FEEDING_STEPS = 256
+"""How far back from a conditional `feeding` looks for measurements."""
+
+NumberedOp = tuple[Operation, tuple[int, ...]]
+"""An operation, and the qubits of the wires that it returns. A call's include those it keeps."""
+
+
+class Numbering:
+    """
+    A verified program, with a qubit's number in place of each wire.
+
+    A function's wire arguments come first. A call's wires are numbered by position, although the
+    callee may permute them: any beyond those that it took are new qubits.
+    """
+
+    def __init__(self, program: Block) -> None:
+        self.program = program
+        self.blocks: dict[Block, list[NumberedOp]] = {}
+        # By `id`, since xDSL hashes a value in Python. `blocks` keeps the wires alive.
+        self._qubits = {id(wire): qubit for qubit, wire in enumerate(wires_in(program.args))}
+        self.num_qubits = len(self._qubits)
+        self.guards: list[scf.IfOp] = []
+        self.kept: list[MeasureOp] = []
+        self._calls: list[CallOp] = []
+        self._feeding: dict[Operation, list[MeasureOp]] = {}
+        self._number(program)
+
+    def _number(self, block: Block) -> None:
+        numbered = self.blocks[block] = []
+        qubit_of = self._qubits
+        for op in block.ops:
+            kind = type(op)
+            wires: Sequence[SSAValue] = op.results
+            if kind in ACTIVE:
+                qubits = tuple([qubit_of[id(wire)] for wire in op.operands])
+                if type(op) is MeasureOp and "keep" in op.properties:
+                    self.kept.append(op)
+            elif kind in _PLAIN:
+                numbered.append((op, ()))
+                continue
+            elif kind is AllocOp:
+                qubits = self._new_qubits(len(wires))
+            elif type(op) is CallOp:
+                self._calls.append(op)
+                wires, qubits = wires_in(wires), self._qubits_in(op.operands)
+                qubits += self._new_qubits(max(0, len(wires) - len(qubits)))
+            else:
+                wires = wires_in(wires)
+                qubits = self._passed_through(op) if wires or op.regions else ()
+            qubit_of.update(zip(map(id, wires), qubits, strict=False))
+            numbered.append((op, qubits))
+
+    def _new_qubits(self, count: int) -> tuple[int, ...]:
+        self.num_qubits += count
+        return tuple(range(self.num_qubits - count, self.num_qubits))
+
+    def _passed_through(self, op: Operation) -> tuple[int, ...]:
+        qubits = self._qubits_in(op.operands)
+        for region in op.regions:
+            for block in region.blocks:
+                self._qubits.update(zip(map(id, wires_in(block.args)), qubits, strict=False))
+                self._number(block)
+        if isinstance(op, scf.IfOp):
+            self.guards.append(op)
+        if isinstance(op, scf.IfOp | BoxOp):
+            return self._qubits_in(terminator(op.regions[0].block).operands)
+        return qubits
+
+    def _qubits_in(self, values: Iterable[SSAValue]) -> tuple[int, ...]:
+        return tuple([self._qubits[id(wire)] for wire in wires_in(values)])
+
+    def qubit_of(self, wire: SSAValue) -> int:
+        """For a wire that the program had when it was numbered."""
+        return self._qubits[id(wire)]
+
+    def feeding(self, guard: Operation) -> list[MeasureOp]:
+        """
+        The measurements that a conditional reads, for weighing and explaining rewrites.
+
+        It may miss remote ones, or a bit that is updated again and again would take quadratic time.
+        """
+        if guard not in self._feeding:
+            self._feeding[guard] = sources(guard.operands[:1], _FEEDING_STEPS)
+        return self._feeding[guard]
+
+    def readers(self, measurement: MeasureOp) -> Sequence[scf.IfOp]:
+        """The conditionals that read a measurement."""
+        return self._readers.get(measurement, ())
+
+    @cached_property
+    def _readers(self) -> dict[MeasureOp, list[scf.IfOp]]:
+        readers: dict[MeasureOp, list[scf.IfOp]] = {}
+        for guard in self.guards:
+            for measurement in self.feeding(guard):
+                readers.setdefault(measurement, []).append(guard)
+        return readers
+
+    def light_cone(self) -> set[Operation]:
+        """
+        The top-level operations that lead up to a `keep` measurement, through wires or bits.
+
+        Barriers carry no influence. An operation with regions is in or out as a whole, and so is
+        a function: it is in if a program that calls it runs another `keep` measurement.
+        """
+        if _is_called_beside_keep(self.program, set()):
+            return set(self.program.ops)
+        kept = [*self.kept, *(call for call in self._calls if _runs_keep(call, set()))]
+        if not kept:
+            return set()
+        needed = {self.program.find_ancestor_op_in_block(op) for op in kept}
+        cone: set[Operation] = set()
+        qubits: set[int] = set()
+        for op, acted_on in reversed(self.blocks[self.program]):
+            if isinstance(op, BarrierOp | AllocOp):
+                continue
+            if op in needed or not qubits.isdisjoint(acted_on):
+                cone.add(op)
+                qubits.update(acted_on)
+                for inner in op.walk():
+                    bits = (bit for bit in inner.operands if type(bit.type) is not WireType)
+                    needed.update(bit.op for bit in bits if isinstance(bit, OpResult))
+        return cone
+
+
+def _runs_keep(op: Operation, seen: set[FuncOp]) -> bool:
+    """Whether `op` is a `keep` measurement, or a call that may run one."""
+    if type(op) is not CallOp:
+        return "keep" in op.properties
+    if (function := callee(op)) is None or function in seen:
+        return False
+    seen.add(function)
+    return any(_runs_keep(inner, seen) for inner in function.walk())
+
+
+def _is_called_beside_keep(program: Block, seen: set[Block]) -> bool:
+    """Whether a program is called from one that runs a `keep` measurement outside that call."""
+    seen.add(program)
+    for call in calls_to(program):
+        caller, functions = program_of(call), set[FuncOp]()
+        if any(_runs_keep(op, functions) for op in operations(caller) if op is not call):
+            return True
+        if caller not in seen and _is_called_beside_keep(caller, seen):
+            return True
+    return False

@@ -1,0 +1,35 @@
+"""The base classes of passes that treat each program of a module alike."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from xdsl.context import Context
+from xdsl.dialects.builtin import ModuleOp
+from xdsl.ir import Block
+from xdsl.passes import ModulePass
+
+from ...dialects.programs import programs
+from ..analysis.options import Options
+from .marking import mark
+
+
+@dataclass(frozen=True)
+class ProgramPass(ModulePass, ABC):
+    """A pass on the module's body, on each function and on each nested module."""
+
+    def apply(self, ctx: Context, op: ModuleOp) -> None:
+        for program in programs(op):
+            self.apply_to(program)
+
+    @abstractmethod
+    def apply_to(self, program: Block) -> None:
+        """Rewrite one program. The functions and modules that it holds get their own turn."""
+
+
+@dataclass(frozen=True)
+class OptimizingPass(Options, ProgramPass, ABC):
+    """A `ProgramPass` that takes the options of `compile`, and records `keep` and `inputs`."""
+
+    def apply(self, ctx: Context, op: ModuleOp) -> None:
+        mark(op, self)
+        super().apply(ctx, op)

@@ -1,0 +1,160 @@
+"""The two kinds of rule, and the driver that applies those that act on facts."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from xdsl.dialects.builtin import ModuleOp
+from xdsl.ir import Block, Operation, SSAValue
+from xdsl.pattern_rewriter import PatternRewriter, RewritePattern
+from xdsl.rewriter import InsertPoint
+
+from ...dialects.numbering import Numbering
+from ...dialects.programs import program_of
+from ...dialects.quantum import MeasureOp, ResetOp
+from ..analysis.dataflow import ConstantPropagation, analyse
+from ..analysis.facts import ActedOn, Fact, Settled
+from ..analysis.options import Options
+from ..analysis.policy import Policy
+from ..analysis.queries import Facts
+from ..cost.budget import policy_for
+from .editing import bypass, substitute, tidy
+from .emission import Values
+from .marking import mark
+
+
+class LocalRule(RewritePattern, ABC):
+    """
+    A self-contained rule: it matches IR, may ask `self.facts`, and rewrites through the rewriter.
+
+    It is not offered an operation that leads up to a `keep` measurement. After a rewrite the next
+    question runs the analysis again, so match the IR first and ask last.
+    """
+
+    applies_to: ClassVar[type[Operation]]
+
+    def __init__(self, facts: Facts | None = None) -> None:
+        self.facts = facts or Facts()
+
+    def match_and_rewrite(self, op: Operation, rewriter: PatternRewriter, /) -> None:
+        self.facts.listen_to(rewriter)
+        if type(op) is self.applies_to and not self.facts.is_kept(op):
+            self.rewrite(op, rewriter)
+
+    @abstractmethod
+    def rewrite(self, op: Any, rewriter: PatternRewriter) -> None:
+        """Rewrite `op`, or leave it alone."""
+
+
+class Edits:
+    """What the rewrites of one program share. Erasures and substitutions wait for `commit`."""
+
+    def __init__(self, program: Block) -> None:
+        self.program = program
+        self.values = Values(program)
+        self.rewriter = PatternRewriter(InsertPoint.at_end(program))
+        self.erased: dict[Operation, None] = {}
+
+    def erase(self, *ops: Operation) -> None:
+        """Their wires pass straight through. Most go in long runs, which go cheaply at once."""
+        self.erased.update(dict.fromkeys(ops))
+
+    def settle(self, op: MeasureOp | ResetOp, fact: Settled, outcome: SSAValue | None) -> None:
+        """
+        Put `outcome` in place of the measured bit, and erase `op`, whose work is done.
+
+        The measurement stays for the uses that need the bit on the device, if there are any.
+        """
+        _, *bits = op.results
+        if outcome is not None and bits:
+            uses = tuple(bits[0].uses) if fact.echoes else ()
+            others = [use for use in uses if (use.operation, use.index) not in fact.echoes]
+            if len(others) < len(uses):
+                for use in others:
+                    use.operation.operands[use.index] = outcome
+                return
+            self.values.substitutes[bits[0]] = outcome
+        self.erased[op] = None
+
+    def commit(self) -> None:
+        substitute(self.values.substitutes)
+        bypass(self.erased)
+        tidy(self.program)
+
+
+@dataclass(eq=False)
+class FactRule(RewritePattern, ABC):
+    """
+    A rule that acts on one kind of fact at one kind of operation, and never analyses.
+
+    The facts of one analysis count on each other's rewrites: a later one may erase the state that
+    an earlier one would build. So under a `PatternRewriteWalker` the first match in a program makes
+    all the rewrites there in one step, and the IR is valid and exact whenever the walker sees it.
+    """
+
+    applies_to: ClassVar[tuple[tuple[type[Operation], type[Fact]], ...]]
+
+    options: Options = field(default_factory=Options)
+    policy: Callable[[Numbering, Options], Policy] = policy_for
+    partners: Sequence[type[FactRule]] = ()
+    """Further rules that share the analysis, and the step, with this one."""
+    done: set[Block] = field(default_factory=set)
+    """The programs that have been rewritten."""
+
+    @abstractmethod
+    def rewrite(self, op: Any, fact: Any, edits: Edits) -> None: ...
+
+    def match_and_rewrite(self, op: Operation, rewriter: PatternRewriter, /) -> None:
+        if type(op) not in dict(self.applies_to) or (program := program_of(op)) in self.done:
+            return
+        self.done.add(program)
+        if isinstance(module := op.get_toplevel_object(), ModuleOp):
+            mark(module, self.options)
+        rules, numbering = (type(self), *self.partners), Numbering(program)
+        policy = self.policy(numbering, self.options)
+        before = {inner: tuple(inner.operands) for inner in program.walk()}
+        apply_rules(analyse(numbering, self.options, policy, acted_on_by(rules)), rules)
+        _report_changes(before, program, rewriter)
+
+
+def _report_changes(
+    before: dict[Operation, tuple[SSAValue, ...]], program: Block, rewriter: PatternRewriter
+) -> None:
+    """Tell the rewriter's listeners how a program differs from these operations and operands."""
+    for op in program.walk():
+        if op not in before:
+            rewriter.has_done_action = True
+            rewriter.handle_operation_insertion(op)
+        elif before.pop(op) != tuple(op.operands):
+            rewriter.notify_op_modified(op)
+    for op in before:
+        rewriter.has_done_action = True
+        rewriter.handle_operation_removal(op)
+
+
+def together(rules: Sequence[type[FactRule]], options: Options | None = None) -> list[Any]:
+    """The rules as patterns that share one analysis, for a `GreedyRewritePatternApplier`."""
+    done: set[Block] = set()
+    return [rule(options or Options(), partners=rules, done=done) for rule in rules]
+
+
+def acted_on_by(rules: Sequence[type[FactRule]]) -> ActedOn:
+    return {kinds for rule in rules for kinds in rule.applies_to}
+
+
+def apply_rules(analysis: ConstantPropagation, rules: Sequence[type[FactRule]]) -> None:
+    """
+    Rewrite each operation that has a fact, from the last to the first, with no walk of the IR.
+
+    A fact names wires and bits that are defined before it, so in this order they still exist.
+    """
+    edits = Edits(analysis.numbering.program)
+    patterns = {kinds: rule() for rule in rules for kinds in rule.applies_to}
+    for op, fact in reversed(list(analysis.facts())):
+        pattern = patterns.get((type(op), type(fact)))
+        if pattern is not None and op not in edits.erased:
+            pattern.rewrite(op, fact, edits)
+    edits.commit()

@@ -1,0 +1,71 @@
+"""The paper's rule: a known state is undone, and what an outcome leaves is built anew."""
+
+from collections.abc import Sequence
+
+from xdsl.ir import Operation
+
+from ...dialects.probabilistic import DrawOp
+from ...dialects.quantum import MeasureOp, ResetOp
+from ..analysis.cases import Cases, narrow
+from ..analysis.facts import (
+    Rebuild,
+)
+from ..rewriting.editing import inserting
+from ..rewriting.emission import Emitter
+from ..rewriting.rule import Edits, FactRule
+from ..synthesis.preparation import prepare, undo
+
+
+def _same_chance(a: float, b: float) -> bool:
+    return abs(a - b) < 1e-15
+
+
+class RebuildGroup(FactRule):
+    """
+    With |ψ⟩ = λ₀|0⟩|φ₀⟩ + λ₁|1⟩|φ₁⟩ and ℛ_b|0…0⟩ = |φ_b⟩:
+
+        measure = 𝔓[(I ⊗ ℛ₀, |λ₀|²), (X ⊗ ℛ₁, |λ₁|²)] → ℭ, after R_{|ψ⟩→|0…0⟩}
+        reset   = 𝔓[(I ⊗ ℛ₀, |λ₀|²), (I ⊗ ℛ₁, |λ₁|²)],     after R_{|ψ⟩→|0…0⟩}
+
+    In `mode=full` the gates that built |ψ⟩ are erased rather than undone where they can be, and
+    guards on earlier controls choose the weights and the rotations.
+    """
+
+    applies_to = ((MeasureOp, Rebuild), (ResetOp, Rebuild))
+
+    def rewrite(self, op: MeasureOp | ResetOp, fact: Rebuild, edits: Edits) -> None:
+        wanted = [p.cases for p in fact.preparations if not p.dropped and not p.cases.is_zero]
+        chances, given = narrow(fact.chances, fact.state.controls, _same_chance)
+        drawn = [] if given else [cases for cases in wanted if cases.controls == (fact.control,)]
+        guarded = [cases for cases in wanted if not any(cases is other for other in drawn)]
+        is_read = type(op) is MeasureOp and op.outcome.first_use is not None
+        binds = is_read or edits.values.is_needed(fact.control)
+        binds = binds or any(fact.control in cases.controls for cases in guarded)
+        control = None
+        if binds or wanted or fact.undo:
+            with inserting(op, edits.values, fact.wires if wanted or fact.undo else {}) as emit:
+                for origin in fact.undo:
+                    emit.cases(origin, undo)
+                if drawn:
+                    gate = self._draw_with_gates(emit, drawn, chances[0], binds)
+                    control = gate.results[-1] if binds else None
+                elif binds:
+                    controls = [edits.values.atom(term) for term in given]
+                    (control,) = emit.add(DrawOp.of(chances, controls)).results
+                for cases in guarded:
+                    emit.cases(cases, prepare)
+        if control is not None:
+            edits.values.define(fact.control, control)
+        edits.settle(op, fact, control)
+        edits.erase(*fact.erase)
+
+    @staticmethod
+    def _draw_with_gates(
+        emit: Emitter, drawn: Sequence[Cases], chance: float, binds: bool
+    ) -> Operation:
+        def fill(inner: Emitter, outcome: bool) -> None:
+            for cases in drawn:
+                inner.circuit(prepare(cases.states[outcome]), cases.qubits)
+
+        qubits = [qubit for cases in drawn for qubit in cases.qubits]
+        return emit.probabilistic_gate(qubits, chance, fill, binds)
