@@ -136,8 +136,8 @@ def _widened(module: ModuleOp, other: ModuleOp) -> ModuleOp:
 def _named_inputs(module: ModuleOp, inputs: Any) -> set[int]:
     if inputs is None:
         return set()
-    program = module.clone().body.block
-    mark(program, Options(inputs=inputs))
+    mark(module := module.clone(), Options(inputs=inputs))
+    program = module.body.block
     return Layout.of(program).inputs
 
 
