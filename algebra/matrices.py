@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from qiskit.circuit import Gate as QiskitGate
+from qiskit.circuit import QuantumCircuit
 from qiskit.circuit.library import UnitaryGate, get_standard_gate_name_mapping
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
@@ -50,6 +51,14 @@ def qiskit_gate(gate: Gate, num_qubits: int, params: Sequence[Any]) -> QiskitGat
         base = base.to_mutable()
         base.label = gate.label
     return base
+
+
+def measure_and_reset() -> QuantumCircuit:
+    """The definition of IBM's `measure_reset`, which the transpiler uses on any other device."""
+    circuit = QuantumCircuit(1, 1)
+    circuit.measure(0, 0)
+    circuit.reset(0)
+    return circuit
 
 
 def target_matrix(gate: Gate) -> Matrix:

@@ -58,6 +58,8 @@ from .syntax import (
 
 MAX_QUBITS = 1_000_000
 """The most qubits, and the most classical bits, that a program may declare."""
+MEASURE_RESET = "measure_reset"
+"""A reset whose name starts so is one instruction with the plain measurement before it, if any."""
 
 
 class Placement(StrEnum):

@@ -21,7 +21,9 @@ from qiskit.quantum_info import Clifford, Operator, Statevector
 from qiskit.synthesis import synth_permutation_basic
 
 from ..algebra.gates import TOLERANCE, Expression, Gate
+from ..algebra.matrices import measure_and_reset
 from ..dialects.errors import PcmError
+from ..dialects.quantum import MEASURE_RESET
 from . import unitaries
 from .builder import Builder, Cell
 from .limits import MAX_CALL_DEPTH, MAX_MATRIX_QUBITS
@@ -38,11 +40,11 @@ def _states(ctrl_state: int, count: int) -> tuple[bool, ...]:
 def apply_device_instruction(
     builder: Builder, name: str, qubit: int, cell: Cell | None, location: Any = None
 ) -> Any:
-    """IBM's `measure_2` and its kin. `measure_reset` is a measurement and then a reset."""
-    resets = name.startswith("measure_reset")
+    """IBM's `measure_2` and its kin. `measure_reset` is a measurement and a named reset."""
+    resets = name.startswith(MEASURE_RESET)
     outcome = builder.measure(qubit, cell, None if resets else name, location)
     if resets:
-        builder.reset(qubit, None, location)
+        builder.reset(qubit, name, location)
     return outcome
 
 
@@ -72,6 +74,8 @@ class Composites:
             builder.apply(steps)
         elif isinstance(op, Initialize):
             self._initialize(op, qubits)
+        elif op.name.startswith(MEASURE_RESET) and _definition(op) == measure_and_reset():
+            apply_device_instruction(builder, op.name, qubits[0], cells[0])
         elif (definition := _definition(op)) is not None:
             builder.budget.require(self._size(definition))
             builder.budget.spend()

@@ -164,6 +164,12 @@ def _step(op, on, into, clbit_at, branches, jumps):
         return {memory: _apply(matrix, on, state) for memory, state in branches.items()}
     if op.name in ("barrier", "delay"):
         return branches
+    if op.name.startswith("measure_reset"):
+        return _merged(
+            (memory.updated({into[0]: bit}), _apply(np.array([[1 - bit, bit], [0, 0]]), on, state))
+            for memory, state in branches.items()
+            for bit in (0, 1)
+        )
     if op.name == "measure" or op.name.startswith("measure_"):
         return _merged(
             (memory.updated({into[0]: bit}), _apply(np.diag([1 - bit, bit]), on, state))

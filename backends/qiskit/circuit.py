@@ -15,6 +15,7 @@ from ...dialects.errors import PcmError
 from ...dialects.layout import Layout
 from ..plan.conditions import MAX_WORD, bit_by_bit
 from ..plan.declarations import Symbols, segments, stretches_in
+from ..plan.fusion import fused
 from ..plan.names import Names
 from ..plan.steps import (
     Apply,
@@ -167,7 +168,7 @@ class CircuitBuilder:
         instructions: list[Any] = []
         phase: Any = 0.0
         stretches: set[str] = set()
-        for item in run.instructions:
+        for item in fused(run.instructions):
             if isinstance(item, Apply) and not item.qubits:
                 phase += self.operations.angle(item.gate.params[0])
                 continue

@@ -9,8 +9,9 @@ from qiskit import circuit as qc
 from qiskit.circuit.classical import expr
 
 from ...algebra.gates import UNITS, Call, Expression, Symbol
-from ...algebra.matrices import qiskit_gate
+from ...algebra.matrices import measure_and_reset, qiskit_gate
 from ...dialects.errors import PcmError
+from ...dialects.quantum import MEASURE_RESET
 from ..plan.declarations import Symbols, vector_element, vector_sizes
 from ..plan.steps import Apply, Barrier, Delay, Instruction, Measure
 
@@ -116,7 +117,11 @@ class Operations:
         if isinstance(instruction, Delay):
             return qc.Delay(*self.duration(instruction.duration))
         if isinstance(instruction, Measure):
-            plain = instruction.name == "measure"
-            return qc.Measure() if plain else qc.Instruction(instruction.name, 1, 1, [])
+            if instruction.name == "measure":
+                return qc.Measure()
+            named = qc.Instruction(instruction.name, 1, 1, [])
+            if instruction.name.startswith(MEASURE_RESET):
+                named.definition = measure_and_reset()
+            return named
         plain = instruction.name == "reset"
         return qc.Reset() if plain else qc.Instruction(instruction.name, 1, 0, [])

@@ -9,6 +9,7 @@ from ...algebra.gates import UNITS, Call, Expression, Gate, Symbol
 from ...algebra.matrices import full_matrix, qiskit_gate, target_matrix
 from ...dialects.layout import Layout
 from ..plan.declarations import Symbols, segments, vector_element, vector_sizes
+from ..plan.fusion import fused
 from ..plan.names import Names
 from ..plan.steps import (
     Apply,
@@ -179,7 +180,7 @@ class PythonWriter:
         lines: list[str] = []
         for step in steps:
             if isinstance(step, Run):
-                lines += map(self.instruction, step.instructions)
+                lines += map(self.instruction, fused(step.instructions))
             elif isinstance(step, Store):
                 target = self.term(Read(step.place))
                 lines.append(f"circuit.store({target}, {self.term(step.value)})")

@@ -7,6 +7,7 @@ from typing import NoReturn
 
 from ...algebra.gates import STANDARD, Call, Gate
 from ...dialects.errors import PcmError
+from ...dialects.quantum import MEASURE_RESET
 from ..plan.declarations import segments
 from ..plan.steps import (
     Apply,
@@ -136,7 +137,8 @@ class Qasm2Writer(QasmWriter):
             return [f"barrier {qubits};{remark(item.label)}"]
         if isinstance(item, Delay):
             _refuse("a delay")
-        if item.name != ("measure" if isinstance(item, Measure) else "reset"):
+        plain = "measure" if isinstance(item, Measure) else "reset"
+        if item.name != plain and not (plain == "reset" and item.name.startswith(MEASURE_RESET)):
             _refuse(f"the device's instruction {item.name!r}")
         if isinstance(item, Measure):
             self.measured.add(item.clbit)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from ...algebra.gates import UNITS, Call, Expression
 from ...dialects.errors import PcmError
 from ..plan.declarations import Symbols, segments
+from ..plan.fusion import fused
 from ..plan.steps import (
     Apply,
     Barrier,
@@ -173,7 +174,7 @@ class Qasm3Writer(QasmWriter):
         lines: list[str] = []
         for step in steps:
             if isinstance(step, Run):
-                for item in step.instructions:
+                for item in fused(step.instructions):
                     lines += self.instruction(item)
             elif isinstance(step, Store):
                 lines.append(f"{self.place(step.place)} = {self.term(step.value)};")

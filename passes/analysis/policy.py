@@ -8,6 +8,7 @@ from typing import ClassVar
 
 from xdsl.ir import Operation
 
+from ...dialects.quantum import MeasureOp, ResetOp
 from .collapse import Collapse
 from .facts import Certain, Fact, Reason, Stays
 from .groups import Group
@@ -21,7 +22,7 @@ class Policy(ABC):
     def choose(self, collapse: Collapse) -> Fact:
         """What becomes of an operation whose outcome is uncertain."""
 
-    def note_certain(self, op: Operation, qubit: int, fact: Certain) -> None:  # noqa: B027
+    def note_certain(self, op: MeasureOp | ResetOp, qubit: int, fact: Certain) -> None:  # noqa: B027
         """Hear of an operation that goes at no cost."""
 
     def is_content(self, facts: Mapping[Operation, Fact]) -> bool:

@@ -85,7 +85,7 @@ class BudgetPolicy(Policy):
     def _choose(self, collapse: Collapse) -> Fact:
         if collapse.op in self.pinned:
             return Stays(self.pinned[collapse.op])
-        group, worth = collapse.group, self._worth(collapse.op, collapse.qubit)
+        group, worth = collapse.group, self.prices.worth(collapse.op, collapse.qubit)
         if isinstance(group, Group) and len(group.cases.qubits) == 1:
             return self._accept(collapse, _Offer(collapse.rebuild(group), 0, 0, 0), worth)
         coin = self._coin(collapse)
@@ -100,9 +100,6 @@ class BudgetPolicy(Policy):
             self.on_credit[collapse.op] = remark
         return self._accept(collapse, offer, worth)
 
-    def _worth(self, op: Operation, qubit: int) -> float:
-        return self.prices.reset(qubit) if type(op) is ResetOp else self.prices.measurement(qubit)
-
     def _prospects(self, collapse: Collapse) -> float:
         """The worth of the reset and the guards that may go if this measurement does."""
         if not isinstance(collapse.op, MeasureOp):
@@ -112,8 +109,9 @@ class BudgetPolicy(Policy):
             and not any(self._stays(other, collapse) for other in self.numbering.feeding(guard))
             for guard in self.numbering.readers(collapse.op)
         )
-        reset = isinstance(next_collapse(collapse.op.out, through_barriers=True), ResetOp)
-        return guards * self.prices.guard() + reset * self.prices.reset(collapse.qubit)
+        after = next_collapse(collapse.op.out, through_barriers=True)
+        reset = self.prices.worth(after, collapse.qubit) if isinstance(after, ResetOp) else 0
+        return guards * self.prices.guard() + reset
 
     def _stays(self, op: MeasureOp, collapse: Collapse) -> bool:
         """Whether a measurement has stayed, or is next on a qubit of which nothing is known."""
@@ -137,7 +135,7 @@ class BudgetPolicy(Policy):
         """Price rebuilding the group's state: the CX added, less those that are erased."""
         qubits = group.cases.qubits
         following = [
-            self._worth(op, qubit)
+            self.prices.worth(op, qubit)
             for qubit in qubits
             if qubit != collapse.qubit
             and (op := next_collapse(collapse.wires[qubit])) is not None
@@ -179,12 +177,12 @@ class BudgetPolicy(Policy):
             self.owners.update(dict.fromkeys(offer.fact.preparations, account))
         return offer.fact
 
-    def note_certain(self, op: Operation, qubit: int, fact: Certain) -> None:
+    def note_certain(self, op: MeasureOp | ResetOp, qubit: int, fact: Certain) -> None:
         """An operation that goes because an earlier one was rewritten helps to pay for that."""
         controls = [term for term in fact.outcome if term in self.owners]
         if controls:
             latest = max(controls, key=lambda term: term.serial)
-            Account(-self._worth(op, qubit)).join(self.owners[latest])
+            Account(-self.prices.worth(op, qubit)).join(self.owners[latest])
 
     def is_content(self, facts: Mapping[Operation, Fact]) -> bool:
         self.lost_guards = {g for g in self.numbering.guards if isinstance(facts.get(g), Stays)}

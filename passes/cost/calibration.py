@@ -9,6 +9,8 @@ from statistics import median
 from qiskit.circuit import Gate
 from qiskit.transpiler import InstructionProperties, Target
 
+from ...dialects.quantum import MEASURE_RESET
+
 FEEDFORWARD_SECONDS = 600e-9
 """How long a guard waits for its bits, unless the target's `if_else` has a duration."""
 _MAX_ERROR = 1 - 1e-6
@@ -29,6 +31,13 @@ class Kind(StrEnum):
 _KIND_OF_NAME = {"measure": Kind.MEASURE, "reset": Kind.RESET, "if_else": Kind.GUARD}
 
 
+def kinds_in(name: str) -> tuple[Kind, ...]:
+    """What an instruction of an outline does. It may be a device's own, such as `measure_2`."""
+    if name.startswith(MEASURE_RESET):
+        return Kind.MEASURE, Kind.RESET
+    return (Kind(name.partition("_")[0]),)
+
+
 class _Figures:
     """One quantity, for each qubit or pair that states it. The median stands for the others."""
 
@@ -40,9 +49,10 @@ class _Figures:
         return self.values.get(qubits, self.typical or 0.0)
 
 
-def _entries(target: Target) -> Iterator[tuple[Kind, Qubits, InstructionProperties]]:
+def _entries(target: Target) -> Iterator[tuple[str, Qubits, InstructionProperties]]:
     for name in target.operation_names:
-        operation, kind = target.operation_from_name(name), _KIND_OF_NAME.get(name)
+        operation = target.operation_from_name(name)
+        kind = name if name.startswith(("measure_", "reset_")) else _KIND_OF_NAME.get(name)
         if isinstance(operation, Gate):
             kind = {1: Kind.PULSE, 2: Kind.PAIR}.get(operation.num_qubits)
         for qubits, properties in target[name].items() if kind is not None else ():
@@ -71,8 +81,8 @@ class Calibration:
 
     def __init__(self, target: Target, is_placed: bool) -> None:
         self.is_placed = is_placed
-        losses: dict[Kind, dict[Qubits, float]] = defaultdict(dict)
-        durations: dict[Kind, dict[Qubits, float]] = defaultdict(dict)
+        losses: dict[str, dict[Qubits, float]] = defaultdict(dict)
+        durations: dict[str, dict[Qubits, float]] = defaultdict(dict)
         for kind, qubits, properties in _entries(target):
             # A pair runs its best gate. A qubit's `rz` is free, and its other gates are pulses.
             choose, error = max if kind is Kind.PULSE else min, properties.error
@@ -84,8 +94,8 @@ class Calibration:
             # A reset is a measurement and a flip.
             table[Kind.RESET] = table[Kind.RESET] or table[Kind.MEASURE]
         durations[Kind.GUARD] = durations[Kind.GUARD] or {(): FEEDFORWARD_SECONDS}
-        self._losses = {kind: _Figures(losses[kind]) for kind in Kind}
-        self._durations = {kind: _Figures(durations[kind]) for kind in Kind}
+        self._losses = {kind: _Figures(losses[kind]) for kind in (*Kind, *losses)}
+        self._durations = {kind: _Figures(durations[kind]) for kind in (*Kind, *durations)}
         self._decay = _Figures(_decay_rates(target))
 
     @property
@@ -98,11 +108,16 @@ class Calibration:
     def has_durations(self) -> bool:
         return all(self._durations[kind].typical is not None for kind in (Kind.PAIR, Kind.MEASURE))
 
-    def loss(self, kind: Kind, *qubits: int) -> float:
-        return self._losses[kind].at(self._key(qubits))
+    def loss(self, name: str, *qubits: int) -> float:
+        return self._figure(self._losses, name, qubits)
 
-    def duration(self, kind: Kind, *qubits: int) -> float:
-        return self._durations[kind].at(self._key(qubits))
+    def duration(self, name: str, *qubits: int) -> float:
+        return self._figure(self._durations, name, qubits)
+
+    def _figure(self, table: dict[str, _Figures], name: str, qubits: Qubits) -> float:
+        """An instruction that states no figure of its own counts as the plain ones that it does."""
+        names = (name,) if name in table else kinds_in(name)
+        return sum(table[part].at(self._key(qubits)) for part in names)
 
     def decay(self, *qubit: int) -> float:
         """The loss for each second that the qubit is idle."""

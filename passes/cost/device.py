@@ -10,10 +10,11 @@ from scipy.sparse.csgraph import shortest_path
 
 from ...dialects.errors import PcmError
 from ...dialects.layout import Layout
+from ...dialects.quantum import MEASURE_RESET, MeasureOp, ResetOp
 from ..analysis.dependencies import Numbering
 from .calibration import Calibration, Kind
 from .estimate import CX_IN_A_SWAP, Estimate, estimate
-from .outline import fits, outline, routed
+from .outline import fits, instruction_name, outline, routed
 from .prices import UNLIMITED, Prices
 
 
@@ -59,8 +60,8 @@ class DevicePrices(Prices):
         counts = circuit.count_ops()
         self.waiting = {
             kind: active * circuit.depth(lambda item, kind=kind: item.name == kind) / counts[kind]
-            for kind in Kind
-            if kind in counts
+            for kind in counts
+            if kind not in ("barrier", "delay")
         }
         """For each kind, how many qubits wait for one such operation."""
         self.unit = self._loss(Kind.PAIR)
@@ -73,7 +74,7 @@ class DevicePrices(Prices):
             self.hops = shortest_path(prices, directed=False, unweighted=True)
         super().__init__(self._loss(Kind.MEASURE) / self.unit)
 
-    def _loss(self, kind: Kind, *places: int) -> float:
+    def _loss(self, kind: str, *places: int) -> float:
         device = self.calibration
         wait = device.duration(kind, *places) * self.waiting.get(kind, 1)
         return device.loss(kind, *places) + wait * device.decay()
@@ -91,11 +92,13 @@ class DevicePrices(Prices):
     def among(self, qubits: Sequence[int]) -> float:
         return fmean([self.pair(a, b) for a, b in combinations(qubits, 2)] or [1.0])
 
-    def measurement(self, qubit: int) -> float:
-        return self._loss(Kind.MEASURE, self.places[qubit]) / self.unit
-
-    def reset(self, qubit: int) -> float:
-        return self._loss(Kind.RESET, self.places[qubit]) / self.unit
+    def worth(self, op: MeasureOp | ResetOp, qubit: int) -> float:
+        """The reset of a `measure_reset` is worth what that costs beyond a plain measurement."""
+        name, place = instruction_name(op), self.places[qubit]
+        loss = self._loss(name, place)
+        if isinstance(op, ResetOp) and name.startswith(MEASURE_RESET):
+            loss = max(0.0, loss - self._loss(Kind.MEASURE, place))
+        return loss / self.unit
 
     def guard(self) -> float:
         return UNLIMITED if self.forbids_guards else self._loss(Kind.GUARD) / self.unit

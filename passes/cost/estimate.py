@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from qiskit import QuantumCircuit
 from qiskit.circuit import Bit
 
-from .calibration import Calibration, Kind
+from .calibration import Calibration, Kind, kinds_in
 
 CX_IN_A_SWAP = 3
 
@@ -28,7 +28,7 @@ def _cost(item: Any, qubits: list[int], device: Calibration) -> tuple[float, flo
         return 0, 0
     if item.name == "delay":
         return item.params[0], 0
-    kind, times = (Kind.PAIR, CX_IN_A_SWAP) if item.name == "swap" else (Kind(item.name), 1)
+    kind, times = (Kind.PAIR, CX_IN_A_SWAP) if item.name == "swap" else (item.name, 1)
     return times * device.duration(kind, *qubits), times * device.loss(kind, *qubits)
 
 
@@ -46,7 +46,9 @@ def estimate(circuit: QuantumCircuit, device: Calibration) -> Estimate:
     for item in reversed(circuit.data):
         qubits = [numbers[qubit] for qubit in item.qubits]
         duration, own_loss = _cost(item, qubits, device)
-        awaited_by = item.clbits if item.name == Kind.MEASURE else ()
+        kinds = () if item.name in ("barrier", "delay", "swap") else kinds_in(item.name)
+        measures, resets = Kind.MEASURE in kinds, Kind.RESET in kinds
+        awaited_by = item.clbits if measures else ()
         end = max(starts[bit] for bit in (*item.qubits, *awaited_by))
         for bit in (*item.qubits, *item.clbits):
             starts[bit] = max(starts[bit], end + duration)
@@ -54,8 +56,8 @@ def estimate(circuit: QuantumCircuit, device: Calibration) -> Estimate:
         if item.name in ("barrier", "delay", Kind.GUARD):
             continue
         for qubit in qubits:
-            until = needed.get(qubit, None if item.name in (Kind.MEASURE, Kind.RESET) else 0.0)
-            if until is not None and item.name != Kind.RESET:
+            until = needed.get(qubit, None if measures or resets else 0.0)
+            if until is not None and not resets:
                 loss += (end - until) * device.decay(qubit)
-            needed[qubit] = None if item.name == Kind.RESET else end + duration
+            needed[qubit] = None if resets and not measures else end + duration
     return Estimate(max(starts.values(), default=0.0), loss)

@@ -33,9 +33,8 @@ class NoDrawPolicy(Policy):
         elif op in self.coins and collapse.scope is None and (guards := self.numbering.readers(op)):
             coin = collapse.device_coin()
             others = () if coin is None else coin.paulis.keys() - {collapse.qubit}
-            excess = sum(prices.pair(collapse.qubit, q) for q in others) - prices.measurement(
-                collapse.qubit
-            )
+            excess = sum(prices.pair(collapse.qubit, other) for other in others)
+            excess -= prices.worth(op, collapse.qubit)
             if coin is not None and excess <= len(guards) * prices.guard():
                 self.excess[op] = excess
                 return coin

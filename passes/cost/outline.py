@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import Barrier, CircuitInstruction, Clbit, Delay, Instruction, Measure, Reset
+from qiskit.circuit import Barrier, CircuitInstruction, Clbit, Delay, Instruction, Measure
 from qiskit.circuit.library import CXGate, SXGate
 from qiskit.transpiler import CouplingMap, StagedPassManager, TranspilerError
 from qiskit.transpiler.preset_passmanagers import generate_preset_pass_manager
@@ -14,7 +14,7 @@ from xdsl.ir import Block, Operation
 from ...algebra.actions import action_of
 from ...algebra.gates import SECONDS, TOLERANCE, Call
 from ...dialects.errors import PcmError
-from ...dialects.quantum import BarrierOp, DelayOp, GateOp, MeasureOp, ResetOp
+from ...dialects.quantum import MEASURE_RESET, BarrierOp, DelayOp, GateOp, MeasureOp, ResetOp
 from ..analysis.dependencies import Numbering, host_bits, terminator
 from .calibration import Kind
 from .prices import cx_count
@@ -27,6 +27,24 @@ class _Event(NamedTuple):
     qubits: tuple[int, ...]
     measurements: tuple[Operation, ...] = ()
     """Those whose bits it writes or waits for."""
+
+
+def _fused_reset(op: object) -> ResetOp | None:
+    """The reset that is written as one `measure_reset` with the measurement `op`."""
+    if not isinstance(op, MeasureOp) or op.instruction or not (use := op.out.get_unique_use()):
+        return None
+    reset = use.operation
+    if isinstance(reset, ResetOp) and reset.parent is op.parent and reset.instruction:
+        return reset if reset.instruction.data.startswith(MEASURE_RESET) else None
+    return None
+
+
+def instruction_name(op: MeasureOp | ResetOp) -> str:
+    """The name to price `op` by: its own if it is one of IBM's, or else the plain one."""
+    name = "" if op.instruction is None else op.instruction.data
+    if isinstance(op, MeasureOp):
+        return name if name.startswith("measure_") else Kind.MEASURE.value
+    return name if name.startswith("reset_") or _fused_reset(op.wire.owner) else Kind.RESET.value
 
 
 def _weight(events: list[_Event]) -> tuple[int, int]:
@@ -54,9 +72,12 @@ class _Outliner:
             if isinstance(op, GateOp):
                 yield from _gate_events(op, qubits)
             elif isinstance(op, MeasureOp):
-                yield _Event(Measure(), qubits, (op,))
+                name = instruction_name(_fused_reset(op) or op)
+                measure = Measure() if name == Kind.MEASURE else Instruction(name, 1, 1, [])
+                yield _Event(measure, qubits, (op,))
             elif isinstance(op, ResetOp):
-                yield _Event(Reset(), qubits)
+                if not (name := instruction_name(op)).startswith(MEASURE_RESET):
+                    yield _Event(Instruction(name, 1, 0, []), qubits)
             elif isinstance(op, BarrierOp):
                 yield _Event(Barrier(len(qubits)), qubits)
             elif isinstance(op, DelayOp) and isinstance(length := op.duration.data, Call):
@@ -85,7 +106,7 @@ class _Outliner:
 
 def outline(numbering: Numbering, dt: float | None) -> QuantumCircuit:
     """
-    A circuit of the operations in `Kind`, barriers and delays in seconds.
+    A circuit of the operations in `Kind`, a device's own, barriers and delays in seconds.
 
     Each measurement has a bit of its own. A run of one-qubit gates is one pulse.
     """

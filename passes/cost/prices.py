@@ -7,6 +7,7 @@ from qiskit import QuantumCircuit, transpile
 
 from ...algebra.gates import STANDARD, Gate
 from ...algebra.matrices import qiskit_gate
+from ...dialects.quantum import MeasureOp, ResetOp
 
 UNLIMITED = 1e9
 """Stands for an infinite price, since prices must add up to numbers."""
@@ -63,10 +64,8 @@ class Prices:
         """The price of a two-qubit gate somewhere among these qubits."""
         return 1.0
 
-    def measurement(self, qubit: int) -> float:
-        return self.gate_budget
-
-    def reset(self, qubit: int) -> float:
+    def worth(self, op: MeasureOp | ResetOp, qubit: int) -> float:
+        """The worth of removing a measurement or a reset."""
         return self.gate_budget
 
     def guard(self) -> float:

@@ -149,7 +149,7 @@ def test_device_instructions_labels_and_delays():
     circuit.delay(expr.add(circuit.add_stretch("s"), Duration.dt(8)), 0)
     module = from_circuit(circuit)
     names = [op.instruction for op in (*ops(module, "qubit.measure"), *ops(module, "qubit.reset"))]
-    assert [name and name.data for name in names] == ["measure_2", None, "reset_2", None]
+    assert [name and name.data for name in names] == ["measure_2", None, "reset_2", "measure_reset"]
     assert gates(module) == [Gate("x", label="flip")]
     assert ops(module, "qubit.barrier")[0].label.data == "wall"
     assert [op.duration.data for op in ops(module, "qubit.delay")] == [
