@@ -4,12 +4,13 @@ from qiskit import QuantumCircuit
 from xdsl.dialects.builtin import ModuleOp
 
 from ..dialects.errors import PcmError, place_of
+from ..dialects.inlining import entry_program
 from ..dialects.probabilistic import DrawOp, ProbabilisticGateOp
 from .template import Instance, Template
 
 
 def _only_instance(module: ModuleOp, like: QuantumCircuit | None = None) -> Instance:
-    template = Template(module, like)
+    template = Template(module := entry_program(module), like)
     if template.is_random:
         op = next(op for op in module.walk() if isinstance(op, DrawOp | ProbabilisticGateOp))
         raise PcmError(

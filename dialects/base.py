@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Self
 
-from xdsl.dialects.builtin import LocationAttr, StringAttr, UnknownLoc
+from xdsl.dialects.builtin import LocationAttr, ModuleOp, StringAttr, UnknownLoc
+from xdsl.dialects.func import FuncOp
 from xdsl.ir import Attribute, Operation, OpResult, Region, SSAValue, SSAValues
 from xdsl.irdl import IRDLOperation, prop_def, traits_def
 from xdsl.parser import Parser
@@ -47,6 +48,17 @@ class Op(IRDLOperation, ABC):
         for region in regions:
             op.add_region(region)
         return op
+
+    def verify(self, verify_nested_ops: bool = True) -> None:
+        """A function need declare nothing, so its first operation of ours checks its wires."""
+        super().verify(verify_nested_ops)
+        owner = self.parent_op()
+        if type(owner) is ModuleOp or isinstance(self.prev_op, Op):
+            return
+        while owner is not None and type(owner) is not FuncOp:
+            owner = owner.parent_op()
+        if owner is not None and self is next(op for op in owner.walk() if isinstance(op, Op)):
+            import_module(".verification", __package__).verify_nested(owner)
 
     @classmethod
     @abstractmethod

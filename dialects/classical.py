@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from typing import Self
 
 from xdsl.dialects.builtin import IntAttr, ModuleOp, StringAttr, UnitAttr, i1
+from xdsl.dialects.func import FuncOp
 from xdsl.ir import Attribute, Dialect, SSAValue
 from xdsl.irdl import (
     irdl_op_definition,
@@ -49,7 +50,7 @@ class RegisterOp(Op):
     register = prop_def(StringAttr)
     loose = opt_prop_def(UnitAttr)
 
-    traits = traits_def(MemoryWriteEffect(), HasParent(ModuleOp))
+    traits = traits_def(MemoryWriteEffect(), HasParent(ModuleOp, FuncOp))
 
     @classmethod
     def of(cls, register: str, bits: Sequence[SSAValue], loose: bool = False) -> Self:

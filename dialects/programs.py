@@ -12,7 +12,7 @@ from xdsl.dialects.func import CallOp, FuncOp
 from xdsl.ir import Block, Operation
 from xdsl.traits import SymbolTable
 
-from .errors import PcmError, place_of
+from .attributes import wires_in
 
 OWNERS = frozenset((ModuleOp, FuncOp))
 """The operations whose body is a program."""
@@ -21,16 +21,16 @@ _DIALECTS = ("qubit", "clbit", "pcm")
 
 
 def programs(module: ModuleOp) -> Iterator[Block]:
-    """The module's body, then its functions and nested modules, in order."""
+    """The module's body, then its functions and nested modules, but for classical ones."""
     yield module.body.block
     for op in [op for op in module.body.block.ops if type(op) in OWNERS]:
-        blocks = op.regions[0].blocks
-        if isinstance(op, ModuleOp):
-            yield from programs(op)
-        elif len(blocks) == 1:
-            yield blocks[0]
-        elif any(inner.dialect_name() in _DIALECTS for inner in op.walk()):
-            raise PcmError("a quantum function has one block: use scf, not cf", place_of(op))
+        if is_quantum(op):
+            yield from programs(op) if isinstance(op, ModuleOp) else op.regions[0].blocks
+
+
+def is_quantum(op: Operation) -> bool:
+    """Whether `op`, or anything in it, is of our dialects or takes a wire."""
+    return any(inner.dialect_name() in _DIALECTS or wires_in(inner.operands) for inner in op.walk())
 
 
 def program_of(op: Operation) -> Block:

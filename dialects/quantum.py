@@ -11,6 +11,7 @@ from enum import StrEnum
 from typing import Self, cast
 
 from xdsl.dialects.builtin import LocationAttr, ModuleOp, StringAttr, UnitAttr, i1
+from xdsl.dialects.func import FuncOp
 from xdsl.dialects.utils import AbstractYieldOperation
 from xdsl.ir import Attribute, Dialect, Operation, Region, SSAValue
 from xdsl.irdl import (
@@ -124,7 +125,7 @@ class AllocOp(Op):
     placed = opt_prop_def(StringAttr)
     inputs = opt_prop_def(IndicesAttr)
 
-    traits = traits_def(MemoryWriteEffect(), HasParent(ModuleOp))
+    traits = traits_def(MemoryWriteEffect(), HasParent(ModuleOp, FuncOp))
 
     @classmethod
     def of(cls, register: str, size: int, placement: Placement = Placement.REGISTER) -> Self:
@@ -464,7 +465,7 @@ class OutputOp(Op):
 
     wires = var_operand_def(WireType)
 
-    traits = traits_def(MemoryWriteEffect(), HasParent(ModuleOp))
+    traits = traits_def(MemoryWriteEffect(), HasParent(ModuleOp, FuncOp))
 
     @classmethod
     def of(cls, wires: Sequence[SSAValue]) -> Self:

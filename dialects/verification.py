@@ -5,6 +5,7 @@ from typing import NoReturn
 
 from xdsl.dialects import scf
 from xdsl.dialects.builtin import StringAttr
+from xdsl.dialects.func import CallOp
 from xdsl.ir import Block, Operation, SSAValue
 from xdsl.traits import IsTerminator
 from xdsl.utils.exceptions import VerifyException
@@ -14,6 +15,7 @@ from .base import DECLARATIONS, AliasBase
 from .classical import BitAliasOp, StoreOp
 from .layout import Layout
 from .probabilistic import ProbabilisticGateOp
+from .programs import OWNERS, is_quantum
 from .quantum import AllocOp, BoxOp, MeasureOp, OutputOp
 
 
@@ -61,6 +63,10 @@ class _Wires:
                     _fail(op, f"writes {op.into.data}, which no clbit.register declares")
             elif isinstance(op, AllocOp):
                 qubits = [self.numbers.get(wire, -1) for wire in op.results]
+            elif type(op) is CallOp:
+                qubits = self.call(op, qubits)
+            elif type(op) in OWNERS:
+                verify_nested(op)
             elif isinstance(op, scf.IfOp | BoxOp):
                 qubits = self.branches(op, taken)
             elif op.regions:
@@ -76,6 +82,13 @@ class _Wires:
                 _fail(owner, "its wire is never used; yield it, or end it in qubit.output")
             taken.pop(value, None)
         return qubits, taken
+
+    def call(self, op: CallOp, qubits: list[int]) -> list[int]:
+        """The callee may keep some of the wires that it takes, or return new ones."""
+        wires = wires_in(op.results)
+        if len(wires) != len(qubits) and type(op.parent_op()) not in OWNERS:
+            _fail(op, "inside a conditional, loop or box, it must return as many wires as it takes")
+        return qubits[: len(wires)] + [self.numbers[wire] for wire in wires[len(qubits) :]]
 
     def branches(self, op: scf.IfOp | BoxOp, taken: dict[SSAValue, int]) -> list[int]:
         outcomes: list[tuple[list[int], dict[SSAValue, int]]] = []
@@ -121,4 +134,15 @@ def verify_program(program: Block) -> None:
             pool = layout.final_bits if isinstance(op, BitAliasOp) else layout.first_wires
             if any(member >= len(pool) for member in op.members.data):
                 _fail(op, f"a member is outside the program's {len(pool)}")
-    _Wires(layout).block(program)
+    wires = _Wires(layout)
+    wires.live.update((wire, wires.numbers[wire]) for wire in wires_in(program.args))
+    wires.defined.update(program.args)
+    wires.block(program)
+
+
+def verify_nested(owner: Operation) -> None:
+    """As `verify_program`, for a function or a nested module."""
+    if is_quantum(owner):
+        if len(owner.regions[0].blocks) != 1:
+            _fail(owner, "a function on qubits has one block; branch with scf.if")
+        verify_program(owner.regions[0].block)

@@ -5,6 +5,7 @@ import re
 from xdsl.context import Context
 from xdsl.dialects.arith import Arith
 from xdsl.dialects.builtin import Builtin, ModuleOp
+from xdsl.dialects.func import Func
 from xdsl.dialects.scf import Scf
 from xdsl.ir import Operation
 from xdsl.parser import Parser
@@ -26,7 +27,7 @@ class _Parser(Parser):
 
     def __init__(self, text: str, name: str) -> None:
         context = Context()
-        for dialect in (Builtin, Arith, Scf, Qubit, Clbit, Pcm):
+        for dialect in (Builtin, Arith, Func, Scf, Qubit, Clbit, Pcm):
             context.load_dialect(dialect)
         super().__init__(context, text, name)
         self.starts: dict[Operation, int] = {}

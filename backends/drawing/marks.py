@@ -11,9 +11,9 @@ from xdsl.ir import Block, Operation, Region, SSAValue
 from ...dialects.attributes import WIRE
 from ...dialects.classical import CompareOp, RegisterOp, StoreOp
 from ...dialects.logic import evaluate, is_logic
+from ...dialects.numbering import Numbering
 from ...dialects.probabilistic import DrawOp, ProbabilisticGateOp
 from ...dialects.quantum import BarrierOp, BoxOp, DelayOp, GateOp, MeasureOp, ResetOp
-from ..wires import qubit_numbers
 from .labels import BitLabel, BitLabels, chance, clbit_of, gate_labels, shortened
 
 HOST = -1
@@ -59,7 +59,7 @@ def _is_brief(op: Operation) -> bool:
 
 class _Marker:
     def __init__(self, module: ModuleOp) -> None:
-        self.numbers = qubit_numbers(module)
+        self.numbering = Numbering(module.body.block)
         self.marks: list[Mark] = []
         self.labels: dict[SSAValue, BitLabel] = {}
         self.counts = {"ℭ": 0, "b": 0}
@@ -68,7 +68,7 @@ class _Marker:
         """The host's last mark, if it draws coins: its position, odds and last control."""
 
     def qubits(self, values: Sequence[SSAValue]) -> list[int]:
-        return [self.numbers[value] for value in values if value.type == WIRE]
+        return [self.numbering.qubit_of(value) for value in values if value.type == WIRE]
 
     def name_bits(self, values: Sequence[SSAValue], is_runtime: bool) -> str:
         """Names the bits that come out of the next mark, after their clbit if they have one."""

@@ -17,12 +17,13 @@ from xdsl.ir import Block, Operation, SSAValue
 from ...algebra.boolean import Booleans
 from ...algebra.gates import Call, Expression, Gate, Symbol
 from ...algebra.matrices import target_matrix
-from ...dialects.attributes import WireType, wires_in
+from ...dialects.attributes import WireType
 from ...dialects.base import DECLARATIONS
 from ...dialects.classical import StoreOp
 from ...dialects.errors import PcmError, place_of
 from ...dialects.layout import Layout
 from ...dialects.logic import evaluate, is_logic
+from ...dialects.numbering import Numbering
 from ...dialects.probabilistic import DrawOp, ProbabilisticGateOp
 from ...dialects.quantum import BarrierOp, BoxOp, DelayOp, GateOp, MeasureOp, OutputOp, ResetOp
 from .states import State, mix
@@ -115,8 +116,10 @@ def _split(branches: list[_Branch], bit: SSAValue) -> tuple[list[_Branch], list[
 class _Interpreter:
     """Each method that takes branches consumes them, and returns those that follow."""
 
-    def __init__(self, layout: Layout, parameters: Mapping[str, float], work: int) -> None:
-        self.qubits = {wire: number for number, wire in enumerate(layout.first_wires)}
+    def __init__(
+        self, program: Block, layout: Layout, parameters: Mapping[str, float], work: int
+    ) -> None:
+        self.qubit_of = Numbering(program).qubit_of
         self.outputs = set(layout.final_bits)
         self.parameters = parameters
         self.work_left = work
@@ -155,8 +158,6 @@ class _Interpreter:
     def assign(
         self, branches: list[_Branch], targets: Sequence[SSAValue], sources: Sequence[SSAValue]
     ) -> None:
-        for target, source in zip(wires_in(targets), wires_in(sources), strict=True):
-            self.qubits[target] = self.qubits[source]
         if pairs := list(zip(_bits(targets), _bits(sources), strict=True)):
             for bits, _ in branches:
                 bits.update([(target, bits[source]) for target, source in pairs])
@@ -203,7 +204,6 @@ class _Interpreter:
         self.charge(branches)
         match op:
             case GateOp():
-                self.assign(branches, op.results, op.operands)
                 return self.gate(op, branches)
             case MeasureOp() | ResetOp():
                 return self.collapse(op, branches)
@@ -221,7 +221,7 @@ class _Interpreter:
 
     def gate(self, op: GateOp, branches: list[_Branch]) -> list[_Branch]:
         gate = bound_gate(op, self.parameters).with_explicit_controls()
-        qubits = [self.qubits[wire] for wire in op.operands]
+        qubits = [self.qubit_of(wire) for wire in op.operands]
         if not qubits:
             return branches
         controls = dict(zip(qubits, gate.controls, strict=False))
@@ -229,7 +229,7 @@ class _Interpreter:
         return [_Branch(b.bits, b.state.after_gate(matrix, targets, controls)) for b in branches]
 
     def collapse(self, op: MeasureOp | ResetOp, branches: list[_Branch]) -> list[_Branch]:
-        qubit = self.qubits[op.out] = self.qubits[op.wire]
+        qubit = self.qubit_of(op.wire)
         split = [(bits, *outcome) for bits, state in branches for outcome in state.outcomes(qubit)]
         if isinstance(op, MeasureOp):
             return [_Branch({**bits, op.outcome: value}, state) for bits, value, state in split]
@@ -263,7 +263,6 @@ class _Interpreter:
         for weight, region in zip(op.weights.data, op.regions, strict=True):
             if weight > 0:
                 copies = [_Branch({**bits}, state.scaled(weight)) for bits, state in branches]
-                self.assign(copies, region.block.args, op.operands)
                 result += self.region(region.block, copies, op.results)
                 self.charge(result)
         return self.merged(result)
@@ -306,8 +305,7 @@ def interpret(
     layout = Layout.of(program)
     start = _Branch({}, _initial_state(layout.inputs.union(inputs), len(layout.first_wires)))
     outcome: dict[Record, list[State]] = {}
-    for bits, state in _Interpreter(layout, parameters or {}, work).run(
-        program.ops, program, [start]
-    ):
+    interpreter = _Interpreter(program, layout, parameters or {}, work)
+    for bits, state in interpreter.run(program.ops, program, [start]):
         outcome.setdefault(tuple(bits[bit] for bit in layout.final_bits), []).append(state)
     return outcome

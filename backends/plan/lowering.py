@@ -11,6 +11,7 @@ from xdsl.ir import Block, Operation, Region, SSAValue
 from ...dialects.attributes import WireType
 from ...dialects.classical import BitAliasOp, RegisterOp, StoreOp
 from ...dialects.errors import PcmError, place_of
+from ...dialects.inlining import entry_program
 from ...dialects.layout import Layout
 from ...dialects.logic import constant_value, evaluate, is_logic
 from ...dialects.probabilistic import DrawOp, ProbabilisticGateOp
@@ -70,7 +71,7 @@ class Plan:
 
 def lower(module: ModuleOp) -> Plan:
     """The plan of a verified module. Operations of other dialects are refused by name."""
-    program = module.body.block
+    program = entry_program(module).body.block
     lowering = _Lowering(Layout.of(program))
     steps = lowering.block(program.ops)
     layout = lowering.layout

@@ -25,14 +25,15 @@ from ...backends.interpreter.branches import (
 )
 from ...backends.interpreter.states import State, trace_distance, varying_qubits
 from ...dialects.errors import PcmError
+from ...dialects.inlining import entry_program
 from ...dialects.layout import Layout
 from ...dialects.quantum import AllocOp, GateOp, OutputOp
 from ...frontends.circuit import from_circuit
-from ...frontends.files import read_file
 from ...passes.analysis.options import Options
 from ...passes.analysis.remarks import listed
 from ...passes.rewriting.marking import mark
 from ..compiling import compile
+from ..loading import source_of
 from ..program import Program
 from .aer import Samples, sample
 from .statistics import FALSE_ALARM, Evidence, find_difference
@@ -106,13 +107,13 @@ class _Pair(NamedTuple):
 
 def _module(subject: Subject) -> ModuleOp:
     if isinstance(subject, ModuleOp):
-        return subject
+        return entry_program(subject)
     if isinstance(subject, Program):
         return subject.module
     if isinstance(subject, QuantumCircuit):
         return from_circuit(subject)
     if isinstance(subject, str | PathLike):
-        return read_file(subject).module
+        return source_of(subject).module
     raise PcmError(f"check takes circuits, paths and Programs, not {type(subject).__name__}")
 
 

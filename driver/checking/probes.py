@@ -22,10 +22,10 @@ from xdsl.rewriter import InsertPoint, Rewriter
 from ...algebra.gates import TOLERANCE, Gate
 from ...algebra.matrices import full_matrix, qiskit_gate
 from ...backends.interpreter.branches import bound_gate
-from ...backends.wires import qubit_numbers
 from ...dialects.attributes import WIRE, Bit, BitAttr
 from ...dialects.classical import BitAliasOp, RegisterOp, StoreOp
 from ...dialects.layout import Layout
+from ...dialects.numbering import Numbering
 from ...dialects.quantum import (
     AllocOp,
     BarrierOp,
@@ -120,9 +120,9 @@ def _apply(steps: Gates, wires: list[SSAValue]) -> list[Operation]:
 
 def _take_last_wires(module: ModuleOp) -> dict[int, SSAValue]:
     """Removes the outputs, and gives the wire that each qubit ended in."""
-    numbers = qubit_numbers(module)
+    qubit_of = Numbering(module.body.block).qubit_of
     outputs = [op for op in module.ops if isinstance(op, OutputOp)]
-    wires = {numbers[wire]: wire for op in outputs for wire in op.operands}
+    wires = {qubit_of(wire): wire for op in outputs for wire in op.operands}
     for op in outputs:
         Rewriter.erase_op(op)
     return wires
@@ -155,14 +155,14 @@ class Probes:
         unread = set(used)
         measured: list[set[int]] = []
         for module in self.modules:
-            numbers = qubit_numbers(module)
+            qubit_of = Numbering(module.body.block).qubit_of
             measured.append(set())
             for op in module.walk():
                 if isinstance(op, OutputOp):
                     ends = (wire for wire in op.operands if isinstance(wire.owner, MeasureOp))
-                    measured[-1].update(numbers[wire] for wire in ends)
+                    measured[-1].update(qubit_of(wire) for wire in ends)
                 else:
-                    qubits = [numbers[value] for value in op.operands if value.type == WIRE]
+                    qubits = [qubit_of(value) for value in op.operands if value.type == WIRE]
                     used.update(qubits)
                     if isinstance(op, GateOp):
                         links += [(qubit, qubits[-1]) for qubit in qubits[:-1]]

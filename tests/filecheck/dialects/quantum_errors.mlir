@@ -138,7 +138,7 @@ qubit.yield
 
 // -----
 
-// CHECK: 'qubit.output' expects parent op 'builtin.module'
+// CHECK: 'qubit.output' expects parent op to be one of 'builtin.module', 'func.func'
 qubit.box {
   qubit.output ()
   qubit.yield
