@@ -1,7 +1,8 @@
 """The types and attributes of the three dialects."""
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterable
+from typing import NamedTuple, TypeVar
 
 from xdsl.ir import Data, ParametrizedAttribute, SSAValue, TypeAttribute
 from xdsl.irdl import irdl_attr_definition
@@ -15,10 +16,13 @@ from .syntax import (
     parse_expressions,
     parse_float,
     parse_integers,
+    parse_string,
     print_expression,
     print_expressions,
     print_integers,
 )
+
+_T = TypeVar("_T", bound=Hashable)
 
 
 @irdl_attr_definition
@@ -35,22 +39,24 @@ def wires_in(values: Iterable[SSAValue]) -> list[SSAValue]:
     return [value for value in values if type(value.type) is WireType]
 
 
-def print_gate(printer: Printer, gate: Gate) -> None:
-    if gate.controls:
-        printer.print_string("ctrl")
-        print_integers(printer, gate.controls)
-        printer.print_string(" ")
-    if gate.opaque:
-        printer.print_string("opaque ")
-    printer.print_string_literal(gate.name)
-    if gate.params:
-        print_expressions(printer, gate.params)
-    if gate.matrix:
-        entries = (f"({float_text(z.real)}, {float_text(z.imag)})" for z in gate.matrix)
-        printer.print_string(f"[{', '.join(entries)}]")
-    if gate.label is not None:
-        printer.print_string(" label ")
-        printer.print_string_literal(gate.label)
+class BareData(Data[_T], ABC):
+    """An attribute that is `#name<text>` alone, and just `text` in an operation's syntax."""
+
+    @staticmethod
+    @abstractmethod
+    def parse_bare(parser: AttrParser) -> _T: ...
+
+    @abstractmethod
+    def print_bare(self, printer: Printer) -> None: ...
+
+    @classmethod
+    def parse_parameter(cls, parser: AttrParser) -> _T:
+        with parser.in_angle_brackets():
+            return cls.parse_bare(parser)
+
+    def print_parameter(self, printer: Printer) -> None:
+        with printer.in_angle_brackets():
+            self.print_bare(printer)
 
 
 def _parse_complex(parser: AttrParser) -> complex:
@@ -60,51 +66,58 @@ def _parse_complex(parser: AttrParser) -> complex:
         return complex(real, parse_float(parser))
 
 
-def parse_gate(parser: AttrParser) -> Gate:
-    controls = parse_integers(parser) if parser.parse_optional_keyword("ctrl") else ()
-    if any(value > 1 for value in controls):
-        parser.raise_error("a control fires on 0 or on 1")
-    opaque = parser.parse_optional_keyword("opaque") is not None
-    name = parser.parse_str_literal()
-    params = parse_expressions(parser)
-    matrix = parser.parse_optional_comma_separated_list(
-        parser.Delimiter.SQUARE, lambda: _parse_complex(parser)
-    )
-    label = parser.parse_str_literal() if parser.parse_optional_keyword("label") else None
-    entries = nearest_unitary(tuple(matrix or ()))
-    return Gate(name, params, tuple(map(bool, controls)), entries, opaque, label)
-
-
 @irdl_attr_definition
-class GateAttr(Data[Gate]):
+class GateAttr(BareData[Gate]):
     """Which gate a `qubit.gate` applies: `#qubit.kind<ctrl[0] "rz"(0.5)>`."""
 
     name = "qubit.kind"
 
-    @classmethod
-    def parse_parameter(cls, parser: AttrParser) -> Gate:
-        with parser.in_angle_brackets():
-            return parse_gate(parser)
+    @staticmethod
+    def parse_bare(parser: AttrParser) -> Gate:
+        controls = parse_integers(parser) if parser.parse_optional_keyword("ctrl") else ()
+        if any(value > 1 for value in controls):
+            parser.raise_error("a control fires on 0 or on 1")
+        opaque = parser.parse_optional_keyword("opaque") is not None
+        name = parse_string(parser)
+        params = parse_expressions(parser)
+        matrix = parser.parse_optional_comma_separated_list(
+            parser.Delimiter.SQUARE, lambda: _parse_complex(parser)
+        )
+        label = parse_string(parser) if parser.parse_optional_keyword("label") else None
+        entries = nearest_unitary(tuple(matrix or ()))
+        return Gate(name, params, tuple(map(bool, controls)), entries, opaque, label)
 
-    def print_parameter(self, printer: Printer) -> None:
-        with printer.in_angle_brackets():
-            print_gate(printer, self.data)
+    def print_bare(self, printer: Printer) -> None:
+        gate = self.data
+        if gate.controls:
+            printer.print_string("ctrl")
+            print_integers(printer, gate.controls)
+            printer.print_string(" ")
+        if gate.opaque:
+            printer.print_string("opaque ")
+        printer.print_string_literal(gate.name)
+        if gate.params:
+            print_expressions(printer, gate.params)
+        if gate.matrix:
+            entries = (f"({float_text(z.real)}, {float_text(z.imag)})" for z in gate.matrix)
+            printer.print_string(f"[{', '.join(entries)}]")
+        if gate.label is not None:
+            printer.print_string(" label ")
+            printer.print_string_literal(gate.label)
 
 
 @irdl_attr_definition
-class DurationAttr(Data[Expression]):
+class DurationAttr(BareData[Expression]):
     """A time, built from units and stretches: `#qubit.duration<add(ns(40.0), "s")>`."""
 
     name = "qubit.duration"
 
-    @classmethod
-    def parse_parameter(cls, parser: AttrParser) -> Expression:
-        with parser.in_angle_brackets():
-            return parse_expression(parser)
+    @staticmethod
+    def parse_bare(parser: AttrParser) -> Expression:
+        return parse_expression(parser)
 
-    def print_parameter(self, printer: Printer) -> None:
-        with printer.in_angle_brackets():
-            print_expression(printer, self.data)
+    def print_bare(self, printer: Printer) -> None:
+        print_expression(printer, self.data)
 
 
 class Bit(NamedTuple):
@@ -117,69 +130,48 @@ class Bit(NamedTuple):
         return f"{self.register}[{self.offset}]"
 
 
-def print_bit(printer: Printer, bit: Bit) -> None:
-    printer.print_symbol_name(bit.register)
-    printer.print_string(f"[{bit.offset}]")
-
-
-def parse_bit(parser: AttrParser) -> Bit:
-    register = parser.parse_symbol_name().data
-    with parser.in_square_brackets():
-        return Bit(register, parser.parse_integer(allow_boolean=False, allow_negative=False))
-
-
 @irdl_attr_definition
-class BitAttr(Data[Bit]):
+class BitAttr(BareData[Bit]):
     """The bit that a measurement or a store writes: `#clbit.bit<@c[0]>`."""
 
     name = "clbit.bit"
 
-    @classmethod
-    def parse_parameter(cls, parser: AttrParser) -> Bit:
-        with parser.in_angle_brackets():
-            return parse_bit(parser)
+    @staticmethod
+    def parse_bare(parser: AttrParser) -> Bit:
+        register = parser.parse_symbol_name().data
+        with parser.in_square_brackets():
+            return Bit(register, parser.parse_integer(allow_boolean=False, allow_negative=False))
 
-    def print_parameter(self, printer: Printer) -> None:
-        with printer.in_angle_brackets():
-            print_bit(printer, self.data)
+    def print_bare(self, printer: Printer) -> None:
+        printer.print_symbol_name(self.data.register)
+        printer.print_string(f"[{self.data.offset}]")
 
 
 @irdl_attr_definition
-class IndicesAttr(Data[tuple[int, ...]]):
+class IndicesAttr(BareData[tuple[int, ...]]):
     """Positions of qubits or bits: `#clbit.indices<[2, 0]>`."""
 
     name = "clbit.indices"
 
-    @classmethod
-    def parse_parameter(cls, parser: AttrParser) -> tuple[int, ...]:
-        with parser.in_angle_brackets():
-            return parse_integers(parser)
+    @staticmethod
+    def parse_bare(parser: AttrParser) -> tuple[int, ...]:
+        return parse_integers(parser)
 
-    def print_parameter(self, printer: Printer) -> None:
-        with printer.in_angle_brackets():
-            print_integers(printer, self.data)
+    def print_bare(self, printer: Printer) -> None:
+        print_integers(printer, self.data)
 
 
 @irdl_attr_definition
-class WeightsAttr(Data[tuple[float, ...]]):
+class WeightsAttr(BareData[tuple[float, ...]]):
     """Probabilities: `#pcm.weights<[0.25, 0.75]>`."""
 
     name = "pcm.weights"
 
     @staticmethod
-    def parse_list(parser: AttrParser) -> tuple[float, ...]:
+    def parse_bare(parser: AttrParser) -> tuple[float, ...]:
         return tuple(
             parser.parse_comma_separated_list(parser.Delimiter.SQUARE, lambda: parse_float(parser))
         )
 
-    def print_list(self, printer: Printer) -> None:
+    def print_bare(self, printer: Printer) -> None:
         printer.print_string(f"[{', '.join(map(float_text, self.data))}]")
-
-    @classmethod
-    def parse_parameter(cls, parser: AttrParser) -> tuple[float, ...]:
-        with parser.in_angle_brackets():
-            return cls.parse_list(parser)
-
-    def print_parameter(self, printer: Printer) -> None:
-        with printer.in_angle_brackets():
-            self.print_list(printer)

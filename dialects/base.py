@@ -1,28 +1,32 @@
 """What the operations of the three dialects have in common."""
 
-from abc import ABC, abstractmethod
+from abc import ABC
 from collections.abc import Sequence
 from importlib import import_module
 from typing import Self
 
-from xdsl.dialects.builtin import LocationAttr, ModuleOp, StringAttr, UnknownLoc
+from xdsl.dialects.builtin import (
+    LocationAttr,
+    ModuleOp,
+    StringAttr,
+    SymbolNameConstraint,
+    UnknownLoc,
+)
 from xdsl.dialects.func import FuncOp
 from xdsl.ir import Attribute, Operation, OpResult, Region, SSAValue, SSAValues
 from xdsl.irdl import IRDLOperation, prop_def, traits_def
-from xdsl.parser import Parser
 from xdsl.pattern_rewriter import RewritePattern
-from xdsl.printer import Printer
 from xdsl.traits import HasCanonicalizationPatternsTrait, MemoryWriteEffect
 from xdsl.utils.exceptions import VerifyException
 
 from .attributes import IndicesAttr
-from .syntax import parse_integers, print_integers
+from .directives import Bare
 
 _NOWHERE = UnknownLoc()
 
 
 class Op(IRDLOperation, ABC):
-    """An operation whose custom syntax ends in an optional `attributes {...}`."""
+    """The base of our operations, which adds a fast constructor."""
 
     @classmethod
     def make(
@@ -34,7 +38,7 @@ class Op(IRDLOperation, ABC):
         location: LocationAttr | None = None,
     ) -> Self:
         """
-        As `create`, in half its time, which is much of a compile's. It takes over `properties`.
+        Build an operation, twice as fast as xDSL's `create`. `properties` is not copied.
 
         Our operations have no successors and no default properties, so it skips those steps.
         """
@@ -60,24 +64,6 @@ class Op(IRDLOperation, ABC):
         if owner is not None and self is next(op for op in owner.walk() if isinstance(op, Op)):
             import_module(".verification", __package__).verify_nested(owner)
 
-    @classmethod
-    @abstractmethod
-    def parse_body(cls, parser: Parser) -> Self: ...
-
-    @abstractmethod
-    def print_body(self, printer: Printer) -> None: ...
-
-    @classmethod
-    def parse(cls, parser: Parser) -> Self:
-        op = cls.parse_body(parser)
-        if (attributes := parser.parse_optional_attr_dict_with_keyword()) is not None:
-            op.attributes.update(attributes.data)
-        return op
-
-    def print(self, printer: Printer) -> None:
-        self.print_body(printer)
-        printer.print_op_attributes(self.attributes, print_keyword=True)
-
 
 class Canonical(HasCanonicalizationPatternsTrait):
     """The operation has canonical forms, which are in `canonical.py`."""
@@ -94,28 +80,19 @@ class AliasBase(Op, ABC):
     Qiskit lets registers overlap or list their members out of order; these are such registers.
     """
 
-    register = prop_def(StringAttr)
+    register = prop_def(SymbolNameConstraint())
     members = prop_def(IndicesAttr)
 
     traits = traits_def(MemoryWriteEffect())
+
+    assembly_format = "$register `=` custom<Bare>($members) attr-dict-with-keyword"
+    custom_directives = (Bare,)
 
     @classmethod
     def of(cls, register: str, members: Sequence[int]) -> Self:
         return cls.make(
             (), (), {"register": StringAttr(register), "members": IndicesAttr(tuple(members))}
         )
-
-    @classmethod
-    def parse_body(cls, parser: Parser) -> Self:
-        register = parser.parse_symbol_name().data
-        parser.parse_punctuation("=")
-        return cls.of(register, parse_integers(parser))
-
-    def print_body(self, printer: Printer) -> None:
-        printer.print_string(" ")
-        printer.print_symbol_name(self.register.data)
-        printer.print_string(" = ")
-        print_integers(printer, self.members.data)
 
     def verify_(self) -> None:
         if len(set(self.members.data)) != len(self.members.data):

@@ -9,7 +9,7 @@ from abc import ABC
 from collections.abc import Sequence
 from typing import Self
 
-from xdsl.dialects.builtin import IntAttr, ModuleOp, StringAttr, UnitAttr, i1
+from xdsl.dialects.builtin import IntAttr, ModuleOp, StringAttr, SymbolNameConstraint, UnitAttr, i1
 from xdsl.dialects.func import FuncOp
 from xdsl.ir import Attribute, Dialect, SSAValue
 from xdsl.irdl import (
@@ -21,14 +21,12 @@ from xdsl.irdl import (
     traits_def,
     var_operand_def,
 )
-from xdsl.parser import Parser
-from xdsl.printer import Printer
 from xdsl.traits import HasParent, MemoryWriteEffect, Pure
 from xdsl.utils.exceptions import VerifyException
 
-from .attributes import BitAttr, IndicesAttr, parse_bit, print_bit
+from .attributes import BitAttr, IndicesAttr
 from .base import AliasBase, Canonical, Op, verify_if_first_declaration
-from .syntax import parse_value_list, parse_values, print_value_list, print_values
+from .directives import Bare, Comparison
 
 PREDICATES = ("eq", "ne", "lt", "le", "gt", "ge")
 
@@ -47,10 +45,12 @@ class RegisterOp(Op):
     name = "clbit.register"
 
     bits = var_operand_def(i1)
-    register = prop_def(StringAttr)
+    register = prop_def(SymbolNameConstraint())
     loose = opt_prop_def(UnitAttr)
 
     traits = traits_def(MemoryWriteEffect(), HasParent(ModuleOp, FuncOp))
+
+    assembly_format = "$register (`loose` $loose^)? ` ` `(` $bits `)` attr-dict-with-keyword"
 
     @classmethod
     def of(cls, register: str, bits: Sequence[SSAValue], loose: bool = False) -> Self:
@@ -58,18 +58,6 @@ class RegisterOp(Op):
         if loose:
             properties["loose"] = UnitAttr()
         return cls.make(bits, (), properties)
-
-    @classmethod
-    def parse_body(cls, parser: Parser) -> Self:
-        register = parser.parse_symbol_name().data
-        loose = parser.parse_optional_keyword("loose") is not None
-        return cls.of(register, parse_value_list(parser, i1), loose)
-
-    def print_body(self, printer: Printer) -> None:
-        printer.print_string(" ")
-        printer.print_symbol_name(self.register.data)
-        printer.print_string(" " if self.loose is None else " loose ")
-        print_value_list(printer, self.operands)
 
     def verify_(self) -> None:
         verify_if_first_declaration(self)
@@ -94,20 +82,12 @@ class StoreOp(Op):
 
     traits = traits_def(MemoryWriteEffect())
 
+    assembly_format = "$value `into` custom<Bare>($into) attr-dict-with-keyword"
+    custom_directives = (Bare,)
+
     @classmethod
     def of(cls, value: SSAValue, into: BitAttr) -> Self:
         return cls.make((value,), (i1,), {"into": into})
-
-    @classmethod
-    def parse_body(cls, parser: Parser) -> Self:
-        value = parser.parse_operand(i1)
-        parser.parse_keyword("into")
-        return cls.of(value, BitAttr(parse_bit(parser)))
-
-    def print_body(self, printer: Printer) -> None:
-        print_values(printer, self.operands)
-        printer.print_string(" into ")
-        print_bit(printer, self.into.data)
 
 
 class Connective(Op, ABC):
@@ -118,16 +98,11 @@ class Connective(Op, ABC):
 
     traits = traits_def(Pure(), Canonical())
 
+    assembly_format = "$bits attr-dict-with-keyword"
+
     @classmethod
     def of(cls, bits: Sequence[SSAValue]) -> Self:
         return cls.make(bits, (i1,), {})
-
-    @classmethod
-    def parse_body(cls, parser: Parser) -> Self:
-        return cls.of(parse_values(parser, i1))
-
-    def print_body(self, printer: Printer) -> None:
-        print_values(printer, self.operands)
 
     def verify_(self) -> None:
         if not self.operands:
@@ -185,22 +160,14 @@ class CompareOp(Op):
 
     traits = traits_def(Pure(), Canonical())
 
+    assembly_format = (
+        "` ` `(` $bits `)` custom<Comparison>($predicate, $value) attr-dict-with-keyword"
+    )
+    custom_directives = (Comparison,)
+
     @classmethod
     def of(cls, bits: Sequence[SSAValue], predicate: str, value: int) -> Self:
         return cls.make(bits, (i1,), {"predicate": StringAttr(predicate), "value": IntAttr(value)})
-
-    @classmethod
-    def parse_body(cls, parser: Parser) -> Self:
-        bits = parse_value_list(parser, i1)
-        return cls.of(bits, parser.parse_identifier(), parser.parse_integer(allow_boolean=False))
-
-    def print_body(self, printer: Printer) -> None:
-        printer.print_string(" ")
-        print_value_list(printer, self.operands)
-        value = self.value.data
-        # Python refuses to write a huge integer in decimal.
-        text = str(value) if value.bit_length() <= 64 else hex(value)
-        printer.print_string(f" {self.predicate.data} {text}")
 
     def verify_(self) -> None:
         if self.predicate.data not in PREDICATES:

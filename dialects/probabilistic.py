@@ -21,16 +21,14 @@ from xdsl.irdl import (
     var_region_def,
     var_result_def,
 )
-from xdsl.parser import Parser
-from xdsl.printer import Printer
 from xdsl.traits import HasParent, IsTerminator, MemoryWriteEffect, Pure
 from xdsl.utils.exceptions import VerifyException
 
 from .attributes import WIRE, WeightsAttr, WireType
 from .base import Canonical, Op
+from .directives import Alternatives, Bare
 from .logic import constant_value
 from .quantum import GateOp
-from .syntax import float_text, parse_float, parse_values, print_value_list, print_values
 
 
 def _verify_draw(op: Operation, probabilities: Sequence[float]) -> None:
@@ -64,6 +62,11 @@ class ProbabilisticGateOp(Op):
 
     traits = traits_def(MemoryWriteEffect(), Canonical())
 
+    assembly_format = (
+        "$ins custom<Alternatives>($weights, $alternatives, type($outs)) attr-dict-with-keyword"
+    )
+    custom_directives = (Alternatives,)
+
     @classmethod
     def of(
         cls, wires: Sequence[SSAValue], weights: Sequence[float], alternatives: Sequence[Region]
@@ -78,34 +81,6 @@ class ProbabilisticGateOp(Op):
         end = self.regions[alternative].block.last_op
         assert end is not None
         return tuple(bool(constant_value(bit)) for bit in end.operands[len(self.operands) :])
-
-    @classmethod
-    def parse_body(cls, parser: Parser) -> Self:
-        wires: list[SSAValue] = []
-        if not parser.parse_optional_punctuation("["):
-            wires = parse_values(parser, WIRE)
-            parser.parse_punctuation("[")
-        weights: list[float] = []
-        regions: list[Region] = []
-        while not regions or parser.parse_optional_punctuation("["):
-            weights.append(parse_float(parser))
-            parser.parse_punctuation("]")
-            arguments = parser.parse_comma_separated_list(
-                parser.Delimiter.PAREN,
-                lambda: parser.parse_argument(expect_type=False).resolve(WIRE),
-            )
-            regions.append(parser.parse_region(arguments))
-            if len(regions[-1].blocks) != 1:
-                parser.raise_error("an alternative has one block, which ends in pcm.yield")
-        return cls.of(wires, weights, regions)
-
-    def print_body(self, printer: Printer) -> None:
-        print_values(printer, self.operands)
-        for weight, region in zip(self.weights.data, self.regions, strict=False):
-            printer.print_string(f" [{float_text(weight)}] ")
-            print_value_list(printer, region.block.args)
-            printer.print_string(" ")
-            printer.print_region(region, print_entry_block_args=False)
 
     def verify_(self) -> None:
         weights, count = self.weights.data, len(self.operands)
@@ -159,22 +134,12 @@ class DrawOp(Op):
 
     traits = traits_def(MemoryWriteEffect(), Canonical())
 
+    assembly_format = "custom<Bare>($chances) (`given` $given^)? attr-dict-with-keyword"
+    custom_directives = (Bare,)
+
     @classmethod
     def of(cls, chances: Sequence[float], given: Sequence[SSAValue] = ()) -> Self:
         return cls.make(given, (i1,), {"chances": WeightsAttr(tuple(chances))})
-
-    @classmethod
-    def parse_body(cls, parser: Parser) -> Self:
-        chances = WeightsAttr.parse_list(parser)
-        given = parse_values(parser, i1) if parser.parse_optional_keyword("given") else ()
-        return cls.of(chances, given)
-
-    def print_body(self, printer: Printer) -> None:
-        printer.print_string(" ")
-        self.chances.print_list(printer)
-        if self.operands:
-            printer.print_string(" given")
-            print_values(printer, self.operands)
 
     def verify_(self) -> None:
         if len(self.chances.data) != 1 << len(self.operands):

@@ -3,6 +3,8 @@ The `qubit` dialect. A program is the body of a module; its qubits start in |0âŸ
 
 Every operation returns its wires in the order in which it took them. Every operation also
 declares a write effect, or stock `dce` and `cse` would delete and merge gates.
+
+Gates, measurements and resets fill large files, so their syntax is written by hand, for speed.
 """
 
 import math
@@ -13,7 +15,7 @@ from typing import Self, cast
 from xdsl.dialects.builtin import LocationAttr, ModuleOp, StringAttr, UnitAttr, i1
 from xdsl.dialects.func import FuncOp
 from xdsl.dialects.utils import AbstractYieldOperation
-from xdsl.ir import Attribute, Dialect, Operation, Region, SSAValue
+from xdsl.ir import Attribute, Dialect, Operation, OperationInvT, Region, SSAValue
 from xdsl.irdl import (
     irdl_op_definition,
     lazy_traits_def,
@@ -34,31 +36,17 @@ from xdsl.utils.exceptions import VerifyException
 from ..algebra.gates import STANDARD, UNITS, Call, Expression, Gate, Symbol
 from .attributes import (
     WIRE,
-    Bit,
     BitAttr,
     DurationAttr,
     GateAttr,
     IndicesAttr,
     WireType,
-    parse_bit,
-    parse_gate,
-    print_bit,
-    print_gate,
 )
 from .base import AliasBase, Canonical, Op, verify_if_first_declaration
-from .syntax import (
-    parse_expression,
-    parse_integers,
-    parse_value_list,
-    parse_values,
-    print_expression,
-    print_integers,
-    print_value_list,
-    print_values,
-)
+from .directives import MAX_QUBITS as MAX_QUBITS
+from .directives import Bare, Body, Register, Wires
+from .syntax import parse_optional_string
 
-MAX_QUBITS = 1_000_000
-"""The most qubits, and the most classical bits, that a program may declare."""
 MEASURE_RESET = "measure_reset"
 """A reset whose name starts so is one instruction with the plain measurement before it, if any."""
 
@@ -84,10 +72,18 @@ def _optional_string(name: str, value: str | None) -> dict[str, Attribute]:
     return {} if value is None else {name: StringAttr(value)}
 
 
-def _print_optional_string(printer: Printer, value: StringAttr | None) -> None:
-    if value is not None:
+def _with_attributes(parser: Parser, op: OperationInvT) -> OperationInvT:
+    if (attributes := parser.parse_optional_attr_dict_with_keyword()) is not None:
+        op.attributes.update(attributes.data)
+    return op
+
+
+def _print_instruction(printer: Printer, instruction: StringAttr | None, wire: SSAValue) -> None:
+    printer.print_string(" ")
+    if instruction is not None:
+        printer.print_string_literal(instruction.data)
         printer.print_string(" ")
-        printer.print_string_literal(value.data)
+    printer.print_ssa_value(wire)
 
 
 def _verify_duration(duration: Expression) -> None:
@@ -127,6 +123,12 @@ class AllocOp(Op):
 
     traits = traits_def(MemoryWriteEffect(), HasParent(ModuleOp, FuncOp))
 
+    assembly_format = (
+        "custom<Register>($register, type($wires), $placed) "
+        "(`inputs` custom<Bare>($inputs)^)? attr-dict-with-keyword"
+    )
+    custom_directives = (Bare, Register)
+
     @classmethod
     def of(cls, register: str, size: int, placement: Placement = Placement.REGISTER) -> Self:
         placed = None if placement is Placement.REGISTER else placement.value
@@ -136,26 +138,6 @@ class AllocOp(Op):
     @property
     def placement(self) -> Placement:
         return Placement.REGISTER if self.placed is None else Placement(self.placed.data)
-
-    @classmethod
-    def parse_body(cls, parser: Parser) -> Self:
-        register, size = parse_bit(parser)
-        if size > MAX_QUBITS:
-            parser.raise_error(f"a program may have at most {MAX_QUBITS:,} qubits")
-        word = parser.parse_optional_keyword("loose") or parser.parse_optional_keyword("physical")
-        op = cls.of(register, size, Placement(word or "register"))
-        if parser.parse_optional_keyword("inputs"):
-            op.inputs = IndicesAttr(parse_integers(parser))
-        return op
-
-    def print_body(self, printer: Printer) -> None:
-        printer.print_string(" ")
-        print_bit(printer, Bit(self.register.data, len(self.results)))
-        if self.placed is not None:
-            printer.print_string(f" {self.placed.data}")
-        if self.inputs is not None:
-            printer.print_string(" inputs ")
-            print_integers(printer, self.inputs.data)
 
     def verify_(self) -> None:
         if self.placed is not None and self.placed.data not in ("loose", "physical"):
@@ -212,15 +194,21 @@ class GateOp(Op):
         return cast(GateAttr, self.properties["kind"]).data
 
     @classmethod
-    def parse_body(cls, parser: Parser) -> Self:
-        gate = parse_gate(parser)
-        takes_none = gate.name == "global_phase" and not gate.controls and not gate.opaque
-        return cls.of(gate, () if takes_none else parse_values(parser, WIRE))
+    def parse(cls, parser: Parser) -> Self:
+        gate, wires = GateAttr.parse_bare(parser), []
+        if gate.name != "global_phase" or gate.controls or gate.opaque:
+            wires = parser.parse_comma_separated_list(
+                parser.Delimiter.NONE, lambda: parser.parse_operand(WIRE)
+            )
+        return _with_attributes(parser, cls.of(gate, wires))
 
-    def print_body(self, printer: Printer) -> None:
+    def print(self, printer: Printer) -> None:
         printer.print_string(" ")
-        print_gate(printer, self.gate)
-        print_values(printer, self.operands)
+        self.kind.print_bare(printer)
+        if self.operands:
+            printer.print_string(" ")
+            printer.print_list(self.operands, printer.print_ssa_value)
+        printer.print_op_attributes(self.attributes, print_keyword=True)
 
     def verify_(self) -> None:
         _same_wires(self)
@@ -286,23 +274,25 @@ class MeasureOp(Op):
         return cls.make((wire,), (WIRE, i1), properties, (), location)
 
     @classmethod
-    def parse_body(cls, parser: Parser) -> Self:
-        instruction = parser.parse_optional_str_literal()
+    def parse(cls, parser: Parser) -> Self:
+        instruction = parse_optional_string(parser)
         wire = parser.parse_operand(WIRE)
-        into = BitAttr(parse_bit(parser)) if parser.parse_optional_keyword("into") else None
+        into = (
+            BitAttr(BitAttr.parse_bare(parser)) if parser.parse_optional_keyword("into") else None
+        )
         op = cls.of(wire, into, instruction)
         if parser.parse_optional_keyword("keep"):
             op.keep = UnitAttr()
-        return op
+        return _with_attributes(parser, op)
 
-    def print_body(self, printer: Printer) -> None:
-        _print_optional_string(printer, self.instruction)
-        print_values(printer, self.operands)
+    def print(self, printer: Printer) -> None:
+        _print_instruction(printer, self.instruction, self.wire)
         if self.into is not None:
             printer.print_string(" into ")
-            print_bit(printer, self.into.data)
+            self.into.print_bare(printer)
         if self.keep is not None:
             printer.print_string(" keep")
+        printer.print_op_attributes(self.attributes, print_keyword=True)
 
 
 @irdl_op_definition
@@ -326,13 +316,13 @@ class ResetOp(Op):
         )
 
     @classmethod
-    def parse_body(cls, parser: Parser) -> Self:
-        instruction = parser.parse_optional_str_literal()
-        return cls.of(parser.parse_operand(WIRE), instruction)
+    def parse(cls, parser: Parser) -> Self:
+        instruction = parse_optional_string(parser)
+        return _with_attributes(parser, cls.of(parser.parse_operand(WIRE), instruction))
 
-    def print_body(self, printer: Printer) -> None:
-        _print_optional_string(printer, self.instruction)
-        print_values(printer, self.operands)
+    def print(self, printer: Printer) -> None:
+        _print_instruction(printer, self.instruction, self.wire)
+        printer.print_op_attributes(self.attributes, print_keyword=True)
 
 
 @irdl_op_definition
@@ -347,18 +337,12 @@ class BarrierOp(Op):
 
     traits = traits_def(MemoryWriteEffect())
 
+    assembly_format = "custom<Wires>($label, $ins, type($outs)) attr-dict-with-keyword"
+    custom_directives = (Wires,)
+
     @classmethod
     def of(cls, wires: Sequence[SSAValue], label: str | None = None) -> Self:
         return cls.make(wires, (WIRE,) * len(wires), _optional_string("label", label))
-
-    @classmethod
-    def parse_body(cls, parser: Parser) -> Self:
-        label = parser.parse_optional_str_literal()
-        return cls.of(parse_values(parser, WIRE), label)
-
-    def print_body(self, printer: Printer) -> None:
-        _print_optional_string(printer, self.label)
-        print_values(printer, self.operands)
 
     def verify_(self) -> None:
         _same_wires(self)
@@ -378,18 +362,12 @@ class DelayOp(Op):
 
     traits = traits_def(MemoryWriteEffect())
 
+    assembly_format = "custom<Bare>($duration) $wire attr-dict-with-keyword"
+    custom_directives = (Bare,)
+
     @classmethod
     def of(cls, duration: Expression, wire: SSAValue) -> Self:
         return cls.make((wire,), (WIRE,), {"duration": DurationAttr(duration)})
-
-    @classmethod
-    def parse_body(cls, parser: Parser) -> Self:
-        return cls.of(parse_expression(parser), parser.parse_operand(WIRE))
-
-    def print_body(self, printer: Printer) -> None:
-        printer.print_string(" ")
-        print_expression(printer, self.duration.data)
-        print_values(printer, self.operands)
 
     def verify_(self) -> None:
         _verify_duration(self.duration.data)
@@ -416,6 +394,11 @@ class BoxOp(Op):
 
     traits = traits_def(MemoryWriteEffect())
 
+    assembly_format = (
+        "(`for` custom<Bare>($duration)^)? custom<Body>($body, type($outs)) attr-dict-with-keyword"
+    )
+    custom_directives = (Bare, Body)
+
     @classmethod
     def of(cls, body: Region, duration: Expression | None = None) -> Self:
         """`body` already ends in its `qubit.yield`."""
@@ -424,21 +407,6 @@ class BoxOp(Op):
             {} if duration is None else {"duration": DurationAttr(duration)}
         )
         return cls.make((), end.operand_types if end else (), timed, (body,))
-
-    @classmethod
-    def parse_body(cls, parser: Parser) -> Self:
-        duration = parse_expression(parser) if parser.parse_optional_keyword("for") else None
-        body = parser.parse_region()
-        if len(body.blocks) != 1:
-            parser.raise_error("a box has one block, which ends in qubit.yield")
-        return cls.of(body, duration)
-
-    def print_body(self, printer: Printer) -> None:
-        if self.duration is not None:
-            printer.print_string(" for ")
-            print_expression(printer, self.duration.data)
-        printer.print_string(" ")
-        printer.print_region(self.body)
 
     def verify_(self) -> None:
         end = self.body.block.last_op
@@ -467,17 +435,11 @@ class OutputOp(Op):
 
     traits = traits_def(MemoryWriteEffect(), HasParent(ModuleOp, FuncOp))
 
+    assembly_format = "` ` `(` $wires `)` attr-dict-with-keyword"
+
     @classmethod
     def of(cls, wires: Sequence[SSAValue]) -> Self:
         return cls.make(wires, (), {})
-
-    @classmethod
-    def parse_body(cls, parser: Parser) -> Self:
-        return cls.of(parse_value_list(parser, WIRE))
-
-    def print_body(self, printer: Printer) -> None:
-        printer.print_string(" ")
-        print_value_list(printer, self.operands)
 
 
 Qubit = Dialect(

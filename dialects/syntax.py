@@ -1,10 +1,9 @@
-"""Pieces of custom syntax that the dialects share: numbers, expressions, lists of values."""
+"""Pieces of custom syntax that the dialects share: numbers, strings and expressions."""
 
 import math
 from collections.abc import Sequence
 
-from xdsl.ir import Attribute, SSAValue
-from xdsl.parser import AttrParser, Parser
+from xdsl.parser import AttrParser
 from xdsl.printer import Printer
 
 from ..algebra.gates import FUNCTIONS, Call, Expression, Symbol
@@ -26,6 +25,20 @@ def parse_float(parser: AttrParser) -> float:
     return value
 
 
+def parse_optional_string(parser: AttrParser) -> str | None:
+    """xDSL escapes the characters beyond ASCII in a string, and then reads it back as bytes."""
+    if (data := parser.parse_optional_bytes_literal()) is None:
+        return parser.parse_optional_str_literal()
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        parser.raise_error("the string is not UTF-8")
+
+
+def parse_string(parser: AttrParser) -> str:
+    return parser.expect(lambda: parse_optional_string(parser), "string literal expected")
+
+
 def print_expression(printer: Printer, expression: Expression) -> None:
     if isinstance(expression, Symbol):
         printer.print_string_literal(expression.name)
@@ -43,7 +56,7 @@ def print_expressions(printer: Printer, expressions: Sequence[Expression]) -> No
 
 def parse_expression(parser: AttrParser) -> Expression:
     """A number, a quoted symbol, or a call such as `mul(2.0, "theta")`."""
-    if (name := parser.parse_optional_str_literal()) is not None:
+    if (name := parse_optional_string(parser)) is not None:
         return Symbol(name)
     if (function := parser.parse_optional_identifier()) is None:
         return parse_float(parser)
@@ -72,29 +85,4 @@ def parse_integers(parser: AttrParser) -> tuple[int, ...]:
         parser.parse_comma_separated_list(
             parser.Delimiter.SQUARE, lambda: parser.parse_integer(allow_negative=False)
         )
-    )
-
-
-def print_values(printer: Printer, values: Sequence[SSAValue]) -> None:
-    if values:
-        printer.print_string(" ")
-        printer.print_list(values, printer.print_ssa_value)
-
-
-def parse_values(parser: Parser, type: Attribute) -> list[SSAValue]:
-    """One or more values with commas between them."""
-    return parser.parse_comma_separated_list(
-        parser.Delimiter.NONE, lambda: parser.parse_operand(type)
-    )
-
-
-def print_value_list(printer: Printer, values: Sequence[SSAValue]) -> None:
-    with printer.in_parens():
-        printer.print_list(values, printer.print_ssa_value)
-
-
-def parse_value_list(parser: Parser, type: Attribute) -> list[SSAValue]:
-    """Any number of values in parentheses."""
-    return parser.parse_comma_separated_list(
-        parser.Delimiter.PAREN, lambda: parser.parse_operand(type)
     )

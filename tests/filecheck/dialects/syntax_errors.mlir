@@ -28,3 +28,8 @@ qubit.gate "global_phase"(1.0e999)
 
 // CHECK: a box has one block, which ends in qubit.yield
 qubit.box {}
+
+// -----
+
+// CHECK: the string is not UTF-8
+qubit.gate "global_phase"("\FF")
