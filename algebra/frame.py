@@ -1,7 +1,8 @@
-"""A Pauli frame: Paulis that the circuit still owes, each under a parity of bits."""
+"""A Pauli frame: Pauli gates that are tracked rather than applied, each under a condition."""
 
 from collections.abc import Iterable, Sequence
 
+from .gf2 import echelon_basis, set_bits
 from .parities import ZERO, Parity
 from .paulis import Conjugation, X, Y, Z
 from .subgroups import nearby_rows
@@ -19,7 +20,11 @@ def parts_of(qubit: int, pauli: int) -> list[Part]:
 
 
 class Frame:
-    """Signs do not matter: on each path they are a global phase."""
+    """
+    `owed` maps an X or a Z on a qubit to the parity of bits under which it is still to be applied.
+
+    Signs are not tracked: on each path they are a global phase.
+    """
 
     def __init__(self) -> None:
         self.owed: dict[Part, Parity] = {}
@@ -74,24 +79,19 @@ class Frame:
         """
         tableau.settle_all()
         numbers: dict[Part, int] = {}
-        pivots: dict[int, int] = {}
+        vectors: list[int] = []
         total = 0
         for row in nearby_rows(tableau, qubits):
             if (total := total + len(row.paulis)) > _MAX_WEIGHT:
                 break
             parts = (part for qubit, pauli in row.paulis.items() for part in parts_of(qubit, pauli))
-            vector = sum(1 << numbers.setdefault(part, len(numbers)) for part in parts)
-            while vector.bit_length() in pivots:
-                vector ^= pivots[vector.bit_length()]
-            if vector:
-                pivots[vector.bit_length()] = vector
+            vectors.append(sum(1 << numbers.setdefault(part, len(numbers)) for part in parts))
         before = [self.owed.get(part, ZERO) for part in numbers]
         after = list(before)
-        for top, vector in sorted(pivots.items(), reverse=True):
-            if condition := after[top - 1]:
-                while vector:
-                    after[vector.bit_length() - 1] ^= condition
-                    vector ^= 1 << vector.bit_length() - 1
+        for vector in sorted(echelon_basis(vectors), reverse=True):
+            if condition := after[vector.bit_length() - 1]:
+                for place in set_bits(vector):
+                    after[place] ^= condition
         changed: set[int] = set()
         if after.count(ZERO) > before.count(ZERO):
             for part, old, new in zip(numbers, before, after, strict=True):

@@ -12,6 +12,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 
+from . import gf2
 from .gates import TOLERANCE
 from .matrices import Matrix
 from .rotations import HADAMARD, Rotation, product
@@ -41,20 +42,13 @@ class Conjugation:
     def of(
         width: int, members: Iterable[int], images: dict[int, tuple[int, bool]]
     ) -> "Conjugation":
-        basis: list[int] = []
-        for code in members:
-            for other in basis:
-                code = min(code, code ^ other)
-            if code:
-                basis = sorted([*basis, code], reverse=True)
+        basis = sorted(gf2.echelon_basis(members), reverse=True)
         moved = {code: image for code, image in images.items() if image != (code, False)}
         return Conjugation(tuple(basis), moved, len(basis) == 2 * width)
 
     def residue(self, code: int) -> int:
         """A linear map that is 0 on the group alone."""
-        for member in self.basis:
-            code = min(code, code ^ member)
-        return code
+        return 0 if self.is_clifford else gf2.residue(code, self.basis)
 
     def fixes(self, code: int) -> bool:
         return code not in self.images and not self.residue(code)

@@ -1,8 +1,10 @@
 """Searches in a stabilizer group: for an outcome, for a light member, for an intersection."""
 
 from collections.abc import Callable, Container, Iterable, Iterator
+from operator import xor
 
-from .parities import ZERO, Parity, in_order, is_runtime
+from .gf2 import Echelon, set_bits
+from .parities import ZERO, Parity, Term, in_order, is_runtime
 from .paulis import X, Z
 from .tableau import Row, Tableau, weight
 
@@ -25,36 +27,27 @@ def nearby_rows(tableau: Tableau, qubits: Iterable[int]) -> Iterator[Row]:
 
 
 class _Span:
-    """Gaussian elimination on rows as bit vectors, remembering which rows each one sums."""
+    """The group that some rows generate. A mask over `rows` names a product of them."""
 
     def __init__(self) -> None:
         self.rows: list[Row] = []
         self._places: dict[int, int] = {}
-        self._pivots: dict[int, tuple[int, int]] = {}
+        self.echelon = Echelon[int](xor)
 
     def vector(self, paulis: dict[int, int]) -> int:
         places = self._places
         return sum(pauli << 2 * places.setdefault(q, len(places)) for q, pauli in paulis.items())
 
-    def reduce(self, vector: int, used: int) -> tuple[int, int]:
-        while vector and (pivot := self._pivots.get(vector.bit_length())) is not None:
-            vector, used = vector ^ pivot[0], used ^ pivot[1]
-        return vector, used
-
     def add(self, row: Row) -> int:
-        """If the row depends on earlier ones, returns the set of rows that multiply to ±1."""
-        vector, used = self.reduce(self.vector(row.paulis), 1 << len(self.rows))
+        """If the row depends on earlier ones, returns the mask of rows that multiply to ±1."""
+        vector, used = self.echelon.add(self.vector(row.paulis), 1 << len(self.rows))
         self.rows.append(row)
-        if not vector:
-            return used
-        self._pivots[vector.bit_length()] = (vector, used)
-        return 0
+        return 0 if vector else used
 
     def product(self, used: int) -> Row:
         result = Row({}, ZERO)
-        while used:
-            result.absorb(self.rows[used.bit_length() - 1])
-            used ^= 1 << used.bit_length() - 1
+        for index in reversed(set_bits(used)):
+            result.absorb(self.rows[index])
         return result
 
 
@@ -70,7 +63,7 @@ def certain_outcome(tableau: Tableau, qubit: int) -> Parity | None:
     wanted, used = span.vector({qubit: Z}), 0
     for row in nearby_rows(tableau, (qubit,)):
         span.add(row)
-        wanted, used = span.reduce(wanted, used)
+        wanted, used = span.echelon.reduce(wanted, used)
         if not wanted:
             # Z takes the place of a row in its product, so that the rows stay independent.
             sign = span.product(used).sign
@@ -124,19 +117,32 @@ def light_flip(
 def intersection(
     first: Iterable[Row], second: Iterable[Row], merge: Callable[[Parity, Parity], Parity | None]
 ) -> list[Row]:
-    """The strings in both groups, signed by `merge` of their two signs unless that is None."""
+    """
+    The strings in both groups, signed by `merge` of their two signs.
+
+    Where `merge` gives None the string is dropped, but two such strings may have a product on
+    whose sign the groups agree, and that is kept.
+    """
     span = _Span()
     for row in second:
         span.add(row)
     seconds = (1 << len(span.rows)) - 1
     common: list[Row] = []
+    disagreements, places = Echelon[int](xor), dict[Term, int]()
     # Light rows first, or each of them would be paired with a heavy one.
     for row in sorted(first, key=weight):
-        if used := span.add(row):
-            both = span.product(used & ~seconds)
-            sign = merge(both.sign, span.product(used & seconds).sign)
-            if sign is not None and both.paulis:
-                common.append(Row(both.paulis, sign))
+        used = span.add(row)
+        while used:
+            both, other = span.product(used & ~seconds), span.product(used & seconds)
+            if (sign := merge(both.sign, other.sign)) is not None:
+                if both.paulis:
+                    common.append(Row(both.paulis, sign))
+                break
+            difference = in_order(both.sign ^ other.sign)
+            vector = sum(1 << places.setdefault(term, len(places)) for term in difference)
+            left, used = disagreements.add(vector, used)
+            if left or not vector:
+                break
     return common
 
 

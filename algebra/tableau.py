@@ -11,6 +11,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 
 from .actions import Action
+from .gf2 import Echelon
 from .parities import ONE, ZERO, Parity
 from .paulis import PHASES, Conjugation, X, Z, conjugation_by_rotation, split_turn
 from .rotations import Rotation, dagger, product
@@ -74,25 +75,22 @@ class Tableau:
         for qubit in row.paulis:
             del self.columns[qubit][row]
 
-    def multiply(self, row: Row, other: Row) -> None:
+    def multiply(self, row: Row, other: Row) -> Row:
+        """Multiply `row` by `other` in place, and return it."""
         row.absorb(other)
         for qubit in other.paulis:
             if qubit in row.paulis:
                 self.columns[qubit][row] = None
             else:
                 del self.columns[qubit][row]
+        return row
 
     def keep_kernel(self, rows: Sequence[Row], residue: Callable[[Row], int]) -> None:
         """Keep the subgroup on which a linear map is 0. It is 0 on all but `rows` already."""
-        pivots: dict[int, tuple[Row, int]] = {}
+        echelon = Echelon(self.multiply)
         for row in sorted(rows, key=weight) if len(rows) > 1 else rows:
-            value = residue(row)
-            while value and (pivot := pivots.get(value.bit_length())) is not None:
-                self.multiply(row, pivot[0])
-                value ^= pivot[1]
-            if value:
-                pivots[value.bit_length()] = (row, value)
-        for row, _ in pivots.values():
+            echelon.add(residue(row), row)
+        for _, row in echelon.pivots.values():
             self.remove(row)
 
     def apply(self, action: Action, qubits: Sequence[int]) -> None:

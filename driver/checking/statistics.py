@@ -6,10 +6,13 @@ features of a record gets Fisher's exact test, and Bonferroni's correction cover
 """
 
 from collections.abc import Iterator, Sequence
+from operator import xor
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from ...algebra.gf2 import Echelon, set_bits
 
 FALSE_ALARM = 1e-6
 """The most that the chance can be of finding a difference between equal distributions."""
@@ -50,16 +53,11 @@ def _parity(records: Records, bits: Sequence[int]) -> NDArray[np.bool_]:
 
 def _constant_parities(records: Records) -> Iterator[tuple[int, ...]]:
     """A basis of the sets of columns whose parity is the same in every row, by elimination."""
-    pivots: dict[int, tuple[int, frozenset[int]]] = {}
+    echelon = Echelon[int](xor)
     for index, column in enumerate((records ^ records[:1]).T):
-        vector, members = int.from_bytes(np.packbits(column).tobytes()), frozenset((index,))
-        while vector.bit_length() in pivots:
-            other, others = pivots[vector.bit_length()]
-            vector, members = vector ^ other, members ^ others
-        if vector:
-            pivots[vector.bit_length()] = vector, members
-        else:
-            yield tuple(sorted(members))
+        vector, members = echelon.add(int.from_bytes(np.packbits(column).tobytes()), 1 << index)
+        if not vector:
+            yield tuple(set_bits(members))
 
 
 def _bits_and_pairs(table: int, a: Records, b: Records) -> Iterator[_Feature]:
@@ -81,7 +79,7 @@ def _learnt_parities(table: int, a: Records, b: Records) -> Iterator[_Feature]:
 
 
 def _common_records(table: int, a: Records, b: Records) -> Iterator[_Feature]:
-    """They are chosen by their total count, which Fisher's test conditions on anyway."""
+    """The commonest records. Choosing by total count is fair: Fisher's test conditions on it."""
     records, kinds, totals = np.unique(
         np.vstack((a, b)), axis=0, return_inverse=True, return_counts=True
     )

@@ -10,6 +10,7 @@ from itertools import pairwise
 
 from ...algebra.actions import Action, action_of
 from ...algebra.gates import Gate
+from ...algebra.gf2 import Echelon, mirrored
 from ...algebra.parities import ZERO
 from ...algebra.paulis import X, Y, Z
 from ...algebra.tableau import Row, Tableau, weight
@@ -30,7 +31,11 @@ def _effort(row: Row) -> tuple[int, bool]:
 
 
 class _Unwinding:
-    """Qubit q's reference is ~q."""
+    """
+    The stabilizer state of a Clifford map, and the gates that have been applied to undo it.
+
+    A qubit q that does not start in |0⟩ begins in a Bell pair with a reference, numbered ~q.
+    """
 
     def __init__(self, qubits: Sequence[int], fresh: Sequence[int]) -> None:
         self.fresh = set(fresh)
@@ -55,16 +60,12 @@ class _Unwinding:
 
     def shorten_spans(self) -> None:
         """Give the stabilizers distinct first and last places. That makes each span minimal."""
-        pivots: dict[int, Row] = {}
+        width = max((_vector(row).bit_length() for row in self.stabilizers), default=0)
+        firsts, lasts = Echelon(self.tableau.multiply), Echelon(self.tableau.multiply)
         for row in self.stabilizers:
-            while (first := (vector := _vector(row)) & -vector) in pivots:
-                self.tableau.multiply(row, pivots[first])
-            pivots[first] = row
-        ends: dict[int, Row] = {}
-        for _, row in sorted(pivots.items(), key=lambda item: -item[0]):
-            while (last := _vector(row).bit_length()) in ends:
-                self.tableau.multiply(row, ends[last])
-            ends[last] = row
+            firsts.add(mirrored(_vector(row), width), row)
+        for _, (_, row) in sorted(firsts.pivots.items()):
+            lasts.add(_vector(row), row)
 
     def gather(self, row: Row, onto: int, pauli: int) -> None:
         """Turn the row into +`pauli` on one of its qubits, along a chain from each side."""
@@ -88,7 +89,7 @@ class _Unwinding:
                 self.tableau.multiply(other, row)
 
     def clear_logical(self, qubit: int) -> int:
-        """Returns the qubit that it ends on."""
+        """Bring the images of an input's Z and X onto one qubit, and return that qubit."""
         z, x = self.logicals[qubit]
         both = (q for q, pauli in z.paulis.items() if q >= 0 and x.paulis.get(q, pauli) != pauli)
         onto = min(both, key=lambda q: (q != qubit, q))
@@ -97,7 +98,7 @@ class _Unwinding:
         return onto
 
     def bring_home(self, places: dict[int, int]) -> None:
-        """A swap takes two gates if one side holds |0⟩."""
+        """Swap each input from its place back to its own qubit: two CX if that holds |0⟩."""
         holders = {place: qubit for qubit, place in places.items()}
         for qubit in places:
             if (place := places[qubit]) != qubit:

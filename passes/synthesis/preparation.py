@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 from typing import TypeAlias
 
 from ...algebra.gates import Gate
+from ...algebra.gf2 import echelon_basis, mirrored, residue, set_bits
 from ...algebra.rotations import IDENTITY, Rotation, as_gate, dagger, multiplex, product, to_zero
 from ...algebra.states import NOISE, State
 
@@ -31,10 +32,6 @@ def dense_cost(width: int) -> int:
     return (1 << width) - width - 1
 
 
-def _places(mask: int) -> list[int]:
-    return [place for place in range(mask.bit_length()) if mask >> place & 1]
-
-
 def _pairs(state: State, target: int) -> _Pairs:
     """Largest first, so that the pair which stands for a class has the least rounding error."""
     bit = 1 << target
@@ -54,7 +51,7 @@ def _decides(pairs: _Pairs, controls: int) -> bool:
 
 
 class _Undoing:
-    """The gates so far, and the state that they leave."""
+    """Takes a state to |0…0⟩: `moves` are the gates so far, and `state` is what they leave."""
 
     def __init__(self, state: State) -> None:
         self.state = state
@@ -67,7 +64,7 @@ class _Undoing:
             few = len(self.state) <= SPARSE and 1 << len(controls) > 4 * len(self.state)
             if not (few and self._merge_two(len(controls))):
                 self._rotate(target, controls, pairs)
-        self.moves += [(_FLIP, (place,)) for place in _places(next(iter(self.state)))]
+        self.moves += [(_FLIP, (place,)) for place in set_bits(next(iter(self.state)))]
         return self.moves
 
     def _cx(self, control: int, target: int) -> None:
@@ -81,30 +78,24 @@ class _Undoing:
         return mask
 
     def _clear_parities(self) -> None:
-        """Gaussian elimination: a qubit that is no pivot is a parity of the pivots."""
-        first = next(iter(self.state))
-        rows: dict[int, int] = {}
-        for basis in self.state:
-            row = basis ^ first
-            for pivot, other in rows.items():
-                row ^= other * (row >> pivot & 1)
-            if row:
-                pivot = (row & -row).bit_length() - 1
-                rows = {p: other ^ row * (other >> pivot & 1) for p, other in rows.items()}
-                rows[pivot] = row
-        for pivot, row in rows.items():
-            for place in _places(row ^ 1 << pivot):
-                self._cx(pivot, place)
+        """Disentangle, with CX gates, each qubit whose value is a parity of lower ones."""
+        first, width = next(iter(self.state)), max(self.state).bit_length()
+        rows = echelon_basis(mirrored(basis ^ first, width) for basis in self.state)
+        descending = sorted(rows, reverse=True)
+        for row in rows:
+            others = residue(row ^ 1 << row.bit_length() - 1, descending)
+            for place in set_bits(mirrored(others, width)):
+                self._cx(width - row.bit_length(), place)
 
     def _cheapest_target(self) -> tuple[int, list[int], _Pairs]:
         varying = self._varying()
         options: list[tuple[int, list[int], _Pairs]] = []
-        for target in reversed(_places(varying)):
+        for target in reversed(set_bits(varying)):
             pairs, controls = _pairs(self.state, target), varying ^ 1 << target
-            for place in _places(controls):
+            for place in set_bits(controls):
                 if _decides(pairs, controls ^ 1 << place):
                     controls ^= 1 << place
-            options.append((target, _places(controls), pairs))
+            options.append((target, set_bits(controls), pairs))
             if controls.bit_count() <= 1:
                 break
         return min(options, key=lambda option: len(option[1]))
@@ -132,11 +123,11 @@ class _Undoing:
         """Merge two close basis states, if that takes fewer controls than `rival`."""
         first = max(self.state, key=lambda b: sum((b ^ c).bit_count() for c in self.state))
         second = min((b for b in self.state if b != first), key=lambda b: (b ^ first).bit_count())
-        target, *others = _places(first ^ second)
+        target, *others = set_bits(first ^ second)
         spread = first ^ second ^ 1 << target
         rests = {b: (b ^ spread * (b >> target & 1)) & ~(1 << target) for b in self.state}
         differences = {rest ^ rests[first] for rest in rests.values()} - {0}
-        places, controls = _places(self._varying()), []
+        places, controls = set_bits(self._varying()), []
         while differences:
             controls.append(max(places, key=lambda p: sum(d >> p & 1 for d in differences)))
             differences = {d for d in differences if not d >> controls[-1] & 1}
@@ -177,17 +168,17 @@ def _moves(state: State) -> list[Move]:
 
 
 def undo(state: State) -> Circuit:
-    """R_{|ψ⟩→|0…0⟩}."""
+    """A circuit that takes `state` to |0…0⟩: the paper's R_{|ψ⟩→|0…0⟩}."""
     return _circuit(_moves(state))
 
 
 def inverse(moves: Sequence[Move]) -> Circuit:
-    """Each two-qubit gate must be its own inverse."""
+    """The circuit that reverses `moves`, in which each two-qubit gate is its own inverse."""
     return _circuit((m if isinstance(m, Gate) else dagger(m), places) for m, places in moves[::-1])
 
 
 def prepare(state: State) -> Circuit:
-    """R_{|0…0⟩→|ψ⟩}."""
+    """A circuit that takes |0…0⟩ to `state`: the paper's R_{|0…0⟩→|ψ⟩}."""
     return inverse(_moves(state))
 
 
