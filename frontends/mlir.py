@@ -19,7 +19,7 @@ from ..dialects.verification import verify_program
 from .limits import MAX_REGION_DEPTH
 from .text import error_at
 
-_BRACES = re.compile(r'//.*|"(?:[^"\\\n]|\\.)*"|[{}]')
+_BRACES = re.compile(r'//.*|"(?:[^"\\\n\v\f]|\\["nt\\]|\\[0-9A-Fa-f]{2})*"|[{}"]')
 
 
 class _Parser(Parser):
@@ -68,6 +68,8 @@ def _check_depth(text: str, name: str) -> None:
     """The module and an attribute dictionary take two levels besides the regions."""
     depth = 0
     for match in _BRACES.finditer(text):
+        if match[0] == '"':  # xDSL's lexer takes exponential time to refuse this.
+            raise error_at(text, name, match.start(), "an unclosed string, or a bad escape")
         depth += {"{": 1, "}": -1}.get(match[0], 0)
         if depth > MAX_REGION_DEPTH + 2:
             cause = f"regions nest deeper than the limit of {MAX_REGION_DEPTH}"

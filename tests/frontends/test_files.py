@@ -82,9 +82,10 @@ def test_standard_input(monkeypatch):
             b'%q = qubit.alloc @q[1]\n%r = qubit.gate "h" %q\nqubit.output (%q, %r)',
             "a.mlir:3:1: .* wire twice",
         ),
+        ("a.mlir", b'\nqubit.gate "h' + b" %a," * 50, "a.mlir:2:12: an unclosed string"),
         ("a.mlir", b"builtin.module {" * 5000, "limit of 64"),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_bad_files(tmp_path, name, data, message):
     (tmp_path / name).write_bytes(data)
