@@ -1,11 +1,20 @@
 """Fixtures that every test may use."""
 
+import gc
 import os
 from pathlib import Path
 
+import preloaded
 import pytest
 
 pytest.register_assert_rewrite("oracle")
+os.environ.update(preloaded.ONE_THREAD, QISKIT_PARALLEL="FALSE")
+
+
+def pytest_collection_finish():
+    """Spare the cycle collector the imported modules, and run it less often."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(scope="session")

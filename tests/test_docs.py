@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
 
+import preloaded
 import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -50,16 +51,22 @@ def write_script(path, body):
     path.chmod(0o755)
 
 
+@pytest.fixture(scope="module")
+def commands():
+    """Where each of our commands is."""
+    with preloaded.stand_ins() as folder:
+        path = os.pathsep.join((folder, sysconfig.get_path("scripts")))
+        yield {name: shutil.which(name, path=path) for name in preloaded.COMMANDS}
+
+
 @pytest.fixture
-def scratch(tmp_path, monkeypatch):
+def scratch(tmp_path, monkeypatch, commands):
     """Looks like a checkout after `make demo`, but its `.venv` only forwards to this one."""
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     for name in ("Makefile", "pyproject.toml"):
         shutil.copy2(ROOT / name, tmp_path)
     (tools := tmp_path / ".venv" / "bin").mkdir(parents=True)
-    scripts = Path(sysconfig.get_path("scripts"))
-    homes = dict.fromkeys(("python", "python3"), sys.executable)
-    homes |= {name: scripts / name for name in ("xdsl-opt", "xdsl-pcm", "filecheck")}
+    homes = dict.fromkeys(("python", "python3"), sys.executable) | commands
     for name, home in homes.items():
         write_script(tools / name, f'exec {shlex.quote(str(home))} "$@"')
     make = shlex.quote(shutil.which("make") or "no-make-is-installed")
