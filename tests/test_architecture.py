@@ -4,9 +4,15 @@ import ast
 import subprocess
 import sys
 import tomllib
+from collections import defaultdict
+from graphlib import TopologicalSorter
+from importlib import import_module
 from importlib.util import resolve_name
 
 import pytest
+from xdsl.passes import ModulePass
+
+from xdsl_pcm.driver.plugin import UNIVERSE
 
 MAY_IMPORT = {
     "algebra": {"algebra"},
@@ -48,6 +54,49 @@ def test_imports_run_one_way(root, layer):
             if name.startswith("."):
                 target = resolve_name(name, package_of(path, root)).split(".")[1]
                 assert target in MAY_IMPORT[layer], f"{path} imports {name}"
+
+
+def sources(root, *layers):
+    return [path for layer in layers for path in sorted((root / layer).rglob("*.py"))]
+
+
+def test_no_circle_among_sibling_folders(root):
+    """An import is an edge between the two folders at which its ends' paths part."""
+    imported = defaultdict(set)
+    for path in sources(root, *MAY_IMPORT):
+        here = path.relative_to(root).parts
+        for name in imports_of(path):
+            if name.startswith("."):
+                there = resolve_name(name, package_of(path, root)).split(".")[1:]
+                for depth, (mine, theirs) in enumerate(zip(here[:-1], there, strict=False)):
+                    if mine != theirs:
+                        parent = root.joinpath(*here[:depth])
+                        imported[parent / mine].add(parent / theirs)
+                        break
+    assert root / "passes/analysis" in imported[root / "passes/rules"]
+    TopologicalSorter(imported).prepare()  # Raises `CycleError`, which lists the circle.
+
+
+def test_only_passes_stand_directly_in_passes(root):
+    for path in (root / "passes").glob("[!_]*.py"):
+        module = import_module(f"xdsl_pcm.passes.{path.stem}")
+        names = {
+            value.name
+            for value in vars(module).values()
+            if isinstance(value, type) and issubclass(value, ModulePass)
+            if value.__module__ == module.__name__
+        }
+        assert names & UNIVERSE.all_passes.keys(), f"{path} defines no registered pass"
+
+
+@pytest.mark.parametrize(("layer", "library"), [("algebra", "xdsl"), ("dialects", "qiskit")])
+def test_a_lower_layer_does_not_load_a_library(root, tmp_path, layer, library):
+    paths = sources(root, layer)
+    for path in paths:
+        assert library not in {name.split(".")[0] for name in imports_of(path)}, path
+    modules = ", ".join(f"{package_of(path, root)}.{path.stem}" for path in paths)
+    script = f"import sys, {modules}; sys.exit({library!r} in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script], cwd=tmp_path).returncode == 0
 
 
 def test_the_oracle_imports_nothing_from_the_product(root):
