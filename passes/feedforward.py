@@ -25,6 +25,8 @@ _TRIALS = 3
 
 
 class Candidate(NamedTuple):
+    """A rewritten copy of the module."""
+
     module: ModuleOp
     warnings: list[str]
 
@@ -70,7 +72,7 @@ class _Trial:
 
 def candidates(module: ModuleOp, options: Options, prices: Prices) -> list[Candidate]:
     """
-    Equals of `module`, the best first. The last only folds what is certain.
+    Equivalent circuits, those with the fewest guards first. The last only folds what is certain.
 
     A coin is tried on every measurement, and taken back where its Paulis do not cancel.
     """

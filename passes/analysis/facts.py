@@ -61,7 +61,7 @@ class Settled(Fact):
     """A measurement or reset whose outcome the host will know."""
 
     echoes: list[tuple[Operation, int]] = field(default_factory=list, kw_only=True)
-    """The operands that need the bit on the device. If there are any, the measurement stays."""
+    """The uses (user, operand index) that need the bit on the device, and so a measurement."""
 
 
 @dataclass(slots=True, eq=False)
@@ -97,7 +97,9 @@ class Rebuild(Settled):
 
     state: Cases
     erase: Sequence[Operation]
+    """The last gates that built `state`, which go instead of being undone."""
     undo: Sequence[Cases]
+    """The states that are left without those gates, to be rotated to |0…0⟩."""
     control: Term
     chances: Sequence[float]
     """The chance that the control is 1, for each case of `state`."""

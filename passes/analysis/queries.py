@@ -118,7 +118,7 @@ class Facts:
         return "TOP" if parity is None else token(parity)
 
     def before(self, op: Operation) -> Known:
-        """Nothing is known in a branch that never runs, or in one that holds only gates."""
+        """Nothing is known in a branch that never runs, or where both branches hold only gates."""
         key = program, kind = program_of(op), type(op)
         if key not in self._known:
             self._known[key] = self._analyse(program, kind)
@@ -134,6 +134,10 @@ class Facts:
         numbering, known = self._numbering(program), dict[Operation, Known]()
 
         def observe(op: Operation, qubits: Sequence[int], walker: Walker) -> None:
+            if op.regions and walker.loop_depth:
+                # What an earlier turn of the loop saw in there need not hold for every turn.
+                for inner in op.walk():
+                    known.pop(inner, None)
             if type(op) is kind:
                 known[op] = Known(numbering, walker)
 

@@ -50,6 +50,8 @@ def _bit_places(values: Sequence[SSAValue]) -> list[int]:
 
 
 class RegionWalker(Walker):
+    """The whole walker: it forks and joins at conditionals, and finds the fixed points of loops."""
+
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self.assumed: dict[Parity, Parity] = {}
@@ -170,10 +172,7 @@ class RegionWalker(Walker):
         fact = apply_gate(groups, op, action, qubits, self.simplifies_gates, runs)
         if before is not None and isinstance(group, Group) and groups.of[qubits[0]] is group:
             fact = Idle() if before.equals(group.cases) else fact
-        if fact is not None and (GateOp, type(fact)) in self.acted_on:
-            self.facts.append((op, fact))
-        if len(qubits) > 1:
-            self.interacted.update(qubits)
+        self.note_gate(op, qubits, fact)
         self.knowledge.tableau.apply(action, qubits)
 
     def probabilistic_gate(self, op: ProbabilisticGateOp, qubits: tuple[int, ...]) -> None:

@@ -111,14 +111,17 @@ class Walker:
     def gate(self, op: GateOp, qubits: tuple[int, ...]) -> None:
         action, knowledge = action_of(op.gate), self.knowledge
         fact = apply_gate(knowledge.groups, op, action, qubits, self.simplifies_gates)
-        if fact is not None and (GateOp, type(fact)) in self.acted_on:
-            self.facts.append((op, fact))
-        if len(qubits) > 1:
-            self.interacted.update(qubits)
+        self.note_gate(op, qubits, fact)
         if knowledge.is_full:
             knowledge.tableau.apply(action, qubits)
             if action.rotation is None:
                 knowledge.recover(qubits)
+
+    def note_gate(self, op: GateOp, qubits: tuple[int, ...], fact: Fact | None) -> None:
+        if fact is not None and (GateOp, type(fact)) in self.acted_on:
+            self.facts.append((op, fact))
+        if len(qubits) > 1:
+            self.interacted.update(qubits)
 
     def collapse(self, op: MeasureOp | ResetOp, qubit: int) -> Collapse:
         control = self.algebra.atom(runtime=False)
