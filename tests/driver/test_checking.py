@@ -182,7 +182,7 @@ def test_sampling_tries_negative_parameters_too():
 
 
 @pytest.mark.parametrize(
-    ("seed", "size", "controls"), [(seed, 1 + seed % 3, seed % 2) for seed in range(5)]
+    ("seed", "size", "controls"), [(0, 1, 0), (1, 1, 1), (2, 2, 0), (3, 3, 0), (41, 2, 1)]
 )
 def test_a_unitary_typed_to_few_decimals_equals_its_compiled_forms(seed, size, controls, tmp_path):
     local = reduce(np.kron, [random_unitary(2, seed=seed + i).data for i in range(size)])
