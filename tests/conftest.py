@@ -2,10 +2,12 @@
 
 import gc
 import os
+from functools import cache
 from pathlib import Path
 
 import preloaded
 import pytest
+from xdsl.universe import Universe
 
 pytest.register_assert_rewrite("oracle")
 os.environ.update(preloaded.ONE_THREAD, QISKIT_PARALLEL="FALSE")
@@ -26,6 +28,14 @@ def corpus() -> Path:
     if not Path(folder).is_dir():
         pytest.fail(f"PCM_CORPUS names {folder}, which is not a folder")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="module")
+def plugins_found_once():
+    """xDSL scans every installed package for plugins, four times for each `xdsl-opt`."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Universe, "get_multiverse", staticmethod(cache(Universe.get_multiverse)))
+        yield
 
 
 @pytest.fixture(scope="session")

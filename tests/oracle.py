@@ -8,6 +8,7 @@ unnormalised density matrix that goes with it. Qubit 0 is the least significant.
 """
 
 import operator
+from functools import cached_property
 
 import numpy as np
 from qiskit.circuit import AnnotatedOperation, Clbit, Gate, Store
@@ -52,8 +53,12 @@ def _fit(value, kind):
 class _Memory(dict):
     """The nonzero values, by a clbit's number or a variable's UUID. Never changed once made."""
 
+    @cached_property
+    def entries(self):
+        return frozenset(self.items())
+
     def __hash__(self):
-        return hash(frozenset(self.items()))
+        return hash(self.entries)
 
     def updated(self, changes):
         return _Memory({key: value for key, value in {**self, **changes}.items() if value})
@@ -108,9 +113,10 @@ def _weight(state):
 def _apply(matrix, qubits, state):
     count = len(state).bit_length() - 1
     axes = [count - 1 - qubit for qubit in reversed(qubits)]
-    front = np.moveaxis(state.reshape((2,) * count + (-1,)), axes, range(len(axes)))
+    axes += [axis for axis in range(count + 1) if axis not in axes]
+    front = state.reshape((2,) * count + (-1,)).transpose(axes)
     product = (matrix @ front.reshape(len(matrix), -1)).reshape(front.shape)
-    return np.moveaxis(product, range(len(axes)), axes).reshape(state.shape)
+    return product.transpose([axes.index(axis) for axis in range(count + 1)]).reshape(state.shape)
 
 
 def _merged(pairs):
@@ -160,7 +166,7 @@ def _step(op, on, into, clbit_at, branches, jumps):
         return _union(ended, *inner["continue_loop"]), _union(*inner["break_loop"])
 
     if isinstance(op, Gate | AnnotatedOperation) or op.name == "clifford":
-        matrix = Operator(op).data
+        matrix = op.to_matrix() if hasattr(op, "__array__") else Operator(op).data
         return {memory: _apply(matrix, on, state) for memory, state in branches.items()}
     if op.name in ("barrier", "delay"):
         return branches

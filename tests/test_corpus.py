@@ -1,5 +1,7 @@
 """The circuits of others go through `xdsl-opt` and `compile`, and lose their feedforward."""
 
+from functools import cache
+
 import circuits
 import numpy as np
 import pytest
@@ -9,10 +11,16 @@ from xdsl.xdsl_opt_main import xDSLOptMain
 
 import xdsl_pcm as pcm
 
-pytestmark = pytest.mark.filterwarnings("ignore::xdsl_pcm.dialects.errors.PcmWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::xdsl_pcm.dialects.errors.PcmWarning"),
+    pytest.mark.usefixtures("plugins_found_once"),
+]
 
 SHOTS = 500
 MAX_SIMULATED = 12
+
+load = cache(circuits.load)
+"""A file of the corpus, read once. No test changes the circuit."""
 
 
 @pytest.fixture(scope="module")
@@ -45,7 +53,7 @@ def test_xdsl_opt_compiles_every_file_and_the_output_reads_back(corpus, real, fo
         paths = [corpus / line.file for line in real if line.file.startswith(folder)]
     assert paths
     for path in each(paths):
-        given, output = pcm.load(path), xdsl_opt(path, "pcm-phase1,pcm-sample", tmp_path / "o.qasm")
+        given, output = load(path), xdsl_opt(path, "pcm-phase1,pcm-sample", tmp_path / "o.qasm")
         assert shape(output) == shape(given)
         assert "if_else" not in output.count_ops()
         if given.num_qubits <= MAX_SIMULATED:
@@ -63,6 +71,11 @@ def test_the_papers_mode_compiles_every_real_circuit(corpus, real, tmp_path):
         assert output.count_ops().get("if_else", 0) <= line.reference_guards
 
 
+@cache
+def records_of(path):
+    return aer_records(original(path), SHOTS)
+
+
 @pytest.mark.parametrize("mode", ["paper", "full"])
 def test_the_instances_counts_agree_with_the_inputs_on_aer(corpus, real, mode, tmp_path):
     """Each instance is written as OpenQASM 3 and read back. Qiskit reads the input."""
@@ -74,7 +87,7 @@ def test_the_instances_counts_agree_with_the_inputs_on_aer(corpus, real, mode, t
     rng = np.random.default_rng(0)
     small = [corpus / line.file for line in real if line.qubits <= MAX_SIMULATED]
     for path in each(small):
-        expected = aer_records(original(path), SHOTS)
+        expected = records_of(path)
         for source in sorted(path.parent.glob(f"{path.stem}.q*")):
             instances = list(pcm.compile(source, mode=mode).instances())
             shares = rng.multinomial(SHOTS, [instance.probability for instance in instances])
@@ -88,7 +101,7 @@ def test_the_instances_counts_agree_with_the_inputs_on_aer(corpus, real, mode, t
 
 def test_no_guard_is_left_and_the_cx_at_most_double(corpus, real):
     for line in each(real):
-        circuit = circuits.load(corpus / line.file)
+        circuit = load(corpus / line.file)
         program = pcm.compile(circuit)
         assert (program.report.before.guards, program.report.after.guards) == (line.guards, 0)
         if line.qubits <= MAX_SIMULATED:

@@ -32,7 +32,10 @@ OURS = (
     *("pcm-shrink-cliffords", "pcm-simplify-feedforward"),
 )
 
-pytestmark = pytest.mark.filterwarnings("ignore::xdsl_pcm.dialects.errors.PcmWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::xdsl_pcm.dialects.errors.PcmWarning"),
+    pytest.mark.usefixtures("plugins_found_once"),
+]
 
 every_kind = pytest.mark.parametrize("kind", RANDOM)
 both_modes = pytest.mark.parametrize("mode", MODES)
