@@ -28,7 +28,7 @@ def _is_special(angle: object) -> bool:
 
 
 class Action:
-    """A gate as its `controls`, named or not, and the `target` gate that they control."""
+    """A gate split into `controls` and a `target` gate: `cx` is one control and an `x`."""
 
     def __init__(self, gate: Gate) -> None:
         explicit = gate.with_explicit_controls()

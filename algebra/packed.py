@@ -12,7 +12,7 @@ MAX_WIDTH = 62
 
 
 class Packed(Mapping[int, complex]):
-    """Reads like the dict that it stands for, which it builds only when it must."""
+    """A mapping from basis state to amplitude, which builds a dict only for lookups by key."""
 
     def __init__(self, bases: NDArray[np.int64], amplitudes: NDArray[np.complex128]) -> None:
         self.bases = bases
@@ -58,7 +58,7 @@ class Packed(Mapping[int, complex]):
         return rests, pairs
 
     def minor(self, bit: int) -> float:
-        """Of the first and last basis states, with `bit` as they have it and flipped."""
+        """A 2×2 minor of the amplitudes. Unless it is 0, the qubit at `bit` is entangled."""
         bases, amplitudes = self.bases, self.amplitudes
         rows: list[tuple[complex, complex]] = []
         for index in (0, -1):
@@ -76,7 +76,7 @@ class Packed(Mapping[int, complex]):
         wanted: int,
         noise: float,
     ) -> Packed:
-        """After a one-qubit matrix on `bit`, where the bits under `mask` are `wanted`."""
+        """The state after a one-qubit gate on `bit`, controlled on `basis & mask == wanted`."""
         bases, amplitudes = self.bases, self.amplitudes
         if len(columns[0]) == len(columns[1]) == 1:
             ((row, if_zero),), ((_, if_one),) = columns

@@ -3,7 +3,7 @@ CCP: what is known of a classical bit.
 
 A bit is a `Parity`, the exclusive or of a set of terms. The paper's four tokens are a view of
 it (`token`), ordered ZERO, ONE ⊑ PROB ⊑ ⊤. Two paths join to their common parity if they have
-one, and otherwise to a new atom, which is PROB only if no run-time bit has a say in it.
+one, and otherwise to a new atom, which is PROB only if it depends on no run-time bit.
 """
 
 from __future__ import annotations
@@ -29,7 +29,7 @@ class Term:
     ) -> None:
         self.serial = serial
         self.runtime = runtime
-        """Whether the device has a say in it."""
+        """Whether its value depends on an outcome that is measured on the device."""
         self.value = value
         """The SSA value that holds an atom. None for one that a rewrite has yet to define."""
         self.factors = factors

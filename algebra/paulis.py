@@ -67,7 +67,7 @@ OPAQUE = Conjugation((), {})
 
 
 def _closed(width: int, images: dict[int, tuple[int, bool]]) -> Conjugation:
-    """At the edge of the tolerance the strings found may not be a group; then none is trusted."""
+    """The conjugation with these images, or `OPAQUE` if rounding has left them no group."""
     conjugation = Conjugation.of(width, images, images)
     return conjugation if len(images) == 1 << len(conjugation.basis) else OPAQUE
 
@@ -93,7 +93,7 @@ def _images(matrix: Matrix) -> dict[int, tuple[int, bool]]:
 
 
 def conjugation_by(*matrices: Matrix) -> Conjugation:
-    """What all of `matrices` do alike."""
+    """The conjugation of those Pauli strings that all of `matrices` take to the same image."""
     first, *others = (_images(matrix) for matrix in matrices)
     alike = {
         code: image for code, image in first.items() if all(o.get(code) == image for o in others)

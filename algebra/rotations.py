@@ -66,7 +66,7 @@ def as_gate(rotation: Rotation) -> Gate | None:
 
 
 def _unitary(rotation: Rotation) -> Rotation:
-    """Without its rounding errors, which would multiply from one stage of a circuit to the next."""
+    """`rotation` made exactly unitary, or its rounding errors would grow at each stage."""
     a, b, c, d = rotation
     length, determinant = math.hypot(abs(a), abs(c)), a * d - b * c
     a, c, phase = a / length, c / length, determinant / abs(determinant)

@@ -106,7 +106,7 @@ def same_ray(a: State, b: State) -> bool:
 
 
 def _minor(state: State, place: int) -> float:
-    """A quick witness: it is 0 if the qubit at `place` is unentangled, and mostly not otherwise."""
+    """A 2×2 minor of the amplitudes. Unless it is 0, the qubit at `place` is entangled."""
     bit, get = 1 << place, state.get
     if type(state) is Packed and place < MAX_WIDTH:
         return state.minor(bit)

@@ -12,8 +12,11 @@ from itertools import product
 
 import numpy as np
 import pytest
+from oracle import assert_same, mixture, simulate
+from qiskit import QuantumCircuit
 from qiskit.quantum_info import Pauli, random_clifford
 
+import xdsl_pcm as pcm
 from xdsl_pcm.algebra.parities import ONE, ZERO, Parities, evaluate, token
 from xdsl_pcm.algebra.tableau import Row
 from xdsl_pcm.passes.analysis.cases import Cases
@@ -133,3 +136,23 @@ def test_the_join_of_bits(seed):
     joined = values(select(p, a, b)).reshape(2, -1)
     holds = {"ZERO": not joined.any(), "ONE": joined.all(), "PROB": all(joined[0] == joined[1])}
     assert holds.get(token(select(p, a, b)), True)
+
+
+@pytest.mark.filterwarnings("ignore::xdsl_pcm.dialects.errors.PcmWarning")
+def test_a_loop_that_flips_two_qubits_keeps_their_parity():
+    """Neither Z₀ nor Z₁ keeps its sign through a turn, but Z₀Z₁ does."""
+    circuit = QuantumCircuit(4, 2)
+    circuit.x(1)
+    circuit.h(2)
+    circuit.measure(2, 0)
+    with circuit.while_loop((0, 1)):
+        circuit.x([0, 1])
+        circuit.h(2)
+        circuit.measure(2, 0)
+    circuit.cx(0, 1)
+    circuit.measure(1, 1)
+    with circuit.if_test((1, 1)):
+        circuit.h(3)
+    program = pcm.compile(circuit)
+    assert "if_else" not in program.sample(seed=0).circuit.count_ops()
+    assert_same(simulate(circuit), mixture(program.instances()))
