@@ -17,12 +17,14 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from xdsl.dialects import scf
 from xdsl.dialects.builtin import ModuleOp
 from xdsl.ir import Block, Operation, SSAValue
+from xdsl.pattern_rewriter import PatternRewriter
 from xdsl.rewriter import InsertPoint, Rewriter
 
 from ...algebra.gates import TOLERANCE, Gate
 from ...algebra.matrices import full_matrix, qiskit_gate
 from ...backends.interpreter.branches import bound_gate
 from ...dialects.attributes import WIRE, Bit, BitAttr
+from ...dialects.canonical import inline
 from ...dialects.classical import BitAliasOp, RegisterOp, StoreOp
 from ...dialects.layout import Layout
 from ...dialects.numbering import Numbering
@@ -95,11 +97,7 @@ def _strip(module: ModuleOp, parameters: Mapping[str, float]) -> None:
         elif isinstance(op, GateOp | BarrierOp | DelayOp | QubitAliasOp | BitAliasOp):
             Rewriter.replace_op(op, (), tuple(op.operands))
         elif isinstance(op, BoxOp):
-            *_, end = op.body.block.ops
-            results = tuple(end.operands)
-            Rewriter.erase_op(end)
-            Rewriter.inline_block(op.body.block, InsertPoint.before(op))
-            Rewriter.replace_op(op, (), results)
+            inline(PatternRewriter(op), op, op.body.block)
         elif isinstance(op, RegisterOp):
             Rewriter.replace_op(op, RegisterOp.of(names[op.register.data], op.operands))
         if isinstance(op, MeasureOp | ResetOp):
