@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .driver.program import Program as Program
     from .driver.random_circuits import random_circuit as random_circuit
     from .driver.report import Report as Report
+    from .driver.restoring import restore_job as restore_job
     from .driver.sampling.sampler import Sampler as Sampler
     from .driver.transpiler import SimplifyFeedforward as SimplifyFeedforward
 
@@ -32,6 +33,7 @@ _HOMES = {
     "compile": ".driver.compiling",
     "load": ".driver.loading",
     "random_circuit": ".driver.random_circuits",
+    "restore_job": ".driver.restoring",
 }
 
 

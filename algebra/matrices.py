@@ -78,3 +78,11 @@ def full_matrix(gate: Gate) -> Matrix:
     matrix = np.eye(len(target) << count, dtype=np.complex128)
     matrix[state :: 1 << count, state :: 1 << count] = target
     return matrix
+
+
+def are_inverses(first: Gate, second: Gate) -> bool:
+    """Whether two small known gates on the same qubits undo each other, up to a phase."""
+    if any(g.opaque or not g.is_bound or (g.num_qubits or 0) > 3 for g in (first, second)):
+        return False
+    product = full_matrix(second) @ full_matrix(first)
+    return bool(np.abs(product - product[0, 0] * np.eye(len(product))).max() < TOLERANCE / 100)

@@ -11,7 +11,7 @@ from ..algebra.boolean import Booleans
 from .attributes import GateAttr
 from .classical import AndOp, CompareOp, Connective, NotOp, OrOp, XorOp
 from .logic import constant, constant_value
-from .probabilistic import DrawOp, ProbabilisticGateOp
+from .probabilistic import DrawOp, ProbabilisticGateOp, RotationOp
 from .quantum import GateOp
 
 
@@ -151,5 +151,16 @@ class FoldDraw(RewritePattern):
                     return
 
 
-LOGIC_PATTERNS = (FoldNot(), FoldAndOr(), FoldXor(), FoldCompare())
+class FoldRotation(RewritePattern):
+    """A `pcm.rotation` whose bits are all constant is a gate."""
+
+    @op_type_rewrite_pattern
+    def match_and_rewrite(self, op: RotationOp, rewriter: PatternRewriter) -> None:
+        if None in (bits := [constant_value(bit) for bit in op.given]):
+            return
+        factor = op.factors.data[sum(bool(bit) << place for place, bit in enumerate(bits))]
+        rewriter.replace(op, GateOp.of(op.scaled(factor), op.wires))
+
+
+LOGIC_PATTERNS = (FoldNot(), FoldAndOr(), FoldXor(), FoldCompare(), FoldRotation())
 PATTERNS = (*LOGIC_PATTERNS, NameControls(), DropImpossibleAlternatives(), FoldDraw())

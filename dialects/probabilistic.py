@@ -5,13 +5,16 @@ The `i1` results of these operations are the paper's probabilistic controls.
 """
 
 from collections.abc import Sequence
-from typing import Self
+from typing import ClassVar, Self
 
 from xdsl.dialects import scf
 from xdsl.dialects.builtin import i1
 from xdsl.dialects.utils import AbstractYieldOperation
 from xdsl.ir import Attribute, Dialect, Operation, Region, SSAValue
 from xdsl.irdl import (
+    AttrSizedOperandSegments,
+    RangeOf,
+    RangeVarConstraint,
     irdl_op_definition,
     lazy_traits_def,
     prop_def,
@@ -24,7 +27,8 @@ from xdsl.irdl import (
 from xdsl.traits import HasParent, IsTerminator, MemoryWriteEffect, Pure
 from xdsl.utils.exceptions import VerifyException
 
-from .attributes import WIRE, WeightsAttr, WireType
+from ..algebra.gates import STANDARD, Call, Expression, Gate
+from .attributes import WIRE, GateAttr, WeightsAttr, WireType
 from .base import Canonical, Op
 from .directives import Alternatives, Bare
 from .logic import constant_value
@@ -150,6 +154,65 @@ class DrawOp(Op):
         _verify_draw(self, self.chances.data)
 
 
+@irdl_op_definition
+class RotationOp(Op):
+    """
+    A gate with one angle, times the factor that some bits, the least significant first, pick.
+
+        %b = pcm.rotation "rz"(0.4) %a times [1.0, -1.0] given %c : !qubit.wire
+
+    It is short for a tree of guards with a gate at each leaf. If the host knows the bits, one
+    parametrized gate serves all the shots.
+    """
+
+    name = "pcm.rotation"
+
+    _WIRES: ClassVar = RangeVarConstraint("wires", RangeOf(WireType))
+
+    wires = var_operand_def(_WIRES)
+    given = var_operand_def(i1)
+    outs = var_result_def(_WIRES)
+    kind = prop_def(GateAttr)
+    factors = prop_def(WeightsAttr)
+
+    traits = traits_def(MemoryWriteEffect(), Canonical())
+    irdl_options = (AttrSizedOperandSegments(as_property=True),)
+
+    assembly_format = (
+        "custom<Bare>($kind) $wires `times` custom<Bare>($factors) (`given` $given^)? "
+        "attr-dict-with-keyword `:` type($outs)"
+    )
+    custom_directives = (Bare,)
+
+    @classmethod
+    def of(
+        cls,
+        gate: Gate,
+        wires: Sequence[SSAValue],
+        factors: Sequence[float],
+        given: Sequence[SSAValue],
+    ) -> Self:
+        properties = {"kind": GateAttr(gate), "factors": WeightsAttr(tuple(factors))}
+        types = [WIRE] * len(wires)
+        return cls.build(operands=(wires, given), result_types=(types,), properties=properties)
+
+    def scaled(self, factor: Expression) -> Gate:
+        gate = self.kind.data
+        (angle,) = gate.params
+        if isinstance(angle, tuple) or isinstance(factor, tuple):
+            return gate._replace(params=(Call("mul", (factor, angle)),))
+        return gate._replace(params=(factor * angle,))
+
+    def verify_(self) -> None:
+        gate, count = self.kind.data, len(self.results)
+        if gate.opaque or len(gate.params) != 1 or STANDARD.get(gate.name, (0, 0))[1] != 1:
+            raise VerifyException("takes a standard gate with one angle")
+        if count != gate.num_qubits:
+            raise VerifyException(f'"{gate.name}" acts on {gate.num_qubits} qubit(s), not {count}')
+        if len(self.factors.data) != 1 << len(self.given):
+            raise VerifyException(f"needs {1 << len(self.given)} factors, one for each case")
+
+
 def choose(weights: Sequence[float], uniform: float) -> int:
     """The alternative of a `pcm.gate` that a uniform number in [0, 1) picks."""
     for index, weight in enumerate(weights):
@@ -159,4 +222,4 @@ def choose(weights: Sequence[float], uniform: float) -> int:
     return max(index for index, weight in enumerate(weights) if weight > 0)
 
 
-Pcm = Dialect("pcm", [ProbabilisticGateOp, AlternativeYieldOp, DrawOp], [WeightsAttr])
+Pcm = Dialect("pcm", [ProbabilisticGateOp, AlternativeYieldOp, DrawOp, RotationOp], [WeightsAttr])

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 
 from xdsl.dialects import scf
-from xdsl.ir import BlockArgument, Operation, OpResult, SSAValue
+from xdsl.ir import BlockArgument, Operation, OpResult, Region, SSAValue
 
 from .classical import StoreOp
 from .logic import is_logic
@@ -15,24 +15,31 @@ _COPY_LENGTH = 16
 """In `sources`, a step back through a store or a region is as long as so many through logic."""
 
 
+def yielded(region: Region) -> Sequence[SSAValue]:
+    """The operands of the region's terminator."""
+    return terminator(region.block).operands
+
+
+def merged_from(bit: SSAValue) -> Sequence[SSAValue]:
+    """The values that a conditional, a box or a loop may hand over as `bit`."""
+    if isinstance(bit, BlockArgument) and isinstance(loop := bit.block.parent_op(), scf.WhileOp):
+        if bit.block is loop.after_region.block:
+            return (yielded(loop.before_region)[bit.index + 1],)
+        return loop.operands[bit.index], yielded(loop.after_region)[bit.index]
+    if isinstance(bit, OpResult) and bit.op.regions:
+        if isinstance(bit.op, scf.WhileOp):
+            return (yielded(bit.op.before_region)[bit.index + 1],)
+        if isinstance(bit.op, scf.IfOp | BoxOp):
+            return [yielded(region)[bit.index] for region in bit.op.regions]
+    return ()
+
+
 def origins(bit: SSAValue) -> Sequence[SSAValue]:
     """The values that `bit` is computed from or may be a copy of."""
     owner = bit.owner
     if isinstance(owner, Operation) and not owner.regions:
         return tuple(owner.operands) if is_logic(owner) or type(owner) is StoreOp else ()
-    if isinstance(bit, BlockArgument):
-        loop = bit.block.parent_op()
-        if not isinstance(loop, scf.WhileOp):
-            return ()
-        if bit.block is loop.after_region.block:
-            return (loop.results[bit.index],)
-        return (loop.operands[bit.index], terminator(loop.after_region.block).operands[bit.index])
-    assert isinstance(bit, OpResult) and isinstance(owner, Operation)
-    if isinstance(owner, scf.IfOp | BoxOp):
-        return [terminator(region.block).operands[bit.index] for region in owner.regions]
-    if isinstance(owner, scf.WhileOp):
-        return (terminator(owner.before_region.block).operands[bit.index + 1],)
-    return ()
+    return merged_from(bit)
 
 
 def sources(bits: Iterable[SSAValue], reach: float = math.inf) -> list[MeasureOp]:

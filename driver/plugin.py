@@ -24,6 +24,7 @@ UNIVERSE = Universe(
     all_passes={
         "pcm-annotate": _pass("annotate", "AnnotatePass"),
         "pcm-fold-paulis": _pass("fold_paulis", "FoldPaulisPass"),
+        "pcm-lower-for-sampling": _pass("lower_for_sampling", "LowerForSamplingPass"),
         "pcm-phase1": _pass("phase1", "Phase1Pass"),
         "pcm-sample": _pass("sample", "SamplePass"),
         "pcm-shrink-cliffords": _pass("shrink_cliffords", "ShrinkCliffordsPass"),

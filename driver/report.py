@@ -1,9 +1,11 @@
 """What a compile did, for people and for scripts."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from ..dialects.errors import Place
 from ..passes.analysis.remarks import Remark
 from ..passes.cost.counting import Counts
 
@@ -39,6 +41,20 @@ class Report:
             for counts in (self.before, self.after)
         )
         return {"before": before, "after": after, "warnings": self.warnings, "remarks": remarks}
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> "Report":
+        """The inverse of `to_dict`."""
+        remarks = [
+            Remark(
+                remark["kind"],
+                remark["subject"],
+                remark["reason"],
+                Place(*(remark[key] for key in Place._fields)) if "file" in remark else None,
+            )
+            for remark in data["remarks"]
+        ]
+        return cls(Counts(**data["before"]), Counts(**data["after"]), data["warnings"], remarks)
 
     def to_json(self) -> str:
         """IBM's `RuntimeEncoder` calls this when it saves a result."""

@@ -8,7 +8,14 @@ import math
 import random
 
 from qiskit import transpile
-from qiskit.circuit import ClassicalRegister, Clbit, QuantumCircuit, QuantumRegister, Qubit
+from qiskit.circuit import (
+    ClassicalRegister,
+    Clbit,
+    Parameter,
+    QuantumCircuit,
+    QuantumRegister,
+    Qubit,
+)
 from qiskit.circuit.classical import expr, types
 from qiskit.circuit.library import UnitaryGate, get_standard_gate_name_mapping
 from qiskit.quantum_info import random_unitary
@@ -301,6 +308,38 @@ class _WholeLanguage(_Maker):
         else:
             actions |= {self.switch: 0.8, self.for_loop: 0.6, self.while_loop: 0.6, self.box: 0.5}
         return actions | ({self.jump: 4} if self.may_jump else {})
+
+
+class _Assigning(_WholeLanguage):
+    """Many assignments and overwritten bits, gates that nothing sees, and unbound parameters."""
+
+    def __init__(self, seed, qubits):
+        super().__init__(seed, qubits)
+        self.parameters = [Parameter(name) for name in "ab"[: seed % 3]]
+
+    def parametrized(self):
+        names = [name for name, gate in _STANDARD.items() if gate.params]
+        gate = self.standard(
+            names, lambda: self.rng.choice(self.parameters) * self.rng.choice((1, -2))
+        )
+        self.circuit.append(gate, self.qubits(gate.num_qubits))
+
+    def counting_loop(self):
+        """It holds assignments alone, and ends after at most two turns."""
+        first, second = self.rng.sample(self.circuit.clbits, 2)
+        with self.circuit.while_loop((first, 1)):
+            self.circuit.store(first, expr.lift(second))
+            self.circuit.store(second, False)
+
+    def actions(self):
+        actions = super().actions() | {self.gate: 5, self.store: 5, self.measure: 5}
+        actions[self.parametrized] = len(self.parameters)
+        return actions | ({self.counting_loop: 0.3} if self.depth < 2 else {})
+
+
+def assigning(seed):
+    maker = _Assigning(seed, 2 + seed % 2)
+    return maker.build(maker.rng.randint(5, 12))
 
 
 def clifford(seed, qubits=None, length=None):

@@ -12,7 +12,7 @@ from ...dialects.attributes import WIRE
 from ...dialects.classical import CompareOp, RegisterOp, StoreOp
 from ...dialects.logic import evaluate, is_logic
 from ...dialects.numbering import Numbering
-from ...dialects.probabilistic import DrawOp, ProbabilisticGateOp
+from ...dialects.probabilistic import DrawOp, ProbabilisticGateOp, RotationOp
 from ...dialects.quantum import BarrierOp, BoxOp, DelayOp, GateOp, MeasureOp, ResetOp
 from .labels import BitLabel, BitLabels, chance, clbit_of, gate_labels, shortened
 
@@ -214,6 +214,8 @@ class _Marker:
                 return Mark(Kind.GATE, dict(zip(qubits, gate_labels(op, "\n"), strict=True)))
             case MeasureOp():
                 return Mark(Kind.MEASURE, {qubits[0]: f"M\n{self.name_bits(op.results, True)}"})
+            case RotationOp():
+                return Mark(Kind.COMPILE_TIME, dict.fromkeys(qubits, f"{op.kind.data.name}\n(…)"))
             case ResetOp():
                 return Mark(Kind.MEASURE, {qubits[0]: "|0⟩"})
             case DelayOp():

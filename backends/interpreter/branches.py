@@ -8,7 +8,7 @@ them is the average over its instances.
 import math
 import operator
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from xdsl.dialects import scf
 from xdsl.dialects.builtin import ModuleOp
@@ -24,7 +24,7 @@ from ...dialects.errors import PcmError, place_of
 from ...dialects.layout import Layout
 from ...dialects.logic import evaluate, is_logic
 from ...dialects.numbering import Numbering
-from ...dialects.probabilistic import DrawOp, ProbabilisticGateOp
+from ...dialects.probabilistic import DrawOp, ProbabilisticGateOp, RotationOp
 from ...dialects.quantum import BarrierOp, BoxOp, DelayOp, GateOp, MeasureOp, OutputOp, ResetOp
 from .states import State, mix
 
@@ -73,9 +73,9 @@ def _evaluate(angle: Expression, parameters: Mapping[str, float]) -> float:
     return angle
 
 
-def bound_gate(op: GateOp, parameters: Mapping[str, float]) -> Gate:
+def bound_gate(op: GateOp | RotationOp, parameters: Mapping[str, float]) -> Gate:
     """The gate of `op` with numbers for angles. Raises `Undecidable` if it has no matrix."""
-    gate = op.gate
+    gate = op.kind.data
     if gate.opaque:
         raise Undecidable(f"nothing is known of what '{gate.name}' does", place_of(op))
     try:
@@ -215,13 +215,22 @@ class _Interpreter:
                 return self.region(op.body.block, branches, op.results)
             case ProbabilisticGateOp():
                 return self.alternatives(op, branches)
+            case RotationOp():
+                return [after for branch in branches for after in self.rotation(op, branch)]
             case DrawOp():
                 return [after for branch in branches for after in _draw(op, branch)]
         raise Undecidable(f"the interpreter does not know {op.name}", place_of(op))
 
-    def gate(self, op: GateOp, branches: list[_Branch]) -> list[_Branch]:
+    def rotation(self, op: RotationOp, branch: _Branch) -> list[_Branch]:
+        case = sum(branch.bits[bit] << place for place, bit in enumerate(op.given))
+        return self.gate(op, [branch], op.factors.data[case])
+
+    def gate(
+        self, op: GateOp | RotationOp, branches: list[_Branch], factor: float = 1
+    ) -> list[_Branch]:
         gate = bound_gate(op, self.parameters).with_explicit_controls()
-        qubits = [self.qubit_of(wire) for wire in op.operands]
+        gate = gate._replace(params=tuple(factor * cast(float, angle) for angle in gate.params))
+        qubits = [self.qubit_of(wire) for wire in op.results]
         if not qubits:
             return branches
         controls = dict(zip(qubits, gate.controls, strict=False))

@@ -6,7 +6,7 @@ the clbits alone. Where that fails it notes why and starts again, this time copy
 variable as soon as it exists. So a program gets stores and variables only where it needs them.
 """
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 from .conditions import Conditions, Registers, negated
 from .folding import Folded
@@ -29,9 +29,14 @@ from .steps import (
 )
 
 
-def allocate(folded: Folded, registers: Registers, unwritten: set[int]) -> Listing:
-    """`unwritten` are the clbits whose final 0 is not worth listing as settled."""
-    allocator = _Allocator(folded, registers)
+def allocate(
+    folded: Folded, registers: Registers, unwritten: set[int], measured_only: Container[int] = ()
+) -> Listing:
+    """
+    `unwritten` are the clbits whose final 0 is not worth listing as settled. No value that
+    control flow merges is stored in a clbit of `measured_only`.
+    """
+    allocator = _Allocator(folded, registers, measured_only)
     while True:
         listing = allocator.attempt(unwritten)
         if not allocator.failed:
@@ -56,12 +61,14 @@ def _needed(folded: Folded) -> set[Formula]:
 
 
 class _Allocator:
-    def __init__(self, folded: Folded, registers: Registers) -> None:
+    def __init__(self, folded: Folded, registers: Registers, measured_only: Container[int]) -> None:
         self.folded = folded
+        self.measured_only = measured_only
         self.registers = registers
         self.needed: set[Formula] | None = None
         # What earlier attempts found out.
         self.spilled: set[Node] = set()
+        self.homeless: set[Node] = set()
         self.clobbered: dict[While[Formula], set[int]] = {}
 
     def attempt(self, unwritten: set[int]) -> Listing:
@@ -114,6 +121,13 @@ class _Allocator:
             out.append(Store(place, term))
             self.memory.write(place, value)
 
+    def merge(self, place: int, atom: Node, value: Formula, out: list[Step[BitExpr]]) -> None:
+        """One source of the merged bit `atom` goes to its place."""
+        if place in self.measured_only and self.memory.contents[place] is not value:
+            self.homeless.add(atom)
+            self.failed = True
+        self.store(place, value, out)
+
     def define(self, atom: Node, place: int, out: list[Step[BitExpr]]) -> None:
         """`atom` has just arrived in `place`."""
         self.memory.write(place, atom)
@@ -137,9 +151,13 @@ class _Allocator:
     def placed(self, merges: Sequence[Merge[Formula]]) -> list[tuple[int, Merge[Formula]]]:
         """The merges that matter, each with its place. Variables go first, clobbering nothing."""
         places = [
-            (self.memory.new_variable() if merge.atom.home is None else merge.atom.home, merge)
+            (
+                self.memory.new_variable() if home is None or merge.atom in self.homeless else home,
+                merge,
+            )
             for merge in merges
             if self.is_needed(merge.atom)
+            for home in (merge.atom.home,)
         ]
         return sorted(places, key=lambda pair: pair[0] >= 0)
 
@@ -150,12 +168,12 @@ class _Allocator:
         memory.begin()
         then = self.block(step.then)
         for place, merge in places:
-            self.store(place, merge.first, then)
+            self.merge(place, merge.atom, merge.first, then)
         first = memory.undo()
         memory.begin()
         otherwise = self.block(step.otherwise)
         for place, merge in places:
-            self.store(place, merge.second, otherwise)
+            self.merge(place, merge.atom, merge.second, otherwise)
         second = memory.undo()
         for place in first.keys() | second.keys():
             before = memory.contents.get(place)
@@ -172,7 +190,7 @@ class _Allocator:
         memory = self.memory
         places = self.placed(step.merges)
         for place, merge in places:
-            self.store(place, merge.first, out)
+            self.merge(place, merge.atom, merge.first, out)
         clobbered = self.clobbered.setdefault(step, set())
         memory.write_all(dict.fromkeys(clobbered))
         for place, merge in places:
@@ -185,7 +203,7 @@ class _Allocator:
             self.define(merge.atom, place, body)
         body += self.block(step.body)
         for place, merge in places:
-            self.store(place, merge.second, body)
+            self.merge(place, merge.atom, merge.second, body)
         left = memory.undo()
         for place in left.keys() - {place for place, _ in places}:
             if memory.contents[place] not in (None, left[place]):

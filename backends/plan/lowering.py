@@ -14,7 +14,7 @@ from ...dialects.errors import PcmError, place_of
 from ...dialects.inlining import entry_program
 from ...dialects.layout import Layout
 from ...dialects.logic import constant_value, evaluate, is_logic
-from ...dialects.probabilistic import DrawOp, ProbabilisticGateOp
+from ...dialects.probabilistic import DrawOp, ProbabilisticGateOp, RotationOp
 from ...dialects.quantum import (
     AllocOp,
     BarrierOp,
@@ -117,6 +117,7 @@ class _Lowering:
             StoreOp: self.store,
             DrawOp: self.draw,
             ProbabilisticGateOp: self.choice,
+            RotationOp: self.rotation,
             BoxOp: self.box,
             scf.IfOp: self.guard,
             scf.WhileOp: self.loop,
@@ -238,6 +239,15 @@ class _Lowering:
         slots = tuple(self.new_slot(bit, None, True) for bit in op.results[len(op.operands) :])
         controls = [op.controls_of(index) for index in range(len(gates))]
         self.add(Choice(op.weights.data, gates, controls, slots))
+
+    def rotation(self, op: RotationOp) -> None:
+        qubits = tuple([self.qubits[wire] for wire in op.wires])
+        self.qubits.update(zip(op.results, qubits, strict=True))
+        cases: list[Step[int]] = [Run([Apply(op.scaled(x), qubits)]) for x in op.factors.data]
+        for bit in op.given:
+            pairs = zip(cases[::2], cases[1::2], strict=True)
+            cases = [If(self.slots[bit], [on], [off]) for off, on in pairs]
+        self.add(*cases)
 
     def box(self, op: BoxOp) -> None:
         ops, yielded = _split(op.body)

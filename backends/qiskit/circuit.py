@@ -212,6 +212,8 @@ class CircuitBuilder:
             bodies = [self._body(step.body)]
         for body in bodies:
             used.use(body)
+        if not used.qubits and self.qubits and not isinstance(step, Box):
+            used.qubits.add(0)  # Aer runs a guard on no qubit whatever its condition.
         if isinstance(step, Box):
             used.qubits.update(step.qubits)
             used.stretches.update(stretches_in(step.duration))

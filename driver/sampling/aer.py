@@ -1,61 +1,42 @@
-"""Aer as the inner sampler: the instructions that it runs, and the method that suits a circuit."""
+"""Aer as the inner sampler: the method that suits a circuit."""
 
-from collections.abc import Iterator
-from functools import cache
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
-from qiskit import QuantumCircuit
-from qiskit.circuit import get_control_flow_name_mapping
-from qiskit.circuit.library import UnitaryGate, get_standard_gate_name_mapping
+from qiskit import ClassicalRegister, QuantumCircuit
 from qiskit.primitives.containers.sampler_pub import SamplerPub
-from qiskit.transpiler import Target, generate_preset_pass_manager
 from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveMatrixProductState
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+from ...backends.plan.names import Names
+from ..primitives.aer import CLIFFORD, instructions_in
+
 ALWAYS_DENSE = 14
 NEVER_DENSE = 25
 """Between these numbers of qubits, the entanglement decides on the method."""
 
-_STRUCTURE = frozenset(("measure", "reset", "barrier", "delay", "store", "if_else", "while_loop"))
-_CLIFFORD_GATES = "id x y z h s sdg sx sxdg cx cy cz swap ecr"
-_OTHER_GATES = "t tdg p r rx ry rz u u1 u2 u3 cp csx rxx ryy rzz rzx ccx cswap unitary"
-_CLIFFORD = _STRUCTURE.union(_CLIFFORD_GATES.split())
-BASIS = _CLIFFORD.union(_OTHER_GATES.split())
-"""What both the statevector and the matrix product state method run."""
 
+def with_loops_seen(circuit: QuantumCircuit) -> QuantumCircuit:
+    """
+    Ends with a measurement, into a register of its own, of each qubit that a loop acts on.
 
-def _instructions(circuit: QuantumCircuit) -> Iterator[Any]:
-    """The instructions at any depth."""
-    pending = [circuit]
-    while pending:
-        for item in pending.pop().data:
-            yield item
-            if item.is_control_flow():
-                pending += item.operation.blocks
-
-
-@cache
-def _translator(basis: frozenset[str]) -> Any:
-    known = get_standard_gate_name_mapping() | get_control_flow_name_mapping()
-    known |= {"unitary": UnitaryGate}
-    target = Target(num_qubits=None)
-    for name in sorted(basis & known.keys()):
-        target.add_instruction(known[name], name=name)
-    manager: Any = generate_preset_pass_manager(0, target=target)
-    manager.scheduling = None  # It would refuse delays in both dt and seconds.
-    return manager
-
-
-def translated(circuit: QuantumCircuit, basis: frozenset[str]) -> QuantumCircuit:
-    """`circuit` with definitions in place of the gates that are not in `basis`."""
-    names = set(circuit.count_ops())
-    if not names.isdisjoint(("if_else", "while_loop")):
-        names = {item.name for item in _instructions(circuit)}
-    return circuit if names - {"barrier"} <= basis else _translator(basis).run(circuit)
+    Aer drops what no later measurement sees, and overlooks that a loop's start follows its end.
+    """
+    loops = [
+        item
+        for item in circuit.data
+        if item.is_control_flow()
+        and any(inner.name == "while_loop" for inner in instructions_in([item]))
+    ]
+    if not loops:
+        return circuit
+    circuit, taken = circuit.copy(), [r.name for r in (*circuit.qregs, *circuit.cregs)]
+    circuit.add_register(unread := ClassicalRegister(1, Names(taken).fresh("unread")))
+    for qubit in dict.fromkeys(qubit for item in loops for qubit in item.qubits):
+        circuit.measure(qubit, unread[0])
+    return circuit
 
 
 def lined_up(circuit: QuantumCircuit) -> QuantumCircuit:
@@ -94,10 +75,10 @@ def suits_product_state(pub: SamplerPub) -> bool:
 def _is_clifford(pub: SamplerPub) -> bool:
     """As Aer sees it: by the gates' names, and the angles of `rz`."""
     angles = [pub.parameter_values.as_array().ravel()] if pub.circuit.num_parameters else []
-    for item in _instructions(pub.circuit):
+    for item in instructions_in(pub.circuit.data):
         if item.name == "rz" and not item.is_parameterized():
             angles.append(np.array(item.params, float))
-        elif item.name not in _CLIFFORD and not (item.name == "rz" and item.params[0].is_symbol()):
+        elif item.name not in CLIFFORD and not (item.name == "rz" and item.params[0].is_symbol()):
             return False
     return all(np.abs(np.sin(2 * part)).max() < 1e-12 for part in angles)
 

@@ -1,27 +1,32 @@
-"""From a compiled program and its shots to the circuits and parameter values that run."""
+"""From a program that is lowered for sampling to the circuits and parameter values that run."""
 
 import keyword
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from qiskit.circuit import Parameter, QuantumCircuit
+from numpy.typing import NDArray
+from qiskit.circuit import ClassicalRegister, QuantumCircuit
 from qiskit.primitives import DataBin
+from xdsl.dialects.builtin import ModuleOp
 
+from ...backends.plan.allocation import allocate
+from ...backends.plan.conditions import Registers
 from ...backends.plan.declarations import Symbols, segments
+from ...backends.plan.fingerprints import Fingerprints
+from ...backends.plan.folding import fold
+from ...backends.plan.lowering import lower
 from ...backends.plan.names import Names
+from ...backends.plan.shots import Bytes, Indices, Mask, Shots, classes
+from ...backends.plan.splitting import Split
+from ...backends.plan.steps import Choice, Draw, Listing, Run, walk
 from ...backends.qiskit.circuit import CircuitBuilder
 from ...dialects.layout import Layout
-from ..program import Program
-from .frame import carry_paulis
-from .grouping import Fingerprints, Group, Grouping
-from .pruning import prune
-from .records import Settled
-from .shots import Indices, Shots, classes
-from .sites import Angles
-from .sketch import sketch_of
+from .ibm import MAX_OPERAND
+
+Angles = NDArray[np.float64]
 
 
 class Batch(NamedTuple):
@@ -36,10 +41,12 @@ class Batch(NamedTuple):
 
 
 class Work(NamedTuple):
-    """What one PUB needs from the device, and what the host adds."""
+    """What the shots of one PUB need from the device, and what the host has drawn for them."""
 
     batches: list[Batch]
-    settled: Settled
+    shots: Shots
+    draws: dict[int, Mask]
+    circuits: "Circuits"
 
 
 def is_field_name(name: str) -> bool:
@@ -61,67 +68,114 @@ def _device_layout(layout: Layout) -> Layout:
     return replace(layout, bit_registers=registers)
 
 
+class _Switches:
+    """Answers a plan's draws with the bits that one kind of shot has drawn."""
+
+    def __init__(self, row: Bytes) -> None:
+        self.bits = iter(np.unpackbits(row[::-1], bitorder="little").tolist())
+
+    def draw(self, step: Draw, chance: float) -> bool:
+        return bool(next(self.bits))
+
+    def choice(self, step: Choice) -> int:
+        raise AssertionError("lowering for sampling leaves no pcm.gate")
+
+
 class Circuits:
-    """Makes one program's circuits. `lower` is called once for each distinct one."""
+    """It takes over the module. `transpile` is called once for each distinct circuit."""
 
     def __init__(
-        self, program: Program, lower: Callable[[QuantumCircuit], QuantumCircuit], for_aer: bool
+        self,
+        module: ModuleOp,
+        like: QuantumCircuit | None,
+        transpile: Callable[[QuantumCircuit], QuantumCircuit],
     ) -> None:
-        self.plan, like = program.template.plan, program.template.like
-        self.lower = lower
-        self.for_aer = for_aer
-        self.layout = _device_layout(self.plan.layout)
-        if like is not None and self.layout.bit_registers == self.plan.layout.bit_registers:
+        self.split = Split(module)
+        self.plan = lower(module)
+        self.transpile = transpile
+        self.layout = layout = _device_layout(self.plan.layout)
+        registers = layout.bit_registers
+        if like is not None and registers == self.plan.layout.bit_registers:
             like = like.copy_empty_like(vars_mode="drop")
+            for name in list(registers)[len(like.cregs) :]:
+                like.add_register(ClassicalRegister(len(registers[name]), name))
         else:
             like = None
         self.symbols = Symbols.of(self.plan.steps)
-        declared = self.symbols._replace(stretches=[]) if for_aer else self.symbols
-        self.builder = CircuitBuilder(self.layout, declared, like, spare_bits=True)
-        taken = [*self.symbols.parameters, *self.symbols.stretches]
-        taken += [*self.layout.qubit_registers, *self.layout.bit_registers]
-        self.prefix = "pcm_"
-        while any(name.startswith(self.prefix) for name in taken):
-            self.prefix += "_"
-        self.fingerprints = Fingerprints()
-        self.lowered: dict[bytes, QuantumCircuit] = {}
+        self.builder = CircuitBuilder(layout, self.symbols, like, spare_bits=True)
+        self._compared = Registers({n: r for n, r in registers.items() if len(r) <= MAX_OPERAND})
+        self._measured_only = set(range(len(layout.final_bits))) - self.split.stored
+        self._fingerprints = Fingerprints()
+        self._transpiled: dict[bytes, QuantumCircuit] = {}
 
     def work(
         self, entries: int, shots: int, values: Mapping[str, Angles], rng: np.random.Generator
     ) -> Work:
         """`shots` for each of `entries` bindings. `values` has each parameter's, by its name."""
-        sketch = sketch_of(self.plan, Shots(entries * shots, rng), self.for_aer)
-        carry_paulis(sketch, prune(sketch))
-        grouping = Grouping(sketch, self.layout, self.prefix)
-        batches = [self._batch(group, shots, values) for group in grouping.groups()]
-        bits = [listing.bits for listing in grouping.listings]
-        registers = self.layout.bit_registers
-        return Work(batches, Settled(registers, sketch.shots, sketch.flips, bits, grouping.kinds))
+        host, everyone = self.split.host, Shots(entries * shots, rng)
+        lines = host.drawn(everyone)
+        cases = {
+            name: everyone.byte([lines[line] for line in table.lines])
+            for name, table in self.split.tables.items()
+        }
+        batches = [
+            self._batch(circuit, members, members // shots, values, cases)
+            for circuit, members in self._groups(everyone, lines)
+        ]
+        return Work(batches, everyone, {line: lines[line] for line in host.chances}, self)
 
-    def _circuit(self, group: Group) -> QuantumCircuit:
-        key = self.fingerprints.of(group.listing)
-        if key not in self.lowered:
-            known = self.builder.operations.parameters
-            known.update((name, Parameter(name)) for name in group.parameters.keys() - known.keys())
-            self.lowered[key] = self.lower(self.builder.build(group.listing))
-        return self.lowered[key]
+    def _groups(
+        self, shots: Shots, lines: Sequence[Mask]
+    ) -> Iterator[tuple[QuantumCircuit, Indices]]:
+        """Each circuit with its shots. Shots whose circuit would measure nothing have none."""
+        table = shots.rows([lines[line] for line in self.split.switches])
+        firsts, kinds = classes(table)
+        numbers: dict[bytes, int] = {}
+        leaders: list[int] = []
+        for row in table[firsts]:
+            folded = fold(self.plan, _Switches(row))
+            listing = allocate(folded, self._compared, set(), self._measured_only)
+            stored = sorted(self.split.stored & listing.bits.keys())
+            listing = listing.storing([n for n in stored if listing.bits[n] or n in listing.stale])
+            key = self._fingerprints.of(listing)
+            leaders.append(numbers.setdefault(key, len(numbers)))
+            if key not in self._transpiled and _measures(listing):
+                self._transpiled[key] = self.transpile(self.builder.build(listing))
+        groups = np.array(leaders, np.intp)[kinds]
+        order = np.argsort(groups, kind="stable")
+        pieces = np.split(order, np.flatnonzero(np.diff(groups[order])) + 1)
+        for key, members in zip(numbers, pieces, strict=False):
+            if key in self._transpiled:
+                yield self._transpiled[key], members
 
-    def _batch(self, group: Group, shots: int, values: Mapping[str, Angles]) -> Batch:
-        circuit = self._circuit(group)
+    def _batch(
+        self,
+        circuit: QuantumCircuit,
+        shots: Indices,
+        entries: Indices,
+        values: Mapping[str, Angles],
+        cases: Mapping[str, Bytes],
+    ) -> Batch:
+        """`entries` has the user's binding for each of `shots`."""
         names = [parameter.name for parameter in circuit.parameters]
         if not names:
-            return Batch(circuit, np.empty((1, 0)), np.array([len(group.shots)]), group.shots)
-        entries, table = group.shots // shots, group.cases
-        if any(name in values for name in names):
-            table = np.hstack((entries.astype(">u4")[:, None].view(np.uint8), table))
-        firsts, rows = classes(table)
-        entries, cases = entries[firsts], group.cases[firsts]
-        bound = np.empty((len(firsts), len(names)))
-        for index, name in enumerate(names):
-            if name in values:
-                bound[:, index] = values[name][entries]
-            else:
-                column, by_case = group.parameters[name]
-                bound[:, index] = by_case[cases[:, column]]
+            return Batch(circuit, np.empty((1, 0)), np.array([len(shots)]), shots)
+        tables = {name: np.array(self.split.tables[name].values) for name in names if name in cases}
+        # Cases with the same angle are one.
+        same = {name: (table == table[:, None]).argmax(1) for name, table in tables.items()}
+        columns = [same[name].astype(np.uint8)[cases[name][shots], None] for name in tables]
+        if len(tables) < len(names):
+            columns.insert(0, entries.astype(">u4")[:, None].view(np.uint8))
+        firsts, rows = classes(np.hstack(columns))
+        bound = [
+            tables[name][cases[name][shots[firsts]]]
+            if name in tables
+            else values[name][entries[firsts]]
+            for name in names
+        ]
         order = np.argsort(rows, kind="stable")
-        return Batch(circuit, bound, np.bincount(rows), group.shots[order])
+        return Batch(circuit, np.array(bound).T, np.bincount(rows), shots[order])
+
+
+def _measures(listing: Listing) -> bool:
+    return any(isinstance(step, Run) and step.writes for step in walk(listing.steps))

@@ -1,99 +1,84 @@
-"""Packs batches into the PUBs and jobs of the inner sampler, and hands each shot its record."""
+"""Packs batches into the PUBs and jobs of the inner sampler, and gives each shot a record."""
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.primitives import BindingsArray, BitArray
+from qiskit.primitives import BindingsArray
 from qiskit.primitives.containers.sampler_pub import SamplerPub
 
+from ...backends.plan.shots import Indices
 from ...dialects.errors import PcmError
 from .circuits import Batch, Work
-from .inner import Inner
-from .records import Records
-from .shots import Indices
-
-MAX_EXECUTIONS = 10_000_000
-MAX_INSTRUCTIONS = 26_800_000
-"""IBM's limits on one job: rows × shots, and control-system instructions on any one qubit."""
-
-_INSTRUCTIONS = {"rz": 1, "delay": 1, "sx": 2, "x": 2, "measure": 10, "reset": 17, "barrier": 0}
-_OTHER_GATE, _INITIALIZATION = 5, 50
+from .decoding import Recipe, Sent
+from .ibm import (
+    MAX_BROADCAST_LOAD,
+    MAX_EXECUTIONS,
+    MAX_INSTRUCTIONS,
+    broadcast_load,
+    broadcasts,
+    instruction_load,
+)
+from .inner import InnerSampler
 
 SURPLUS = 0.25
-"""The most that equal shot counts may add to the shots that were asked for."""
+"""The most that equal shot counts may add to the shots that the rows need."""
 
 SEED_STRIDE = 2113
 """Aer seeds a shot with the job's seed + this × its row + its number. Longer rows overlap."""
 
 
-def shots_per_row(counts: Indices, shots: int) -> int:
+def shots_per_row(counts: Indices, shots: int, inner: InnerSampler) -> int:
     """
     One shot count for rows that need `counts`, since IBM takes only one for a job.
 
-    A row that needs more is repeated. This picks the fewest rows within `SURPLUS`.
+    A row that needs more is repeated. This picks the fewest rows within `SURPLUS`, or within that
+    of the least which twirling allows.
     """
     if counts.min() == counts.max() and (len(counts) == 1 or counts[0] == shots):
-        return -(-int(counts[0]) // -(-int(counts[0]) // MAX_EXECUTIONS))
+        return inner.shots_run(-(-int(counts[0]) // -(-int(counts[0]) // MAX_EXECUTIONS)))
     needs, times = np.unique(counts, return_counts=True)
-    sizes = np.arange(1, min(needs[-1], SEED_STRIDE) + 1)
+    sizes = np.unique([inner.shots_run(n + 1) for n in range(min(needs[-1], SEED_STRIDE))])
     rows = -(-needs // sizes[:, None]) @ times
-    allowed = rows * sizes <= (1 + SURPLUS) * counts.sum()
+    allowed = rows * sizes <= (1 + SURPLUS) * (rows * sizes).min()
     return int(sizes[allowed][rows[allowed].argmin()])
-
-
-def _load(circuit: QuantumCircuit) -> Counter[Any]:
-    """IBM's estimate of the instructions on each qubit. Every branch counts, once."""
-    load: Counter[Any] = Counter()
-    for item in circuit.data:
-        for block in item.operation.blocks if item.is_control_flow() else ():
-            inner = _load(block)
-            load.update({q: inner[own] for q, own in zip(item.qubits, block.qubits, strict=True)})
-        for qubit in item.qubits:
-            load[qubit] += _INSTRUCTIONS.get(item.name.split("_")[0], _OTHER_GATE)
-    return load
-
-
-class Piece(NamedTuple):
-    """A PUB for the inner sampler, and the number of the work that it is part of."""
-
-    work: int
-    pub: SamplerPub
 
 
 class Dispatch:
     """The works of PUBs that all ask for `shots` shots, as `jobs` for the inner sampler."""
 
     def __init__(
-        self, works: Sequence[Work], shots: int, inner: Inner, most: int | None = None
+        self,
+        works: Sequence[tuple[int, Work]],
+        shots: int,
+        inner: InnerSampler,
+        most: int | None = None,
     ) -> None:
-        """`most` asks for smaller jobs than the limits do: of about that many executions."""
-        self.works = works
-        counts = [batch.counts for work in works for batch in work.batches]
-        self.size = shots_per_row(np.concatenate(counts), shots) if counts else shots
+        """Each work has its PUB's number. `most` asks for jobs of about so many executions."""
+        counts = [batch.counts for _, work in works for batch in work.batches]
+        self.size = shots_per_row(np.concatenate(counts), shots, inner) if counts else shots
         if most is not None:
             self.size = min(self.size, most)
-        self.jobs: list[list[Piece]] = []
-        max_rows = min(most or MAX_EXECUTIONS, MAX_EXECUTIONS) // self.size
-        rows = load = 0
-        for number, work in enumerate(works):
-            for batch in work.batches:
-                values = np.repeat(batch.values, self._repeats(batch), axis=0)
-                cost = 1
-                if inner.is_ibm:
-                    cost = _INITIALIZATION + max(_load(batch.circuit).values(), default=0)
-                while len(values):
-                    room = min(max_rows - rows, (MAX_INSTRUCTIONS - load) // cost)
-                    if room < 1 or not self.jobs or inner.reseeds_each_pub:
-                        self.jobs.append([])
-                        rows = load = 0
-                        room = max(1, min(max_rows, MAX_INSTRUCTIONS // cost))
-                    # Aer ignores the shape of a PUB that has no parameters.
-                    taken = min(room, len(values)) if values.shape[1] else 1
-                    self.jobs[-1].append(Piece(number, self._pub(batch.circuit, values[:taken])))
-                    values, rows, load = values[taken:], rows + taken, load + taken * cost
+        self.jobs: list[list[SamplerPub]] = []
+        self.sent: list[list[Sent]] = []
+        executions = min(most or MAX_EXECUTIONS, MAX_EXECUTIONS)
+        limits = np.array([executions, MAX_INSTRUCTIONS, MAX_BROADCAST_LOAD])
+        left = limits * 0
+        for number, batch in ((n, batch) for n, work in works for batch in work.batches):
+            values = np.repeat(batch.values, self._repeats(batch), axis=0)
+            cost = np.array([self.size, *(_ibm_loads(batch.circuit) if inner.is_ibm else (0, 0))])
+            while len(values):
+                if (left < cost).any() or inner.reseeds_each_pub:
+                    self.jobs.append([])
+                    self.sent.append([])
+                    left = limits
+                room = max(1, (left[cost > 0] // cost[cost > 0]).min())
+                # Aer ignores the shape of a PUB that has no parameters.
+                taken = int(min(room, len(values))) if values.shape[1] else 1
+                self.jobs[-1].append(self._pub(batch.circuit, values[:taken]))
+                self.sent[-1].append(Sent(number, taken, self.size))
+                values, left = values[taken:], left - taken * cost
 
     def _repeats(self, batch: Batch) -> Indices:
         return -(-batch.counts // self.size)
@@ -106,37 +91,12 @@ class Dispatch:
         """The shots that the device runs for one work, the surplus included."""
         return self.size * sum(int(self._repeats(batch).sum()) for batch in work.batches)
 
-    def collect(self, results: Sequence[Any]) -> Iterator[tuple[Records, list[Any]]]:
-        """From each job's result: each work's records, and the PUB results that went into them."""
-        own: list[list[Any]] = [[] for _ in self.works]
-        for pieces, result in zip(self.jobs, results, strict=True):
-            for piece, pub_result in zip(pieces, result, strict=True):
-                own[piece.work].append(pub_result)
-        for work, pub_results in zip(self.works, own, strict=True):
-            sources = self._sources(work)
-            measured = {}
-            for name, members in work.settled.registers.items():
-                parts = [self._rows(pub_result, name) for pub_result in pub_results]
-                parts.append(np.zeros((1, (len(members) + 7) // 8), np.uint8))
-                measured[name] = np.concatenate(parts).take(sources, axis=0)
-            yield work.settled.merged(measured), pub_results
-
-    def _rows(self, result: Any, name: str) -> Any:
-        bits = getattr(result.data, name, None)
-        if not isinstance(bits, BitArray):
-            raise PcmError(f"the inner sampler returned no bits for the register {name!r}")
-        if bits.num_shots < self.size:
-            raise PcmError(f"the inner sampler returned {bits.num_shots} of {self.size} shots")
-        return bits.array[..., : self.size, :].reshape(-1, bits.array.shape[-1])
-
-    def _sources(self, work: Work) -> Indices:
-        """For each shot, a record of its row, drawn without replacement; -1 if it needs none."""
-        shots = work.settled.shots
-        sources = np.full(shots.count, -1)
-        start = 0
+    def recipe(self, work: Work) -> Recipe:
+        """Each shot takes a record of its row, drawn without replacement."""
+        sources, start = np.full(work.shots.count, -1), 0
         for batch in work.batches:
             pools = self._repeats(batch) * self.size
-            order = shots.rng.permutation(int(pools.sum()))
+            order = work.shots.rng.permutation(int(pools.sum()))
             if len(pools) > 1:
                 pool_of = np.repeat(np.arange(len(pools)), pools)
                 order = order[np.argsort(pool_of[order], kind="stable")]
@@ -145,4 +105,16 @@ class Dispatch:
                 order = order[np.arange(len(batch.shots)) + skipped]
             sources[batch.shots] = start + order[: len(batch.shots)]
             start += int(pools.sum())
-        return sources
+        split, registers = work.circuits.split, work.circuits.layout.bit_registers
+        sizes = {name: len(members) for name, members in registers.items()}
+        return Recipe(len(sources), sizes, split.host.lines, work.draws, split.outputs, sources)
+
+
+def _ibm_loads(circuit: QuantumCircuit) -> tuple[int, int]:
+    if (load := broadcast_load(circuit)) > MAX_BROADCAST_LOAD:
+        sizes = broadcasts(circuit)
+        raise PcmError(
+            f"the circuit's guards need {len(sizes):,} broadcasts of {sum(sizes):,} bits, "
+            "but an IBM job holds about 2,400 broadcasts of 1 bit, or 300 of 60"
+        )
+    return instruction_load(circuit), load

@@ -1,47 +1,27 @@
-"""What the sampler must know of the one it wraps: its instructions, its seed and its limits."""
+"""The sampler that ours wraps: its shots, its seed, and the options that we must heed."""
 
 import copy
 from collections.abc import Sequence
 from functools import cached_property
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.primitives import BaseSamplerV2, StatevectorSampler
+from qiskit.primitives import StatevectorSampler
 from qiskit.primitives.containers.sampler_pub import SamplerPub
-from qiskit.transpiler import Target, TranspilerError, generate_preset_pass_manager
 from qiskit_aer.primitives import SamplerV2 as AerSampler
 
 from ...dialects.errors import PcmError
-from .aer import BASIS, lined_up, suits_product_state, translated
-
-
-def _wrapped(sampler: Any) -> str | None:
-    """The attribute in which `sampler` holds another sampler, if it has just one."""
-    fields = getattr(sampler, "__dict__", {})
-    names = [name for name, value in fields.items() if isinstance(value, BaseSamplerV2)]
-    return names[0] if len(names) == 1 else None
-
-
-def _at(thing: Any, path: str) -> Any:
-    """Follows attributes and keys. None if one is missing."""
-    for name in path.split("."):
-        thing = thing.get(name) if isinstance(thing, dict) else getattr(thing, name, None)
-    return thing
-
-
-def _first_integer(thing: Any, paths: str) -> int | None:
-    values = (_at(thing, path) for path in paths.split())
-    return next((int(value) for value in values if isinstance(value, Integral)), None)
+from ..primitives.aer import instructions_in
+from ..primitives.inner import InnerPrimitive
+from .aer import lined_up, suits_product_state, with_loops_seen
+from .ibm import twirled_shots
 
 
 def _reseeded(sampler: Any, seed: int) -> Any:
     """A copy with another seed. Qiskit's and Aer's samplers have no public way to set theirs."""
     clone = copy.copy(sampler)
-    if (name := _wrapped(sampler)) is not None:
-        setattr(clone, name, _reseeded(getattr(sampler, name), seed))
-    elif isinstance(sampler, StatevectorSampler):
+    if isinstance(sampler, StatevectorSampler):
         clone._seed = np.random.default_rng(seed)  # An integer restarts for every circuit.
     elif isinstance(sampler, AerSampler):
         clone._seed = seed
@@ -52,72 +32,83 @@ def _reseeded(sampler: Any, seed: int) -> Any:
     return clone
 
 
-class Inner:
-    """`sampler` is None for the default, which is Aer's. `rng` then seeds it."""
+def _with_qubits(circuit: QuantumCircuit) -> QuantumCircuit:
+    """A pass manager can leave a guard with no qubit, which Aer runs whatever its condition."""
+    if all(item.qubits or not item.is_control_flow() for item in instructions_in(circuit.data)):
+        return circuit
+    result = circuit.copy_empty_like()
+    for item in circuit.data:
+        if item.is_control_flow():
+            blocks = [block.copy() for block in item.operation.blocks]
+            if not item.qubits and item.name == "if_else" and not any(b.data for b in blocks):
+                continue
+            for block in () if item.qubits else blocks:
+                block.add_bits(circuit.qubits[:1])
+            operation = item.operation.replace_blocks(map(_with_qubits, blocks))
+            item = item.replace(operation=operation, qubits=item.qubits or circuit.qubits[:1])
+        result.append(item)
+    return result
+
+
+class InnerSampler(InnerPrimitive):
+    """`rng` seeds the default sampler."""
 
     def __init__(self, sampler: Any, pass_manager: Any, rng: np.random.Generator) -> None:
-        self.sampler = sampler
-        self.pass_manager = pass_manager
+        super().__init__(sampler, pass_manager)
         self.rng = rng
-        self.core = sampler
-        while (name := _wrapped(self.core)) is not None:
-            self.core = getattr(self.core, name)
-        is_aer = sampler is None or isinstance(self.core, AerSampler)
-        self.for_aer = is_aer and pass_manager is None
-        self.is_ibm = any(
-            kind.__module__.startswith("qiskit_ibm_runtime.") for kind in type(self.core).__mro__
-        )
         self.jobs = 0
         self._as_product_states: set[int] = set()
+        kind = self.setting("options.execution.meas_type")
+        if isinstance(kind, str) and kind != "classified":
+            raise PcmError(f"meas_type={kind!r} returns no bits to decode: only 'classified' does")
+        for path in ("options.run_options.meas_level", "options.meas_level"):
+            if (level := self.integer(path)) not in (None, 2):
+                raise PcmError(f"meas_level={level} returns no bits to decode: only 2 does")
 
     @cached_property
     def default_shots(self) -> int:
-        return _first_integer(self.core, "default_shots options.default_shots") or 1024
+        twirling = self._twirling
+        if twirling is not None and None not in twirling:
+            return twirled_shots(1, *twirling)
+        return self.integer("default_shots options.default_shots") or 1024
+
+    @cached_property
+    def _twirling(self) -> tuple[int | None, int | None] | None:
+        """The randomizations and the shots of each, if the sampler twirls."""
+        options = "options.twirling."
+        if not any(self.setting(f"{options}enable_{x}") is True for x in ("gates", "measure")):
+            return None
+        each = self.integer(f"{options}shots_per_randomization")
+        return self.integer(f"{options}num_randomizations"), each
+
+    def shots_run(self, shots: int) -> int:
+        """The shots that a row really runs when it asks for so many."""
+        return shots if self._twirling is None else twirled_shots(shots, *self._twirling)
 
     @cached_property
     def seed(self) -> int | None:
         """A fixed seed that we know how to vary."""
         if isinstance(self.core, StatevectorSampler):
-            return _first_integer(self.core, "seed")
+            return self.integer("seed")
         if isinstance(self.core, AerSampler):
-            paths = "seed options.run_options.seed_simulator _backend.options.seed_simulator"
-            return _first_integer(self.core, paths)
-        if hasattr(_at(self.core, "options"), "seed_simulator"):
-            return _first_integer(
-                self.core, "options.seed_simulator backend.options.seed_simulator"
+            return self.integer(
+                "seed options.run_options.seed_simulator _backend.options.seed_simulator"
             )
-        return _first_integer(self.core, "options.simulator.seed_simulator")
+        if hasattr(self.setting("options"), "seed_simulator"):
+            return self.integer("options.seed_simulator backend.options.seed_simulator")
+        return self.integer("options.simulator.seed_simulator")
 
     @property
     def reseeds_each_pub(self) -> bool:
         """IBM's local mode starts every PUB of a job from the same seed."""
         return self.is_ibm and self.seed is not None
 
-    @cached_property
-    def target(self) -> Target | None:
-        backend = _at(self.core, "backend") or _at(self.core, "_backend")
-        target = _at(backend() if callable(backend) else backend, "target")
-        return target if isinstance(target, Target) else None
-
-    def lower(self, circuit: QuantumCircuit) -> QuantumCircuit:
-        """Without a pass manager: translated, and routed if need be, but not moved or optimized."""
-        if self.pass_manager is not None:
-            return self.pass_manager.run(circuit)
-        target = self.target
-        try:
-            if target is not None and target.build_coupling_map() is not None:
-                layout = list(range(circuit.num_qubits))
-                return generate_preset_pass_manager(
-                    0, target=target, initial_layout=layout, seed_transpiler=0
-                ).run(circuit)
-            if self.sampler is None:
-                return lined_up(translated(circuit, BASIS))
-            if target is None:
-                return circuit
-            return translated(circuit, BASIS.intersection(target.operation_names))
-        except TranspilerError as error:
-            cause = error.message.strip().split(". ")[0]
-            raise PcmError(f"the circuit cannot be lowered for the sampler: {cause}") from error
+    def transpiled(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        circuit = super().transpiled(circuit)
+        if circuit.has_control_flow_op():
+            circuit = _with_qubits(circuit)
+            circuit = with_loops_seen(circuit) if self.is_aer else circuit
+        return lined_up(circuit) if self.primitive is None and not self.pass_manager else circuit
 
     def _method(self, pubs: Sequence[SamplerPub]) -> str:
         """Aer takes one method for a job. The caller keeps the circuits, so their ids last."""
@@ -130,12 +121,12 @@ class Inner:
     def for_job(self, pubs: Sequence[SamplerPub]) -> Any:
         """The sampler for the next job, whose random numbers no earlier job has had."""
         self.jobs += 1
-        if self.sampler is None:
+        if self.primitive is None:
             options = {"method": self._method(pubs)}
             seed = int(self.rng.integers(1 << 52))
             return AerSampler(seed=seed, options={"backend_options": options})
         restarts = isinstance(self.core, StatevectorSampler) and sum(p.size for p in pubs) > 1
         if self.seed is None or (self.jobs == 1 and not restarts):
-            return self.sampler
+            return self.primitive
         stream = np.random.default_rng([abs(self.seed), self.jobs])
-        return _reseeded(self.sampler, int(stream.integers(1 << 52)))
+        return self.with_core(_reseeded(self.core, int(stream.integers(1 << 52))))

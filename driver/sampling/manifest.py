@@ -13,10 +13,10 @@ from typing import Any
 
 from tqdm import tqdm
 
+from ...backends.plan.fingerprints import Fingerprints
 from ...backends.text.formats import EXTENSIONS, write
 from ...dialects.errors import PcmError
 from ..program import Program
-from .grouping import Fingerprints
 from .sampler import MANY_CIRCUITS, checked_shots
 
 MANIFEST = "manifest.json"

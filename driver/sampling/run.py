@@ -3,22 +3,24 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 from qiskit.exceptions import QiskitError
 from tqdm import tqdm
 
+from ...backends.plan.declarations import Symbols, segments
+from ...backends.plan.shots import Mask, Shots, classes
 from ...dialects.errors import PcmError
 from ...dialects.layout import Layout
+from ..primitives.inner import generator
 from ..program import Program
-from .circuits import Circuits
+from .decoding import parts_by_pub
 from .dispatch import Dispatch
-from .inner import Inner
-from .records import Records
-from .sampler import checked_shots, generator
-from .shots import classes
+from .inner import InnerSampler
+from .preparing import circuits_for
+from .sampler import checked_shots
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,12 +41,12 @@ def run_counts(program: Program, shots: int, seed: int | None) -> dict[str, int]
     between. Neighbouring bits that are in no register count as one.
     """
     shots, rng = checked_shots(shots), generator(seed)
-    inner = Inner(None, None, rng)
-    circuits = Circuits(program, inner.lower, inner.for_aer)
-    if unbound := circuits.symbols.parameters:
+    inner, layout = InnerSampler(None, None, rng), program.template.plan.layout
+    if unbound := Symbols.of(program.template.plan.steps).parameters:
         raise PcmError(f"the circuit cannot run with unbound parameters: {', '.join(unbound)}")
-    if not circuits.layout.final_bits:
+    if not layout.final_bits:
         raise PcmError("the circuit has no classical bit, so there is nothing to count")
+    circuits = circuits_for(program.module.clone(), None, inner)
     after = program.report.after
     is_dynamic = after.guards or after.measurements or after.resets
     counts: Counter[str] = Counter()
@@ -54,26 +56,28 @@ def run_counts(program: Program, shots: int, seed: int | None) -> dict[str, int]
             work = circuits.work(1, size, {}, rng)
             # Aer simulates a static circuit once for all its shots, so that is best left whole.
             is_whole = not is_dynamic and sum(len(b.counts) for b in work.batches) <= _STEPS
-            dispatch = Dispatch([work], size, inner, None if is_whole else max(64, size // _STEPS))
+            dispatch = Dispatch(
+                [(0, work)], size, inner, None if is_whole else max(64, size // _STEPS)
+            )
             results = []
-            for pieces in dispatch.jobs:
-                pubs = [piece.pub for piece in pieces]
+            for pubs in dispatch.jobs:
                 try:
                     results.append(inner.for_job(pubs).run(pubs).result())
                 except QiskitError as error:
                     raise PcmError(f"Aer cannot run the circuit: {error.message}") from error
                 bar.update(start + size * len(results) // len(dispatch.jobs) - bar.n)
-            records, _ = next(dispatch.collect(results))
-            counts.update(_counted(records, circuits.layout))
+            bits = dispatch.recipe(work).bits(*parts_by_pub(dispatch.sent, results, 1))
+            counts.update(_counted(work.shots, bits, layout))
     return dict(sorted(counts.items()))
 
 
-def _counted(records: Records, layout: Layout) -> dict[str, int]:
-    registers = list(layout.bit_registers.values())[::-1]
-    firsts, kinds = classes(np.hstack([records.of(members) for members in registers]))
+def _counted(shots: Shots, bits: Sequence[Mask], layout: Layout) -> dict[str, int]:
+    registers = [part.members for part in segments(len(bits), layout.bit_registers)][::-1]
+    tables = [shots.rows([bits[member] for member in members]) for members in registers]
+    firsts, kinds = classes(np.hstack(tables))
     fields = [
-        [f"{int.from_bytes(row.tobytes()):0{len(members)}b}" for row in records.of(members)[firsts]]
-        for members in registers
+        [f"{int.from_bytes(row.tobytes()):0{len(members)}b}" for row in table[firsts]]
+        for members, table in zip(registers, tables, strict=True)
     ]
     keys = map(" ".join, zip(*fields, strict=True))
     return dict(zip(keys, np.bincount(kinds).tolist(), strict=True))

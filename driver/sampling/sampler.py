@@ -1,68 +1,37 @@
 """`Sampler`: a `BaseSamplerV2` that compiles its circuits and has another sampler run them."""
 
 import warnings
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Iterable
 from dataclasses import replace
-from itertools import islice
+from functools import partial
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.primitives import (
-    BaseSamplerV2,
-    BitArray,
-    DataBin,
-    PrimitiveResult,
-    SamplerPubLike,
-    SamplerPubResult,
-)
+from qiskit.primitives import BaseSamplerV2, SamplerPubLike
 from qiskit.primitives.containers.sampler_pub import SamplerPub
 
 from ...dialects.collector import paused_collector
 from ...dialects.errors import PcmError, PcmWarning
-from ..compiling import compile, options_from
-from ..program import Program
-from ..report import Report
-from .circuits import Circuits, Work, is_field_name
+from ..compiling import options_from
+from ..primitives.inner import Seed, generator
+from ..primitives.job import Job, submitted
+from ..primitives.sharing import PerCircuit
+from .circuits import Work, is_field_name
+from .decoding import Answer, SamplerDecoder
 from .dispatch import Dispatch
-from .inner import Inner
-from .job import Result, SamplerJob
-from .records import Records
+from .inner import InnerSampler
+from .preparing import Prepared, prepare
 
 MANY_CIRCUITS = 32
 """More distinct circuits for one PUB bring a warning."""
-
-Seed = int | np.random.Generator | None
-
-
-def generator(seed: Seed) -> np.random.Generator:
-    """The stream differs from NumPy's own for that seed, which an inner sampler may be using."""
-    if isinstance(seed, np.random.Generator):
-        return seed
-    if seed is None:
-        return np.random.default_rng()
-    if not isinstance(seed, Integral):
-        raise PcmError(f"a seed is an integer or a NumPy Generator, not {seed!r}")
-    key = int.from_bytes(b"pcm"), int(seed < 0)
-    return np.random.default_rng(np.random.SeedSequence(abs(int(seed)), spawn_key=key))
 
 
 def checked_shots(shots: Any) -> int:
     if not isinstance(shots, Integral) or isinstance(shots, bool) or int(shots) < 1:
         raise PcmError(f"the number of shots must be a positive integer, not {shots!r}")
     return int(shots)
-
-
-class _Request(NamedTuple):
-    """One of the user's PUBs, ready to be sent."""
-
-    pub: SamplerPub
-    shots: int
-    registers: dict[str, tuple[int, ...]]
-    report: Report
-    work: Work
 
 
 class Sampler(BaseSamplerV2):
@@ -97,55 +66,56 @@ class Sampler(BaseSamplerV2):
         self.default_shots = None if default_shots is None else checked_shots(default_shots)
         self.compile_options = options
 
-    def run(self, pubs: Iterable[SamplerPubLike], *, shots: int | None = None) -> SamplerJob:
+    def run(self, pubs: Iterable[SamplerPubLike], *, shots: int | None = None) -> Job:
         """Compiles and submits the PUBs. It returns once the inner sampler has taken them."""
         rng = generator(self.seed)
-        inner = Inner(self.inner, self.pass_manager, rng)
+        inner = InnerSampler(self.inner, self.pass_manager, rng)
         if shots is None:
             shots = self.default_shots or inner.default_shots
         coerced = [SamplerPub.coerce(pub, shots) for pub in pubs]
-        compiled: list[tuple[QuantumCircuit, Program, Circuits]] = []
-        requests: list[_Request] = []
-        for pub in coerced:
-            with paused_collector():
-                known = next((entry for entry in compiled if _is_same(entry[0], pub.circuit)), None)
-                if known is None:
-                    program = compile(pub.circuit, **self.compile_options)
-                    known = pub.circuit, program, Circuits(program, inner.lower, inner.for_aer)
-                    compiled.append(known)
-                requests.append(_request(pub, known[1], known[2], rng))
-            for warning in requests[-1].report.warnings:
-                warnings.warn(warning, PcmWarning, stacklevel=2)
+        prepared = PerCircuit(partial(self._prepare, inner))
+        with paused_collector():
+            programs = [prepared(pub.circuit) for pub in coerced]
+            works = [_work(pub, one, rng) for pub, one in zip(coerced, programs, strict=True)]
         dispatches = {
-            count: Dispatch([r.work for r in requests if r.shots == count], count, inner)
-            for count in dict.fromkeys(request.shots for request in requests)
+            count: Dispatch(
+                [w for w in enumerate(works) if coerced[w[0]].shots == count], count, inner
+            )
+            for count in dict.fromkeys(checked_shots(pub.shots) for pub in coerced)
         }
-        jobs = _submit(dispatches.values(), inner)
-        return SamplerJob(jobs, lambda results: _result(requests, dispatches, results))
+        answers = [
+            _answer(pub, program, work, dispatches[checked_shots(pub.shots)])
+            for pub, program, work in zip(coerced, programs, works, strict=True)
+        ]
+        for warning in (warning for answer in answers for warning in answer.report.warnings):
+            warnings.warn(warning, PcmWarning, stacklevel=2)
+        jobs = submitted(
+            lambda job=job: inner.for_job(job).run(job)
+            for dispatch in dispatches.values()
+            for job in dispatch.jobs
+        )
+        sent = [job for dispatch in dispatches.values() for job in dispatch.sent]
+        return Job(jobs, SamplerDecoder(answers, sent))
+
+    def _prepare(self, inner: InnerSampler, circuit: QuantumCircuit) -> Prepared:
+        for register in circuit.cregs:
+            if not is_field_name(name := register.name):
+                raise PcmError(
+                    f"a sampler's result cannot hold a register named {name!r}: rename it"
+                )
+        return prepare(circuit, inner, self.compile_options)
 
 
-def _is_same(a: QuantumCircuit, b: QuantumCircuit) -> bool:
-    """Comparing instructions in order stops early, where `==` on circuits builds two graphs."""
-    return a is b or (
-        len(a.data) == len(b.data)
-        and (a.qubits, a.clbits, a.cregs, a.layout) == (b.qubits, b.clbits, b.cregs, b.layout)
-        and all(x == y and x.label == y.label for x, y in zip(a.data, b.data, strict=True))
-        and a == b
-    )
-
-
-def _request(
-    pub: SamplerPub, program: Program, circuits: Circuits, rng: np.random.Generator
-) -> _Request:
-    registers = program.template.plan.layout.bit_registers
-    for name in registers:
-        if not is_field_name(name):
-            raise PcmError(f"a sampler's result cannot hold a register named {name!r}: rename it")
-    parameters, shots = pub.circuit.parameters, checked_shots(pub.shots)
+def _work(pub: SamplerPub, prepared: Prepared, rng: np.random.Generator) -> Work:
+    parameters = pub.circuit.parameters
     table = pub.parameter_values.as_array(parameters).reshape(pub.size, len(parameters))
     values = {parameter.name: table[:, index] for index, parameter in enumerate(parameters)}
-    work = circuits.work(pub.size, shots, values, rng)
-    notes = list(program.report.warnings)
+    return prepared.circuits.work(pub.size, checked_shots(pub.shots), values, rng)
+
+
+def _answer(pub: SamplerPub, prepared: Prepared, work: Work, dispatch: Dispatch) -> Answer:
+    registers, total = prepared.circuits.split.layout.bit_registers, work.shots.count
+    notes, executions = list(prepared.report.warnings), dispatch.executions(work)
     if not registers:
         notes.append("the circuit has no classical register, so its result is empty")
     elif pub.size and not work.batches:
@@ -153,64 +123,22 @@ def _request(
             "nothing is left for the device: every bit was settled at compile time, so the counts "
             "are those of an ideal device. Name the bits to measure in `keep`"
         )
-    if (count := _distinct(work)) > MANY_CIRCUITS:
+    if len(work.batches) > MANY_CIRCUITS:
         notes.append(
-            f"{pub.size * shots:,} shots need {count:,} distinct circuits, each transpiled and "
+            f"{total:,} shots need {len(work.batches):,} distinct circuits, each transpiled and "
             "uploaded on its own, which may cost more than the feedforward did. A lower "
             "`gate_budget`, or `keep`, leaves fewer choices to compile time"
         )
-    return _Request(pub, shots, registers, replace(program.report, warnings=notes), work)
-
-
-def _distinct(work: Work) -> int:
-    return len({id(batch.circuit) for batch in work.batches})
-
-
-def _submit(dispatches: Iterable[Dispatch], inner: Inner) -> list[Any]:
-    """If one job is refused, those before it are cancelled: nobody could collect them."""
-    jobs: list[Any] = []
-    try:
-        for dispatch in dispatches:
-            for pieces in dispatch.jobs:
-                pubs = [piece.pub for piece in pieces]
-                jobs.append(inner.for_job(pubs).run(pubs))
-    except BaseException:
-        for job in jobs:
-            with suppress(Exception):
-                job.cancel()
-        raise
-    return jobs
-
-
-def _result(
-    requests: Sequence[_Request], dispatches: dict[int, Dispatch], results: Sequence[Any]
-) -> Result:
-    remaining = iter(results)
-    collected = {
-        shots: dispatch.collect(list(islice(remaining, len(dispatch.jobs))))
-        for shots, dispatch in dispatches.items()
+    if executions > 2 * total + 64:
+        notes.append(
+            f"twirling runs each row of parameters for {dispatch.size:,} shots, so {total:,} shots "
+            f"take {executions:,} executions. A lower `shots_per_randomization` wastes fewer"
+        )
+    metadata = {
+        "shots": pub.shots,
+        "circuit_metadata": pub.circuit.metadata,
+        "circuits": len(work.batches),
+        "executions": executions,
     }
-    pub_results: list[SamplerPubResult] = []
-    for request in requests:
-        records, parts = next(collected[request.shots])
-        metadata = {
-            **(parts[0].metadata if parts else {}),
-            "shots": request.shots,
-            "circuit_metadata": request.pub.circuit.metadata,
-            "report": request.report,
-            "circuits": _distinct(request.work),
-            "executions": dispatches[request.shots].executions(request.work),
-        }
-        pub_results.append(SamplerPubResult(_data(request, records), metadata))
-    reports = [request.report for request in requests]
-    inner = [result.metadata for result in results]
-    return PrimitiveResult(pub_results, {"version": 2, "reports": reports, "inner": inner})
-
-
-def _data(request: _Request, records: Records) -> DataBin:
-    shape = request.pub.shape
-    arrays: dict[str, Any] = {}
-    for name, members in request.registers.items():
-        rows = records.of(members)
-        arrays[name] = BitArray(rows.reshape(*shape, request.shots, rows.shape[1]), len(members))
-    return DataBin(**arrays, shape=shape)
+    report = replace(prepared.report, warnings=notes)
+    return Answer(pub.shape, registers, dispatch.recipe(work), report, metadata)

@@ -11,6 +11,7 @@ from ...algebra.parities import Term
 from ...algebra.states import KETS, State
 
 T = TypeVar("T")
+C = TypeVar("C")
 
 
 def widen(table: Sequence[T], controls: Sequence[Term], wider: Sequence[Term]) -> Sequence[T]:
@@ -25,8 +26,8 @@ def widen(table: Sequence[T], controls: Sequence[Term], wider: Sequence[Term]) -
 
 
 def narrow(
-    table: Sequence[T], controls: Sequence[Term], same: Callable[[T, T], bool]
-) -> tuple[Sequence[T], tuple[Term, ...]]:
+    table: Sequence[T], controls: Sequence[C], same: Callable[[T, T], bool]
+) -> tuple[Sequence[T], tuple[C, ...]]:
     """Drop each control on which the table does not depend."""
     if not controls:
         return table, ()

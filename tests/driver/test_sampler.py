@@ -15,31 +15,10 @@ from qiskit.providers import JobStatus
 from qiskit.transpiler import PassManager
 from qiskit_aer.noise import NoiseModel, pauli_error
 from qiskit_aer.primitives import SamplerV2 as AerSampler
+from samplers import Spy, sent
 
 import xdsl_pcm as pcm
 from xdsl_pcm.dialects.errors import PcmWarning
-
-
-class Spy(BaseSamplerV2):
-    """Notes each job's PUBs. With no sampler behind it, its jobs never start."""
-
-    def __init__(self, sampler=None):
-        self.sampler = sampler
-        self.jobs = []
-
-    def run(self, pubs, *, shots=None):
-        self.jobs.append(list(pubs))
-        return self.sampler.run(pubs) if self.sampler else PrimitiveJob(None)
-
-    @property
-    def circuits(self):
-        return list({id(pub.circuit): pub.circuit for job in self.jobs for pub in job}.values())
-
-
-def sent(circuit, shots=4096, **options):
-    spy = Spy()
-    pcm.Sampler(spy, seed=1, **options).run([circuit], shots=shots)
-    return spy
 
 
 def coins(count, action):

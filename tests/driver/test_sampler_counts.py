@@ -1,7 +1,5 @@
 """The sampler's counts follow the exact distribution, by a test that a planted bias fails."""
 
-from collections import Counter
-
 import families
 import generators
 import numpy as np
@@ -11,78 +9,17 @@ from qiskit import ClassicalRegister, QuantumCircuit
 from qiskit.circuit import Parameter
 from qiskit.primitives import (
     BackendSamplerV2,
-    BaseSamplerV2,
     BitArray,
-    DataBin,
-    PrimitiveJob,
-    PrimitiveResult,
-    SamplerPubResult,
     StatevectorSampler,
 )
 from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import SamplerV2 as AerSampler
-from scipy.stats import binom
+from samplers import OracleSampler, agrees, record_of, with_record
 
 import xdsl_pcm as pcm
-from xdsl_pcm.driver.sampling.shots import Shots
+from xdsl_pcm.backends.plan.shots import Shots
 
 pytestmark = pytest.mark.filterwarnings("ignore::xdsl_pcm.dialects.errors.PcmWarning")
-
-
-class OracleSampler(BaseSamplerV2):
-    """Samples the exact distribution. Its shots come sorted, as a careless device's might."""
-
-    def __init__(self):
-        self.rng = np.random.default_rng(1)
-
-    def run(self, pubs, *, shots=None):
-        job = PrimitiveJob(lambda: PrimitiveResult([self.sample(pub) for pub in pubs]))
-        job._submit()
-        return job
-
-    def sample(self, pub):
-        circuit, known = pub.circuit, {}
-        bits = np.zeros((*pub.shape, pub.shots, circuit.num_clbits), bool)
-        for index in np.ndindex(pub.shape):
-            key = pub.parameter_values[index].as_array().tobytes()
-            if key not in known:
-                known[key] = distribution(pub.parameter_values.bind(circuit, index))
-            weights = np.array(list(known[key].values()))
-            counts = self.rng.multinomial(pub.shots, weights / weights.sum())
-            bits[index] = np.repeat(list(known[key]), counts, axis=0)
-        arrays = {
-            register.name: BitArray.from_bool_array(
-                bits[..., [circuit.find_bit(bit).index for bit in register]], "little"
-            )
-            for register in circuit.cregs
-        }
-        return SamplerPubResult(DataBin(**arrays, shape=pub.shape))
-
-
-def with_record(circuit, measure=True):
-    """Measures every qubit at the end, and adds a register over all the bits."""
-    circuit = circuit.measure_all(inplace=False) if measure else circuit.copy()
-    circuit.add_register(ClassicalRegister(name="record", bits=circuit.clbits))
-    return circuit
-
-
-def agrees(bits, exact):
-    """No record's count, and no parity of one or two bits, is in a binomial tail of 1e-8."""
-    rows = bits.to_bool_array("little").astype(int)
-    counts = Counter(map(tuple, rows.tolist()))
-    pairs = [(counts[record], exact.get(record, 0.0)) for record in counts.keys() | exact.keys()]
-    records, weights = np.array(list(exact)), np.array(list(exact.values()))
-    for i in range(bits.num_bits):
-        for columns in {(i,), *((j, i) for j in range(i))}:
-            odd = weights @ (records[:, columns].sum(1) % 2)
-            pairs.append(((rows[:, columns].sum(1) % 2).sum(), odd))
-    seen, chance = np.array(pairs).T
-    shape = len(rows), chance.clip(0, 1)
-    return np.minimum(binom.cdf(seen, *shape), binom.sf(seen - 1, *shape)).min() > 1e-8
-
-
-def record_of(sampler, circuit, shots):
-    return sampler.run([circuit], shots=shots).result()[0].data.record
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -14,13 +14,13 @@ Bytes: TypeAlias = NDArray[np.uint8]
 class Shots:
     """Draws and converts the masks of `count` shots."""
 
-    def __init__(self, count: int, rng: np.random.Generator) -> None:
+    def __init__(self, count: int, rng: np.random.Generator | None = None) -> None:
         self.count = count
-        self.rng = rng
+        self.rng = rng or np.random.default_rng()
         self.all: Mask = (1 << count) - 1
         self._size = (count + 7) // 8
 
-    def pack(self, truth: NDArray[np.bool_]) -> Mask:
+    def pack(self, truth: NDArray[Any]) -> Mask:
         return int.from_bytes(np.packbits(truth, bitorder="little").tobytes(), "little")
 
     def unpack(self, mask: Mask) -> Bytes:
@@ -44,13 +44,17 @@ class Shots:
         case = sum(self.unpack(mask).astype(np.intp) << place for place, mask in enumerate(given))
         return self.pack(self.rng.random(self.count) < np.asarray(chances)[case])
 
-    def choose(self, weights: Sequence[float]) -> list[Mask]:
-        """The shots that draw each alternative of a `pcm.gate`."""
-        if len(weights) == 2:
-            second = self.draw((weights[1] / sum(weights),), ())
-            return [second ^ self.all, second]
-        drawn = self.rng.choice(len(weights), self.count, p=np.divide(weights, sum(weights)))
-        return [self.pack(drawn == index) for index in range(len(weights))]
+    def masks(self, rows: Bytes, count: int) -> list[Mask]:
+        """The first `count` bits of a `BitArray`'s rows, which are big-endian bytes."""
+        columns = np.ascontiguousarray(rows.T[::-1])
+        return [self.pack(columns[bit >> 3] & 1 << (bit & 7)) for bit in range(count)]
+
+    def rows(self, masks: Sequence[Mask]) -> Bytes:
+        """The inverse of `masks`."""
+        rows = np.empty((self.count, (len(masks) + 7) // 8), np.uint8)
+        for index in range(rows.shape[1]):
+            rows[:, -1 - index] = self.byte(masks[8 * index : 8 * index + 8])
+        return rows
 
 
 def classes(table: NDArray[Any]) -> tuple[Indices, Indices]:

@@ -1,27 +1,63 @@
-"""The job that `Sampler.run` returns."""
+"""The job that `Sampler.run` and `Estimator.run` return."""
 
+import os
 import uuid
-from collections.abc import Callable, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from threading import Lock
-from typing import Any
+from typing import Any, ClassVar, Self
 
-from qiskit.primitives import BasePrimitiveJob, PrimitiveResult, SamplerPubResult
+from qiskit.primitives import BasePrimitiveJob, PrimitiveResult
 from qiskit.providers import JobStatus
 
-Result = PrimitiveResult[SamplerPubResult]
+from .job_file import write_job
+
+Result = PrimitiveResult[Any]
 
 
-class SamplerJob(BasePrimitiveJob[Result, Any]):
+class Decoder(ABC):
+    """Makes the user's result from those of the inner jobs."""
+
+    kind: ClassVar[str]
+
+    @abstractmethod
+    def result(self, results: Sequence[Any]) -> Result: ...
+
+    @abstractmethod
+    def to_data(self) -> dict[str, Any]:
+        """All of the decoder, as JSON data."""
+
+    @classmethod
+    @abstractmethod
+    def from_data(cls, data: Mapping[str, Any]) -> Self: ...
+
+
+def submitted(submissions: Iterable[Callable[[], Any]]) -> list[Any]:
+    """If one job is refused, those before it are cancelled: nobody could collect them."""
+    jobs: list[Any] = []
+    try:
+        for submit in submissions:
+            jobs.append(submit())
+    except BaseException:
+        for job in jobs:
+            with suppress(Exception):
+                job.cancel()
+        raise
+    return jobs
+
+
+class Job(BasePrimitiveJob[Result, Any]):
     """
-    Stands for `jobs`, the inner sampler's. Their status, errors and cancellation pass through.
+    Stands for `jobs`, the inner primitive's. Their status, errors and cancellation pass through.
 
     There is usually one, and then its other attributes, such as IBM's `metrics`, do too.
     """
 
-    def __init__(self, jobs: Sequence[Any], finish: Callable[[list[Any]], Result]) -> None:
+    def __init__(self, jobs: Sequence[Any], decoder: Decoder) -> None:
         super().__init__(jobs[0].job_id() if jobs else str(uuid.uuid4()))
         self.jobs = list(jobs)
-        self._finish = finish
+        self._decoder = decoder
         self._result: Result | None = None
         self._lock = Lock()
 
@@ -31,8 +67,13 @@ class SamplerJob(BasePrimitiveJob[Result, Any]):
             results = [job.result(*args, **kwargs) for job in self.jobs]
             with self._lock:
                 if self._result is None:
-                    self._result = self._finish(results)
+                    self._result = self._decoder.result(results)
         return self._result
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write what `restore_job` needs to turn the inner jobs' raw results into the answer."""
+        ids = [str(job.job_id()) for job in self.jobs]
+        write_job(path, {"kind": self._decoder.kind, "ids": ids, **self._decoder.to_data()})
 
     def status(self) -> Any:
         """That of a job that failed or was cancelled, or else of the first that is not done."""

@@ -1,0 +1,110 @@
+"""What a primitive of ours must know of the one that it wraps: its device, options and seed."""
+
+import copy
+from functools import cached_property
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.primitives import BaseEstimatorV2, BaseSamplerV2
+from qiskit.transpiler import Target, TranspilerError, generate_preset_pass_manager
+from qiskit_aer.backends.aerbackend import AerBackend
+
+from ...dialects.errors import PcmError
+from .aer import BASIS, safely_parametrized, translated
+
+Seed = int | np.random.Generator | None
+
+
+def generator(seed: Seed) -> np.random.Generator:
+    """The stream differs from NumPy's own for that seed, which an inner primitive may be using."""
+    if isinstance(seed, np.random.Generator):
+        return seed
+    if seed is None:
+        return np.random.default_rng()
+    if not isinstance(seed, Integral):
+        raise PcmError(f"a seed is an integer or a NumPy Generator, not {seed!r}")
+    key = int.from_bytes(b"pcm"), int(seed < 0)
+    return np.random.default_rng(np.random.SeedSequence(abs(int(seed)), spawn_key=key))
+
+
+def _wrapped(primitive: Any) -> str | None:
+    """The attribute in which `primitive` holds another, if it has just one."""
+    fields = getattr(primitive, "__dict__", {}).items()
+    names = [name for name, value in fields if isinstance(value, BaseSamplerV2 | BaseEstimatorV2)]
+    return names[0] if len(names) == 1 else None
+
+
+class InnerPrimitive:
+    """`primitive` is None for the default, which is Aer's."""
+
+    def __init__(self, primitive: Any, pass_manager: Any) -> None:
+        self.primitive = primitive
+        self.pass_manager = pass_manager
+        self.core = primitive
+        """The primitive that does the work, behind any that only wrap it."""
+        while (name := _wrapped(self.core)) is not None:
+            self.core = getattr(self.core, name)
+        modules = [kind.__module__.partition(".")[0] for kind in type(self.core).__mro__]
+        self.is_ibm = "qiskit_ibm_runtime" in modules
+        backend = self.setting("backend") or self.setting("_backend")
+        self.backend = backend() if callable(backend) else backend
+        self.is_aer = primitive is None or isinstance(self.backend, AerBackend)
+
+    def setting(self, path: str) -> Any:
+        """Follows attributes and keys from the core. None if one is missing."""
+        thing = self.core
+        for name in path.split("."):
+            thing = thing.get(name) if isinstance(thing, dict) else getattr(thing, name, None)
+        return thing
+
+    def integer(self, paths: str) -> int | None:
+        """The first of these settings that is an integer."""
+        values = map(self.setting, paths.split())
+        return next((int(value) for value in values if isinstance(value, Integral)), None)
+
+    @cached_property
+    def target(self) -> Target | None:
+        target = getattr(self.backend, "target", None)
+        return target if isinstance(target, Target) else None
+
+    @property
+    def initializes(self) -> bool:
+        """Whether the qubits start each shot in |0⟩."""
+        return self.setting("options.execution.init_qubits") is not False
+
+    def with_core(self, core: Any, primitive: Any = None) -> Any:
+        """A copy of the primitive's wrappers, around another core."""
+        primitive = self.primitive if primitive is None else primitive
+        if (name := _wrapped(primitive)) is None:
+            return core
+        clone = copy.copy(primitive)
+        setattr(clone, name, self.with_core(core, getattr(primitive, name)))
+        return clone
+
+    def transpiled(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        """Without a pass manager: translated, and routed if need be, but not moved or optimized."""
+        if self.pass_manager is not None:
+            circuit = self.pass_manager.run(circuit)
+        else:
+            try:
+                circuit = self._translated(circuit)
+            except TranspilerError as error:
+                cause = error.message.strip().split(". ")[0]
+                raise PcmError(f"the circuit cannot be lowered for the device: {cause}") from error
+        return safely_parametrized(circuit) if self.is_aer else circuit
+
+    def _translated(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        target = self.target
+        if self.primitive is None:
+            return translated(circuit, BASIS)
+        if target is None:
+            return circuit
+        if target.build_coupling_map() is None:
+            names = frozenset(target.operation_names)
+            return translated(circuit, names & BASIS if self.is_aer else names)
+        layout = list(range(circuit.num_qubits))
+        return generate_preset_pass_manager(
+            0, target=target, initial_layout=layout, seed_transpiler=0
+        ).run(circuit)

@@ -1,0 +1,160 @@
+"""From the inner sampler's results to the user's. All that it needs is plain data, to be saved."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from qiskit.primitives import BitArray, DataBin, PrimitiveResult, SamplerPubResult
+
+from ...backends.plan.host import Line, computed
+from ...backends.plan.shots import Indices, Mask, Shots
+from ...dialects.errors import PcmError
+from ..primitives.job import Decoder
+from ..primitives.job_file import bytes_text, plain, text_bytes
+from ..report import Report
+
+
+class Sent(NamedTuple):
+    """A PUB of an inner job: the number of the user's PUB that it serves, and its size."""
+
+    pub: int
+    rows: int
+    shots: int
+
+
+@dataclass
+class Recipe:
+    """How the host finishes the shots of one PUB."""
+
+    count: int
+    """The shots, over all the PUB's bindings."""
+    device_registers: dict[str, int]
+    """The sizes of the registers that the device returns, in the order of its clbits."""
+    lines: Sequence[Line]
+    draws: dict[int, Mask]
+    outputs: Sequence[int]
+    """The line of each of the user's bits."""
+    sources: Indices
+    """For each shot, which of the device's records it takes; -1 if it needs none."""
+
+    def bits(self, parts: Sequence[tuple[Sent, Any]]) -> list[Mask]:
+        """The user's bits, from the results of the PUBs that were sent."""
+        shots, clbits = Shots(self.count), list[Mask]()
+        for name, size in self.device_registers.items():
+            rows = [_rows(result, sent, name, size) for sent, result in parts]
+            rows.append(np.zeros((1, (size + 7) // 8), np.uint8))
+            clbits += shots.masks(np.concatenate(rows).take(self.sources, axis=0), size)
+        values = computed(self.lines, shots, self.draws, clbits)
+        return [values[line] for line in self.outputs]
+
+    def to_data(self) -> dict[str, Any]:
+        size = (self.count + 7) // 8
+        draws = {
+            str(n): bytes_text(mask.to_bytes(size, "little")) for n, mask in self.draws.items()
+        }
+        sources = bytes_text(self.sources.astype("<i8").tobytes())
+        return {**vars(self), "draws": draws, "sources": sources}
+
+    @classmethod
+    def from_data(cls, data: Mapping[str, Any]) -> Self:
+        decoded = {
+            "lines": [Line(*line) for line in data["lines"]],
+            "draws": {
+                int(n): int.from_bytes(text_bytes(t), "little") for n, t in data["draws"].items()
+            },
+            "sources": np.frombuffer(text_bytes(data["sources"]), "<i8"),
+        }
+        return cls(**{**data, **decoded})
+
+
+def _rows(result: Any, sent: Sent, name: str, size: int) -> Any:
+    bits = getattr(result.data, name, None)
+    if not isinstance(bits, BitArray):
+        raise PcmError(f"the inner sampler returned no bits for the register {name!r}")
+    if bits.num_shots < sent.shots:
+        raise PcmError(f"the inner sampler returned {bits.num_shots} of {sent.shots} shots")
+    if (bits.size, bits.num_bits) != (sent.rows, size):
+        raise PcmError(
+            f"the inner sampler returned {bits.size} row(s) of {bits.num_bits} bit(s) for the "
+            f"register {name!r}, where {sent.rows} of {size} were sent"
+        )
+    return bits.array[..., : sent.shots, :].reshape(-1, bits.array.shape[-1])
+
+
+@dataclass
+class Answer:
+    """One of the user's PUBs, waiting for its bits."""
+
+    shape: Sequence[int]
+    registers: Mapping[str, Sequence[int]]
+    recipe: Recipe
+    report: Report
+    metadata: dict[str, Any]
+
+    def result(self, parts: Sequence[tuple[Sent, Any]]) -> SamplerPubResult:
+        bits, shots = self.recipe.bits(parts), Shots(self.recipe.count)
+        arrays: dict[str, Any] = {}
+        for name, members in self.registers.items():
+            rows = shots.rows([bits[member] for member in members])
+            shape = (*self.shape, self.metadata["shots"], rows.shape[1])
+            arrays[name] = BitArray(rows.reshape(shape), len(members))
+        inner = parts[0][1].metadata if parts else {}
+        metadata = {**inner, **self.metadata, "report": self.report}
+        return SamplerPubResult(DataBin(**arrays, shape=tuple(self.shape)), metadata)
+
+
+def parts_by_pub(
+    jobs: Sequence[Sequence[Sent]], results: Sequence[Any], count: int
+) -> list[list[tuple[Sent, Any]]]:
+    """For each of the user's `count` PUBs, the inner PUBs that serve it, with their results."""
+    parts: list[list[tuple[Sent, Any]]] = [[] for _ in range(count)]
+    for sent, result in zip(jobs, results, strict=True):
+        if len(sent) != len(result):
+            raise PcmError(f"an inner job returned {len(result)} of {len(sent)} PUB(s)")
+        for pair in zip(sent, result, strict=True):
+            parts[pair[0].pub].append(pair)
+    return parts
+
+
+@dataclass
+class SamplerDecoder(Decoder):
+    kind = "sampler"
+
+    answers: Sequence[Answer]
+    jobs: Sequence[Sequence[Sent]]
+
+    def result(self, results: Sequence[Any]) -> PrimitiveResult[SamplerPubResult]:
+        parts = parts_by_pub(self.jobs, results, len(self.answers))
+        metadata = {
+            "version": 2,
+            "reports": [answer.report for answer in self.answers],
+            "inner": [result.metadata for result in results],
+        }
+        return PrimitiveResult(list(map(Answer.result, self.answers, parts)), metadata)
+
+    def to_data(self) -> dict[str, Any]:
+        answers = [
+            {
+                **vars(answer),
+                "recipe": answer.recipe.to_data(),
+                "report": answer.report.to_dict(),
+                "metadata": plain(answer.metadata),
+            }
+            for answer in self.answers
+        ]
+        return {"pubs": answers, "jobs": self.jobs}
+
+    @classmethod
+    def from_data(cls, data: Mapping[str, Any]) -> Self:
+        answers = [
+            Answer(
+                pub["shape"],
+                pub["registers"],
+                Recipe.from_data(pub["recipe"]),
+                Report.from_dict(pub["report"]),
+                pub["metadata"],
+            )
+            for pub in data["pubs"]
+        ]
+        return cls(answers, [[Sent(*sent) for sent in job] for job in data["jobs"]])

@@ -1,0 +1,56 @@
+"""What the `Sampler` does to a program because only its bits are seen."""
+
+from dataclasses import dataclass
+
+from xdsl.ir import Block
+
+from ..dialects.classical import StoreOp
+from ..dialects.numbering import Numbering
+from ..dialects.programs import operations
+from .analysis.pauli_choices import PauliChoices
+from .rewriting.editing import bypass, tidy
+from .rewriting.emission import Values
+from .rewriting.program_pass import OptimizingPass
+from .sampling import carrying
+from .sampling.postponing import postponed
+from .sampling.predication import Predication
+from .sampling.scheduling import drop_scheduling
+from .sampling.unseen import drop_unseen
+
+
+@dataclass(frozen=True)
+class LowerForSamplingPass(OptimizingPass):
+    """
+    Keeps the distribution of the bits, and gives up the final state so that shots share a circuit.
+
+    Gates that no measurement sees go. Paulis that depend on bits move forward and become flips of
+    the outcomes, and other choices between gates become `pcm.rotation`s where they can.
+    """
+
+    name = "pcm-lower-for-sampling"
+
+    simulator: bool = False
+    """Also drop boxes, stretches and a device's own names, for which a simulator has no word."""
+    keep_state: bool = False
+    """Keep the final state too, as when the next shot starts from it."""
+
+    def apply_to(self, program: Block) -> None:
+        if self.simulator:
+            drop_scheduling(program)
+        bypass({op: None for op in operations(program) if type(op) is StoreOp})
+        if not self.keep_state:
+            numbering = Numbering(program)
+            drop_unseen(numbering, numbering.light_cone())
+        numbering = Numbering(program)
+        protected, choices = numbering.light_cone(), PauliChoices(numbering)
+        context = carrying.Context(
+            numbering,
+            protected,
+            postponed(numbering, protected, self.keep_state),
+            self.keep_state,
+            choices,
+            Predication(numbering, choices, self.gate_budget),
+            Values(program),
+        )
+        carrying.Carrier(context, program, {}).run()
+        tidy(program)

@@ -1,0 +1,55 @@
+"""The lowered program has the input's bits, by the oracle, whichever way its draws are made."""
+
+import itertools
+
+import generators
+import pytest
+from oracle import assert_same, distribution, mixture_distribution
+from qiskit import QuantumCircuit
+from samplers import sent
+from xdsl.context import Context
+
+import xdsl_pcm as pcm
+from xdsl_pcm.backends.template import Template
+from xdsl_pcm.passes.lower_for_sampling import LowerForSamplingPass
+
+
+@pytest.mark.parametrize("kind", generators.RANDOM)
+def test_random_circuits(kind):
+    for seed in range(12):
+        circuit = generators.RANDOM[kind](seed, 3).measure_all(inplace=False)
+        module = pcm.compile(circuit, inputs=[0] * (seed % 2)).module
+        LowerForSamplingPass(keep_state=seed % 3 == 0).apply(Context(), module)
+        module.verify()
+        if seed % 3 == 0:
+            assert pcm.check(circuit, module, method="exact"), seed
+        instances = list(itertools.islice(Template(module).instances(), 65))
+        if len(instances) <= 64:
+            assert_same(mixture_distribution(instances), distribution(circuit))
+
+
+def drift(steps):
+    """Each step draws one of two rotations about Pauli products."""
+    circuit = QuantumCircuit(4, steps)
+    for step in range(steps):
+        a, b = step % 3, (step + 1) % 3
+        circuit.ry(1 + step / 7, 3)
+        circuit.measure(3, step)
+        with circuit.if_test((step, 1)) as otherwise:
+            circuit.h(a)
+            circuit.cx(a, b)
+            circuit.rz(0.7, b)
+            circuit.cx(a, b)
+            circuit.h(a)
+        with otherwise:
+            circuit.ryy(0.9, b, a) if step % 2 else circuit.rx(0.8, b)
+        circuit.reset(3)
+    return circuit.measure_all(inplace=False)
+
+
+def test_choices_between_rotations_share_one_circuit():
+    (device,) = sent(drift(14), inputs=[0, 1, 2]).circuits
+    assert not device.has_control_flow_op()
+    module = pcm.compile(drift(3), inputs=[0, 1, 2]).module
+    LowerForSamplingPass().apply(Context(), module)
+    assert_same(mixture_distribution(Template(module).instances()), distribution(drift(3)))
