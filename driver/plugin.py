@@ -23,6 +23,7 @@ UNIVERSE = Universe(
     },
     all_passes={
         "pcm-annotate": _pass("annotate", "AnnotatePass"),
+        "pcm-drop-barriers": _pass("drop_barriers", "DropBarriersPass"),
         "pcm-fold-paulis": _pass("fold_paulis", "FoldPaulisPass"),
         "pcm-lower-for-sampling": _pass("lower_for_sampling", "LowerForSamplingPass"),
         "pcm-phase1": _pass("phase1", "Phase1Pass"),

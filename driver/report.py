@@ -14,6 +14,8 @@ _ROWS = {
     "measurements": "mid-circuit measurements",
     "resets": "resets",
     "two_qubit_gates": "two-qubit gates (CX)",
+    "routed_two_qubit_gates": "  after routing",
+    "two_qubit_depth": "two-qubit depth",
 }
 
 
@@ -63,7 +65,9 @@ class Report:
     def __str__(self) -> str:
         sides = (self.before, self.after)
         rows = [("", "before", "after")]
-        rows += [(title, *(f"{getattr(s, key):,}" for s in sides)) for key, title in _ROWS.items()]
+        for key, title in _ROWS.items():
+            if None not in (values := [getattr(side, key) for side in sides]):
+                rows.append((title, *(f"{value:,}" for value in values)))
         if self.before.duration is not None:
             rows.append(
                 ("estimated duration (µs)", *(f"{(s.duration or 0) * 1e6:.2f}" for s in sides))

@@ -21,6 +21,7 @@ from .analysis.walker import Observer
 from .cost.budget import policy_for
 from .cost.prices import Prices
 from .fold_paulis import PauliFolder
+from .rewriting.barriers import drop_barriers
 from .rewriting.marking import mark
 from .rewriting.program_pass import OptimizingPass
 from .rewriting.rule import acted_on_by, apply_rules
@@ -62,6 +63,11 @@ class Compilation:
 
 Stage = Callable[[Compilation], bool]
 """Rewrites the program, and says whether it may have changed anything."""
+
+
+def apply_barriers_option(job: Compilation) -> bool:
+    """`pcm-drop-barriers`, if the user asks."""
+    return job.options.barriers == "drop" and drop_barriers(job.numbering)
 
 
 def apply_local_rules(job: Compilation) -> bool:
@@ -107,8 +113,9 @@ def shrink_cliffords(job: Compilation) -> bool:
 
 
 STAGES: dict[str, tuple[Stage, ...]] = {
-    "paper": (apply_core,),
+    "paper": (apply_barriers_option, apply_core),
     "full": (
+        apply_barriers_option,
         apply_local_rules,
         apply_core_and_qcp,
         fold_paulis,

@@ -1,7 +1,7 @@
 """The options that the passes, `compile`, `Sampler` and the command line share."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import Any
 
@@ -34,10 +34,14 @@ class Options:
     """Registers or bits (`syn`, `c[3]`) whose measurements stay, with all that leads to them."""
     inputs: tuple[int | str, ...] = ()
     """Qubits (indices, registers or `q[1]`) that start in an unknown state."""
+    barriers: str = field(default="keep", kw_only=True)
+    """`keep`, or `drop`: erase the barriers, so that gates can cancel across them."""
 
     def __post_init__(self) -> None:
         if self.mode not in MODES:
             raise PcmError(f"mode must be 'full' or 'paper', not {self.mode!r}")
+        if self.barriers not in ("keep", "drop"):
+            raise PcmError(f"barriers must be 'keep' or 'drop', not {self.barriers!r}")
         for name in ("max_amplitudes", "max_group_size"):
             value = getattr(self, name)
             if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < 1:

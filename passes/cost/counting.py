@@ -26,6 +26,10 @@ class Counts:
     """With a `target`, the estimated seconds that one shot takes."""
     success_probability: float | None = None
     """With a `target`, the estimated chance that a shot meets no error."""
+    two_qubit_depth: int | None = None
+    """The most CX in a row. A barrier or a guard makes its qubits wait for each other."""
+    routed_two_qubit_gates: int | None = None
+    """With a `target`, the device's two-qubit gates after layout and routing."""
 
 
 def count(program: Block, as_written: bool = False) -> Counts:

@@ -1,6 +1,6 @@
 """What gates cost and what a removed measurement, reset or guard is worth, in one unit."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from qiskit import QuantumCircuit, transpile
@@ -53,8 +53,17 @@ class Prices:
     forbids_guards = False
     """Whether the device has no feedforward, so that a guard is worth any number of gates."""
 
-    def __init__(self, gate_budget: float) -> None:
+    edges: frozenset[tuple[int, int]] | None = None
+    """
+    The pairs of the program's qubits that the device couples, each with its lower qubit first.
+
+    With None the layout is still free, and nearness goes by the pairs that the input couples.
+    """
+
+    def __init__(self, gate_budget: float, edges: Iterable[Sequence[int]] | None = None) -> None:
         self.gate_budget = min(gate_budget, UNLIMITED)
+        if edges is not None:
+            self.edges = frozenset((min(edge), max(edge)) for edge in edges)
 
     def pair(self, a: int, b: int) -> float:
         """The price of one more two-qubit gate between these qubits."""

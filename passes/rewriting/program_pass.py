@@ -8,8 +8,10 @@ from xdsl.dialects.builtin import ModuleOp
 from xdsl.ir import Block
 from xdsl.passes import ModulePass
 
+from ...dialects.numbering import Numbering
 from ...dialects.programs import programs
 from ..analysis.options import Options
+from .barriers import drop_barriers
 from .marking import mark
 
 
@@ -28,8 +30,10 @@ class ProgramPass(ModulePass, ABC):
 
 @dataclass(frozen=True)
 class OptimizingPass(Options, ProgramPass, ABC):
-    """A `ProgramPass` that takes the options of `compile`, and records `keep` and `inputs`."""
+    """A `ProgramPass` that takes the options of `compile`, and sees to those that all share."""
 
     def apply(self, ctx: Context, op: ModuleOp) -> None:
         mark(op, self)
+        for program in programs(op) if self.barriers == "drop" else ():
+            drop_barriers(Numbering(program))
         super().apply(ctx, op)
