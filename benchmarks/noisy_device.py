@@ -36,7 +36,8 @@ class CannotSimulate(Exception):
     pass
 
 
-def _stated(target: Target, name: str, qubits: tuple[int, ...] | None) -> InstructionProperties:
+def calibration(target: Target, name: str, qubits: tuple[int, ...] | None) -> InstructionProperties:
+    """An instruction's duration and error. Either is None where the target does not state it."""
     return (target[name].get(qubits) if name in target else None) or _UNSTATED
 
 
@@ -45,7 +46,7 @@ class NoisyCircuit:
 
     def __init__(self, circuit: QuantumCircuit, target: Target) -> None:
         self.target = target
-        self.feedforward = _stated(target, "if_else", None).duration or FEEDFORWARD
+        self.feedforward = calibration(target, "if_else", None).duration or FEEDFORWARD
         used = {q for step in circuit.data if step.name != "barrier" for q in step.qubits}
         physical = sorted(circuit.find_bit(qubit).index for qubit in used)
         if len(physical) > MAX_QUBITS:
@@ -121,7 +122,7 @@ class NoisyCircuit:
             start = max((self.clocks[qubit] for qubit in on), default=0)
             self._wait(result, on, start)
             if step.name != "barrier":
-                stated = _stated(self.target, step.name, on)
+                stated = calibration(self.target, step.name, on)
                 self._add_error(step.name, on, stated.error)
                 result.append(step.operation, [self.places[qubit] for qubit in on], into)
                 self.clocks.update(dict.fromkeys([*on, *into], start + (stated.duration or 0)))
@@ -149,6 +150,9 @@ class NoisyDevice(BaseSamplerV2):
         job._submit()
         return job
 
+    def _records(self, circuit: QuantumCircuit, shots: int, seed: int) -> np.ndarray:
+        return NoisyCircuit(circuit, self.device).records(shots, seed)
+
     def _sample(self, pub: SamplerPub) -> SamplerPubResult:
         """Equal sets of parameter values share one simulation."""
         circuit, shots = pub.circuit, pub.shots
@@ -157,8 +161,8 @@ class NoisyDevice(BaseSamplerV2):
             groups.setdefault(pub.parameter_values[index].as_array().tobytes(), []).append(index)
         bits = np.zeros((*pub.shape, shots, circuit.num_clbits), bool)
         for indices in groups.values():
-            noisy = NoisyCircuit(pub.parameter_values.bind(circuit, indices[0]), self.device)
-            records = noisy.records(shots * len(indices), int(self.rng.integers(1 << 48)))
+            bound = pub.parameter_values.bind(circuit, indices[0])
+            records = self._records(bound, shots * len(indices), int(self.rng.integers(1 << 48)))
             for index, part in zip(indices, np.split(records, len(indices)), strict=True):
                 bits[index] = part
         arrays = {

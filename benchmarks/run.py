@@ -14,7 +14,7 @@ from pathlib import Path
 
 from harness import DOCS, Settings, Skipped, machine, quieten, with_section
 
-PARTS = ("speed", "figure3", "real", "noise", "corpus")
+PARTS = ("speed", "figure3", "real", "noise", "device", "corpus")
 
 
 def _part(text: str) -> str:
@@ -53,7 +53,7 @@ def _parser() -> argparse.ArgumentParser:
         action="append",
         default=[],
         metavar="DIR",
-        help="more circuits for the parts real and noise; may be repeated",
+        help="more circuits for the parts real, noise and device; may be repeated",
     )
     return parser
 
