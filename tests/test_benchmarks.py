@@ -1,21 +1,30 @@
 """The benchmarks' instruments: their counts, their noise model and the page that they write."""
 
 import math
+from itertools import product
 
+import device as on_device
 import families
 import harness
 import noise
 import numpy as np
+import protocols
 import pytest
 import run
 import speed
 from circuits import cx_count, files_in
-from noisy_device import FEEDFORWARD, NoisyDevice
+from noisy_device import FEEDFORWARD, CannotSimulate, NoisyDevice
 from oracle import distribution
-from qiskit.circuit import Measure, QuantumCircuit
+from qiskit import transpile
+from qiskit.circuit import Measure, Parameter, QuantumCircuit
+from qiskit.circuit.classical import expr
 from qiskit.circuit.library import CXGate, XGate
+from qiskit.primitives import BitArray, DataBin, SamplerPubResult
 from qiskit.providers import QubitProperties
-from qiskit.transpiler import InstructionProperties, Target
+from qiskit.providers.fake_provider import GenericBackendV2
+from qiskit.quantum_info import Statevector, random_clifford, random_unitary
+from qiskit.transpiler import CouplingMap, InstructionProperties, Target
+from stim_device import IdealRecords, StimDevice
 
 SHOTS = 4000
 READOUT_TIME = 2e-6
@@ -79,6 +88,125 @@ def test_fidelity_is_the_chance_of_a_certain_record():
 def test_the_ideal_distribution_is_the_oracles():
     circuit = families.trotter(2)
     assert noise.ideal_distribution(circuit) == pytest.approx(distribution(circuit))
+
+
+class Heron(GenericBackendV2):
+    """A line of qubits with Heron's gates, and only the noise that is asked for."""
+
+    def __init__(self, size=4, t1=1e3, t2=1e3, readout_error=0.0, cz_error=0.0):
+        line = CouplingMap.from_line(size)
+        super().__init__(size, ["cz", "rz", "sx", "x"], coupling_map=line, control_flow=True)
+        self.target.qubit_properties = [QubitProperties(t1, t2)] * size
+        stated = {"measure": (READOUT_TIME, readout_error), "cz": (1e-12, cz_error)}
+        for name in ("measure", "reset", "cz", "rz", "sx", "x"):
+            properties = InstructionProperties(*stated.get(name, (1e-12, 0)))
+            for qubits in self.target[name]:
+                self.target.update_instruction_properties(name, qubits, properties)
+
+
+def success(sampler, circuit, transpiled):
+    return IdealRecords(circuit).share_of(sampler.run([transpiled], shots=SHOTS).result()[0])
+
+
+def test_stim_twirls_the_decay_through_the_measurement_and_the_feedforward():
+    flip = (1 - math.exp(-(READOUT_TIME + FEEDFORWARD) / 2e-6)) / 2
+    sampler = StimDevice(Heron(t1=2e-6), seed=0)
+    circuit = conditional_flip()
+    assert_shares(sampler, circuit, {"10": 1 - flip, "00": flip})
+
+
+def test_stim_dephases_an_idle_superposition():
+    circuit = QuantumCircuit(4, 2)
+    circuit.sx(2)
+    circuit.measure(1, 0)
+    circuit.barrier()
+    circuit.sx(2)
+    circuit.measure(2, 1)
+    flip = (1 - math.exp(-READOUT_TIME / 3e-6)) / 2
+    assert_shares(StimDevice(Heron(t2=3e-6), seed=0), circuit, {"10": 1 - flip, "00": flip})
+
+
+def test_a_guard_on_stim_reads_the_faulty_bit():
+    expected = {"10": 0.64, "00": 0.16, "01": 0.16, "11": 0.04}
+    assert_shares(StimDevice(Heron(readout_error=0.2), seed=0), conditional_flip(), expected)
+
+
+def test_stim_agrees_with_aer_where_the_noise_is_paulis():
+    backend, circuit = Heron(5, readout_error=0.04, cz_error=0.06), protocols.ghz(3)
+    transpiled = transpile(circuit, backend, optimization_level=3, seed_transpiler=0)
+    on_aer = success(NoisyDevice(backend.target, seed=0), circuit, transpiled)
+    assert 0.4 < on_aer < 0.8
+    on_stim = success(StimDevice(backend, seed=0), circuit, transpiled)
+    assert on_stim == pytest.approx(on_aer, abs=0.035)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_stim_follows_blocks_whose_angles_are_not_clifford(seed):
+    """Each block is a Clifford between random unitaries, which the next block undoes."""
+    rng, circuit = np.random.default_rng(seed), QuantumCircuit(3, 3)
+    for a, b in (0, 1), (2, 1), (0, 1), (1, 2):
+        turn = random_unitary(2, rng)
+        circuit.append(turn, [a])
+        circuit.swap(a, b)
+        circuit.append(turn.adjoint(), [b])
+        circuit.compose(random_clifford(2, rng).to_circuit(), [a, b], inplace=True)
+    chances = Statevector(circuit).probabilities_dict(decimals=9)
+    circuit.measure(range(3), range(3))
+    transpiled = transpile(circuit, Heron(3), initial_layout=[0, 1, 2], optimization_level=1)
+    angles = [step.params[0] for step in transpiled.data if step.name == "rz"]
+    assert np.abs(np.sin(2 * np.array(angles))).max() > 0.1
+    assert_shares(StimDevice(Heron(3), seed), transpiled, {k: p for k, p in chances.items() if p})
+
+
+def test_stim_runs_each_row_of_parameters_and_refuses_what_is_not_clifford():
+    circuit = QuantumCircuit(1, 1)
+    circuit.sx(0)
+    circuit.rz(Parameter("angle"), 0)
+    circuit.sx(0)
+    circuit.measure(0, 0)
+    sampler = StimDevice(Heron(), seed=0)
+    bits = sampler.run([(circuit, [[0], [np.pi], [0]])], shots=5).result()[0].data.c
+    assert [bits.get_counts(row) for row in range(3)] == [{"1": 5}, {"0": 5}, {"1": 5}]
+    with pytest.raises(CannotSimulate, match="not a Pauli's"):
+        sampler.run([(circuit, [0.01])], shots=5)
+
+
+@pytest.mark.parametrize(
+    "circuit", [protocols.ghz(3), protocols.fan_out(3), protocols.long_range_cx(6)]
+)
+def test_the_ideal_records_are_the_oracles_and_the_protocols_work(circuit):
+    possible = {record for record, chance in distribution(circuit).items() if chance > 1e-9}
+    middle, final = map(len, circuit.cregs)
+    assert len({record[middle:] for record in possible}) == 2
+    assert len(possible) == 2 ** (middle + 1)
+    ideal = IdealRecords(circuit)
+    for record in product((False, True), repeat=middle + final):
+        parts = {"middle": record[:middle], "final": record[middle:]}
+        data = {name: BitArray.from_bool_array([bits], "little") for name, bits in parts.items()}
+        assert ideal.share_of(SamplerPubResult(DataBin(**data))) == (record in possible)
+
+
+@pytest.mark.parametrize(
+    ("condition", "gate", "suits"),
+    [(expr.bit_xor, "y", True), (expr.bit_xor, "s", False), (expr.bit_and, "x", False)],
+)
+def test_circuits_are_chosen_for_parities_that_apply_paulis(condition, gate, suits):
+    circuit = protocols.ghz(6)
+    with circuit.if_test(condition(*circuit.clbits[:2])):
+        getattr(circuit, gate)(0)
+    assert on_device.is_suitable(circuit) == suits
+
+
+def test_the_goals_compare_with_the_better_input():
+    def outcome(success):
+        return on_device.Outcome(success, "input", runs=3, cost=6)
+
+    row = on_device.Row("a/b", "fez", 10, 0.5, 0.6, outcome(0.46), outcome(0.8))
+    lines = [line.split("|") for line in on_device.goals([row]).splitlines()[2:]]
+    assert [(float(cells[2]), "yes" in cells[5]) for cells in lines] == [
+        *((0.04, False), (0.5, True), (0.5, True)),
+        *((3, True), (6, False), (6, False)),
+    ]
 
 
 def test_the_teleportation_chain_teleports():
