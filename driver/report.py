@@ -64,11 +64,11 @@ class Report:
 
     def __str__(self) -> str:
         sides = (self.before, self.after)
-        rows = [("", "before", "after")]
+        rows: list[tuple[str, ...]] = [("", "before", "after")]
         for key, title in _ROWS.items():
             if None not in (values := [getattr(side, key) for side in sides]):
                 rows.append((title, *(f"{value:,}" for value in values)))
-        if self.before.duration is not None:
+        if None not in (self.before.duration, self.after.duration):
             rows.append(
                 ("estimated duration (µs)", *(f"{(s.duration or 0) * 1e6:.2f}" for s in sides))
             )

@@ -1,18 +1,19 @@
 """Compiles for a `Target`: by its prices, and never to something that it would run worse."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 
+from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 from xdsl.dialects.builtin import ModuleOp
 
 from ..dialects.errors import PcmError
-from ..passes.analysis.dependencies import Numbering
+from ..dialects.numbering import Numbering
 from ..passes.analysis.options import Options
 from ..passes.analysis.remarks import Remark, listed, remarks_on_all
-from ..passes.cost.calibration import Calibration
-from ..passes.cost.counting import Counts
+from ..passes.cost.counting import Counts, count
 from ..passes.cost.device import Device, DevicePrices
 from ..passes.cost.estimate import Estimate
 from ..passes.cost.prices import UNLIMITED, Prices
@@ -32,18 +33,18 @@ def target_of(given: object) -> Target:
     return given
 
 
-def weigh(target: Target, numbering: Numbering, options: Options) -> tuple[Device | None, Prices]:
-    """The device, if its calibration data is enough to estimate by, and the prices to go by."""
-    device = Device(target, numbering) if Calibration(target, False).has_errors else None
-    prices = Prices(options.gate_budget) if device is None else DevicePrices(device)
-    prices.forbids_guards = "if_else" not in target
-    return device, prices
+def is_worse(after: Estimate, before: Estimate) -> bool:
+    """By all errors, or by those that show."""
+    return max(after.loss - before.loss, after.excess_over(before)) > _ROUNDING
 
 
-def is_worse(after: Estimate, device: Device, lost_guards: bool) -> bool:
-    """Whether the input would do better. With no `if_else`, fewer guards outweigh any estimate."""
-    is_needed = lost_guards and "if_else" not in device.target
-    return not is_needed and after.loss > device.before.loss + _ROUNDING
+def prices_for(device: Device, options: Options, routed: QuantumCircuit | None) -> list[Prices]:
+    """The device's own, if there is a `routed` input to go by, and then those of the budget."""
+    prices = [] if routed is None else [DevicePrices(device, routed)]
+    prices = [*prices, Prices(options.gate_budget, device.edges)]
+    for one in prices:
+        one.forbids_guards = "if_else" not in device.target
+    return prices
 
 
 def guard_warnings(target: Target, remarks: Iterable[Remark]) -> list[str]:
@@ -55,47 +56,85 @@ def guard_warnings(target: Target, remarks: Iterable[Remark]) -> list[str]:
     return [f"the target has no if_else, but {len(left)} guard(s) cannot go: {listed(names, '; ')}"]
 
 
-def _estimated(counts: Counts, estimate: Estimate, device: Device) -> Counts:
-    duration = estimate.duration if device.calibration.has_durations else None
-    return replace(counts, duration=duration, success_probability=estimate.success_probability)
+def estimated(counts: Counts, estimate: Estimate, device: Device) -> Counts:
+    return replace(
+        counts,
+        routed_two_qubit_gates=estimate.two_qubit_gates,
+        duration=estimate.duration if device.calibration.has_durations else None,
+        success_probability=estimate.success_probability,
+    )
 
 
-def _without_guards(module: ModuleOp, options: Options, first: Optimized) -> Optimized:
-    """A measurement that feeds no guard may still hide the state that a guard's removal needs."""
-    if first.report.after.guards and options.mode == "full":
-        second = optimized(module.clone(), options, Prices(UNLIMITED))
-        return second if second.report.after.guards < first.report.after.guards else first
-    return first
+def unchanged(module: ModuleOp, reason: str) -> Optimized:
+    """A copy of the input, as a candidate."""
+    numbering = Numbering(module.body.block)
+    counts = count(numbering.program, as_written=True)
+    report = Report(counts, replace(counts), [], remarks_on_all(numbering, reason))
+    return Optimized(module.clone(), report)
+
+
+def rewritten(
+    module: ModuleOp, options: Options, device: Device, routed: QuantumCircuit | None
+) -> dict[str, Optimized]:
+    """
+    The distinct results of optimizing copies of `module`, by name.
+
+    "priced" has the rewrites that pay by the device's prices, and "budget" those within
+    `gate_budget`. Without `if_else`, only the results with the fewest guards are given.
+    """
+    prices = prices_for(device, options, routed)
+    named = dict(zip(("budget", "priced"), reversed(prices), strict=False))
+    results: dict[str, Optimized] = {}
+    for name in list(named)[: 1 if options.mode == "paper" else None]:
+        result = optimized(module.clone(), options, named[name])
+        if not any(result.module.is_structurally_equivalent(r.module) for r in results.values()):
+            results[name] = result
+    if not prices[0].forbids_guards:
+        return results
+    if options.mode == "full" and all(r.report.after.guards for r in results.values()):
+        # A measurement that feeds no guard may still hide the state that a guard's removal needs.
+        results["unlimited"] = optimized(module.clone(), options, Prices(UNLIMITED, device.edges))
+    fewest = min(result.report.after.guards for result in results.values())
+    return {name: r for name, r in results.items() if r.report.after.guards == fewest}
+
+
+def without_calibration(module: ModuleOp, options: Options, device: Device) -> Optimized:
+    result = next(iter(rewritten(module, options, device, None).values()))
+    result.report.warnings += guard_warnings(device.target, result.report.remarks)
+    result.report.warnings.append(
+        "the target has no error rates for two-qubit gates or for readout, "
+        f"so gate_budget={options.gate_budget:g} takes the place of its calibration"
+    )
+    return result
 
 
 def optimized_for(target: Target, module: ModuleOp, options: Options) -> Optimized:
-    """`module` stays as it is."""
+    """The candidate that is estimated best, which may be the input. `module` stays as it is."""
     numbering = prepared(module, options)
-    device, prices = weigh(target, numbering, options)
-    result = optimized(module.clone(), options, prices)
-    if prices.forbids_guards:
-        result = _without_guards(module, options, result)
-    report = result.report
-    report.warnings += guard_warnings(target, report.remarks)
-    if device is None:
-        report.warnings.append(
-            "the target has no error rates for two-qubit gates or for readout, "
-            f"so gate_budget={prices.gate_budget:g} takes the place of its calibration"
+    device = Device(target, numbering)
+    if not device.calibration.has_errors:
+        return without_calibration(module, options, device)
+    routed = device.outlined(numbering)
+    before = device.estimate(routed)
+    rated = [
+        (device.estimate(device.outlined(Numbering(result.module.body.block))), result)
+        for result in rewritten(module, options, device, routed).values()
+    ]
+    after, best = min(
+        rated, key=lambda pair: (is_worse(pair[0], before), pair[0].excess_over(before))
+    )
+    is_needed = "if_else" not in target and best.report.after.guards < best.report.before.guards
+    if is_worse(after, before) and not is_needed:
+        best = unchanged(module, "the optimized circuit is estimated worse on the target")
+        pairs = zip(*((e.loss, *e.visible_losses) for e in (after, before)), strict=True)
+        losses = next(pair for pair in pairs if pair[0] > pair[1])
+        best.report.warnings.append(
+            "the optimized circuit is estimated worse on this target (success {:.4g} against "
+            "{:.4g}), so the input is returned unchanged".format(*(math.exp(-x) for x in losses))
         )
-        return result
-
-    after = device.estimate(Numbering(result.module.body.block))
-    report.before = _estimated(report.before, device.before, device)
-    report.after = _estimated(report.after, after, device)
-    if not is_worse(after, device, report.after.guards < report.before.guards):
-        return result
-    warning = (
-        f"the optimized circuit is estimated worse on this target (success "
-        f"{after.success_probability:.4g} against {device.before.success_probability:.4g}), "
-        "so the input is returned unchanged"
-    )
-    remarks = remarks_on_all(numbering, "the optimized circuit is estimated worse on the target")
-    warnings = [warning, *guard_warnings(target, remarks)]
-    return Optimized(
-        module.clone(), Report(report.before, replace(report.before), warnings, remarks)
-    )
+        after = before
+    report = best.report
+    report.before = estimated(report.before, before, device)
+    report.after = estimated(report.after, after, device)
+    report.warnings += guard_warnings(target, report.remarks)
+    return best

@@ -18,16 +18,17 @@ from xdsl.dialects.builtin import ModuleOp
 from ..backends.emit import to_circuit
 from ..dialects.collector import paused_collector
 from ..dialects.errors import PcmError, PcmWarning
+from ..dialects.numbering import Numbering
 from ..frontends.circuit import from_circuit
-from ..passes.analysis.dependencies import Numbering
 from ..passes.analysis.facts import Reason
 from ..passes.analysis.remarks import remarks_on_all
 from ..passes.cost.counting import Counts, count
+from ..passes.cost.device import Device
 from ..passes.cost.prices import Prices
 from ..passes.feedforward import candidates
 from ..passes.phase1 import prepared
 from .compiling import options_from
-from .targeting import guard_warnings, is_worse, target_of, weigh
+from .targeting import guard_warnings, is_worse, prices_for, target_of
 
 
 def _stores(circuit: QuantumCircuit) -> int:
@@ -70,18 +71,24 @@ class SimplifyFeedforward(TransformationPass):
     def _simplified(self, module: ModuleOp, like: QuantumCircuit) -> QuantumCircuit | None:
         numbering = prepared(module, self.options)
         before = count(numbering.program, as_written=True)
-        device, prices = None, Prices(self.options.gate_budget)
-        if self.target is not None:
-            device, prices = weigh(self.target, numbering, self.options)
+        device = None if self.target is None else Device(self.target, numbering)
+        routed = device.outlined(numbering) if device and device.calibration.has_errors else None
+        all_prices = [Prices(self.options.gate_budget)]
+        if device is not None:
+            all_prices = prices_for(device, self.options, routed)[::-1]
+        prices = all_prices[0]
+        found = (one for each in all_prices for one in candidates(module, self.options, each))
         result, notes = None, []
-        for candidate in candidates(module, self.options, prices):
+        for candidate in sorted(found, key=lambda one: count(one.module.body.block).guards):
             rewritten = Numbering(candidate.module.body.block)
             after = count(rewritten.program)
-            if not _gains(before, after) or (
-                device
-                and is_worse(device.estimate(rewritten), device, after.guards < before.guards)
-            ):
+            if not _gains(before, after):
                 continue
+            is_needed = prices.forbids_guards and after.guards < before.guards
+            if device and routed is not None and not is_needed:
+                estimate = device.estimate(device.outlined(rewritten))
+                if is_worse(estimate, device.estimate(routed)):
+                    continue
             circuit = to_circuit(candidate.module, like)
             if _stores(circuit) <= _stores(like):
                 result, notes, numbering = circuit, candidate.warnings, rewritten

@@ -10,7 +10,7 @@ from xdsl.rewriter import InsertPoint, Rewriter
 
 from ...algebra.gates import Symbol, symbols
 from ...dialects.attributes import Bit, BitAttr
-from ...dialects.classical import RegisterOp
+from ...dialects.classical import RegisterOp, StoreOp
 from ...dialects.layout import Layout
 from ...dialects.logic import constant, constant_value, is_logic
 from ...dialects.probabilistic import DrawOp, RotationOp
@@ -38,6 +38,8 @@ class Split:
 
     def __init__(self, module: ModuleOp) -> None:
         program = module.body.block
+        for op in [op for op in program.walk() if type(op) is StoreOp]:
+            Rewriter.replace_op(op, (), (op.value,))
         self.layout = layout = Layout.of(program)
         readout = Readout(program, layout)
         self.host = HostProgram(program, readout)

@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.primitives import BaseEstimatorV2, BaseSamplerV2
-from qiskit.transpiler import Target, TranspilerError, generate_preset_pass_manager
+from qiskit.transpiler import Target, TranspilerError
 from qiskit_aer.backends.aerbackend import AerBackend
 
 from ...dialects.errors import PcmError
+from ...passes.cost.calibration import Calibration
+from ...passes.cost.routing import needs_no_routing, routed
 from .aer import BASIS, safely_parametrized, translated
 
 Seed = int | np.random.Generator | None
@@ -83,28 +85,34 @@ class InnerPrimitive:
         setattr(clone, name, self.with_core(core, getattr(primitive, name)))
         return clone
 
-    def transpiled(self, circuit: QuantumCircuit) -> QuantumCircuit:
-        """Without a pass manager: translated, and routed if need be, but not moved or optimized."""
+    @cached_property
+    def device(self) -> Target | None:
+        """The backend's target, if it has calibration."""
+        target = self.target
+        return target if target is not None and Calibration(target, False).has_errors else None
+
+    def leaves_in_place(self, circuit: QuantumCircuit) -> bool:
+        """Whether the user's circuit runs on the device's qubits of the same numbers."""
+        if self.pass_manager is not None or self.target is None:
+            return False
+        return circuit.layout is not None or needs_no_routing(circuit, self.target)
+
+    def transpiled(self, circuit: QuantumCircuit, is_placed: bool = False) -> QuantumCircuit:
+        """Without a pass manager, a circuit that `is_placed` is neither moved nor optimized."""
         if self.pass_manager is not None:
             circuit = self.pass_manager.run(circuit)
+        elif self.target is not None and self.target.build_coupling_map() is not None:
+            circuit = routed(circuit, self.target, is_placed, 0 if is_placed else 3)
         else:
-            try:
-                circuit = self._translated(circuit)
-            except TranspilerError as error:
-                cause = error.message.strip().split(". ")[0]
-                raise PcmError(f"the circuit cannot be lowered for the device: {cause}") from error
+            circuit = self._translated(circuit)
         return safely_parametrized(circuit) if self.is_aer else circuit
 
     def _translated(self, circuit: QuantumCircuit) -> QuantumCircuit:
-        target = self.target
-        if self.primitive is None:
-            return translated(circuit, BASIS)
-        if target is None:
+        if self.primitive is not None and self.target is None:
             return circuit
-        if target.build_coupling_map() is None:
-            names = frozenset(target.operation_names)
+        names = BASIS if self.target is None else frozenset(self.target.operation_names)
+        try:
             return translated(circuit, names & BASIS if self.is_aer else names)
-        layout = list(range(circuit.num_qubits))
-        return generate_preset_pass_manager(
-            0, target=target, initial_layout=layout, seed_transpiler=0
-        ).run(circuit)
+        except TranspilerError as error:
+            cause = error.message.strip().split(". ")[0]
+            raise PcmError(f"the circuit cannot be lowered for the device: {cause}") from error

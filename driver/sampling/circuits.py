@@ -21,10 +21,13 @@ from ...backends.plan.lowering import lower
 from ...backends.plan.names import Names
 from ...backends.plan.shots import Bytes, Indices, Mask, Shots, classes
 from ...backends.plan.splitting import Split
-from ...backends.plan.steps import Choice, Draw, Listing, Run, walk
+from ...backends.plan.steps import Choice, Draw, Listing, Run, instructions_of, walk
 from ...backends.qiskit.circuit import CircuitBuilder
 from ...dialects.layout import Layout
+from ...passes.cost.outline import GENERIC_ANGLE
 from .ibm import MAX_OPERAND
+
+_EXAMPLE_SHOTS = 8
 
 Angles = NDArray[np.float64]
 
@@ -124,29 +127,58 @@ class Circuits:
         ]
         return Work(batches, everyone, {line: lines[line] for line in host.chances}, self)
 
-    def _groups(
-        self, shots: Shots, lines: Sequence[Mask]
-    ) -> Iterator[tuple[QuantumCircuit, Indices]]:
-        """Each circuit with its shots. Shots whose circuit would measure nothing have none."""
+    def example(self) -> QuantumCircuit | None:
+        """The longest circuit of a few shots, with its parameters bound. None if nothing runs."""
+        shots = Shots(_EXAMPLE_SHOTS, np.random.default_rng(0))
+        lines = self.split.host.drawn(shots)
+        listings, kinds = self._listings(shots, lines)
+        sizes = [sum(1 for _ in instructions_of(listing.steps)) for listing in listings]
+        kind = int(np.argmax(sizes))
+        if (
+            circuit := self._circuit(listings[kind], self._fingerprints.of(listings[kind]))
+        ) is None:
+            return None
+        shot, values = int(np.argmax(kinds == kind)), {}
+        for name, table in self.split.tables.items():
+            values[name] = table.values[shots.byte([lines[line] for line in table.lines])[shot]]
+        return circuit.assign_parameters(
+            [values.get(parameter.name, GENERIC_ANGLE) for parameter in circuit.parameters]
+        )
+
+    def _listings(self, shots: Shots, lines: Sequence[Mask]) -> tuple[list[Listing], Indices]:
+        """A listing for each kind of shot, and each shot's kind."""
         table = shots.rows([lines[line] for line in self.split.switches])
         firsts, kinds = classes(table)
-        numbers: dict[bytes, int] = {}
-        leaders: list[int] = []
+        listings: list[Listing] = []
         for row in table[firsts]:
             folded = fold(self.plan, _Switches(row))
             listing = allocate(folded, self._compared, set(), self._measured_only)
             stored = sorted(self.split.stored & listing.bits.keys())
-            listing = listing.storing([n for n in stored if listing.bits[n] or n in listing.stale])
-            key = self._fingerprints.of(listing)
-            leaders.append(numbers.setdefault(key, len(numbers)))
-            if key not in self._transpiled and _measures(listing):
-                self._transpiled[key] = self.transpile(self.builder.build(listing))
-        groups = np.array(leaders, np.intp)[kinds]
-        order = np.argsort(groups, kind="stable")
-        pieces = np.split(order, np.flatnonzero(np.diff(groups[order])) + 1)
-        for key, members in zip(numbers, pieces, strict=False):
-            if key in self._transpiled:
-                yield self._transpiled[key], members
+            listings.append(
+                listing.storing([n for n in stored if listing.bits[n] or n in listing.stale])
+            )
+        return listings, kinds
+
+    def _circuit(self, listing: Listing, key: bytes) -> QuantumCircuit | None:
+        """None if it would measure nothing."""
+        if key not in self._transpiled and _measures(listing):
+            self._transpiled[key] = self.transpile(self.builder.build(listing))
+        return self._transpiled.get(key)
+
+    def _groups(
+        self, shots: Shots, lines: Sequence[Mask]
+    ) -> Iterator[tuple[QuantumCircuit, Indices]]:
+        """Each distinct circuit with its shots."""
+        listings, kinds = self._listings(shots, lines)
+        keys, firsts = list(map(self._fingerprints.of, listings)), dict[bytes, int]()
+        leaders = np.array([firsts.setdefault(key, i) for i, key in enumerate(keys)], np.intp)[
+            kinds
+        ]
+        order = np.argsort(leaders, kind="stable")
+        pieces = np.split(order, np.flatnonzero(np.diff(leaders[order])) + 1)
+        for (key, first), members in zip(firsts.items(), pieces, strict=False):
+            if (circuit := self._circuit(listings[first], key)) is not None:
+                yield circuit, members
 
     def _batch(
         self,

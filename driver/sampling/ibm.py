@@ -4,8 +4,9 @@ from collections import Counter
 from typing import Any
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import ClassicalRegister, Clbit
-from qiskit.circuit.classical import expr
+from qiskit.circuit import Clbit
+
+from ...passes.cost.visibility import bits_read
 
 MAX_EXECUTIONS = 10_000_000
 """Rows × shots."""
@@ -36,14 +37,6 @@ def instruction_load(circuit: QuantumCircuit) -> int:
     return _INITIALIZATION + max(_instructions(circuit).values(), default=0)
 
 
-def _bits_read(condition: Any) -> set[Clbit]:
-    if isinstance(condition, expr.Expr):
-        return {bit for var in expr.iter_vars(condition) for bit in _bits_read(var.var)}
-    if isinstance(condition, tuple):
-        return _bits_read(condition[0])
-    return set(condition) if isinstance(condition, ClassicalRegister) else {condition}
-
-
 def broadcasts(circuit: QuantumCircuit) -> list[int]:
     """The bits in each broadcast. Guards on the same bits share one, until a bit is written."""
     sizes: list[int] = []
@@ -52,11 +45,11 @@ def broadcasts(circuit: QuantumCircuit) -> list[int]:
     for item in circuit.data:
         written: Any = item.clbits
         if item.name == "store":
-            written = _bits_read(item.operation.lvalue)
+            written = bits_read(item.operation.lvalue)
         elif item.is_control_flow():
             operation = item.operation
             if (condition := getattr(operation, "condition", None)) is not None:
-                data = frozenset((bit, versions[bit]) for bit in _bits_read(condition))
+                data = frozenset((bit, versions[bit]) for bit in bits_read(condition))
                 sizes += [] if data in sent else [len(data)]
                 sent.add(data)
             sizes += (size for block in operation.blocks for size in broadcasts(block))

@@ -103,8 +103,8 @@ class InnerSampler(InnerPrimitive):
         """IBM's local mode starts every PUB of a job from the same seed."""
         return self.is_ibm and self.seed is not None
 
-    def transpiled(self, circuit: QuantumCircuit) -> QuantumCircuit:
-        circuit = super().transpiled(circuit)
+    def transpiled(self, circuit: QuantumCircuit, is_placed: bool = False) -> QuantumCircuit:
+        circuit = super().transpiled(circuit, is_placed)
         if circuit.has_control_flow_op():
             circuit = _with_qubits(circuit)
             circuit = with_loops_seen(circuit) if self.is_aer else circuit

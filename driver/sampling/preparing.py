@@ -1,17 +1,30 @@
-"""Compiles a circuit for the inner sampler, and lowers it for sampling."""
+"""Compiles a circuit for the inner sampler, and chooses the form that its device runs best."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 from qiskit import QuantumCircuit
+from qiskit.transpiler import TranspilerError
 from xdsl.context import Context
 from xdsl.dialects.builtin import ModuleOp
 
 from ...dialects.errors import PcmError, place_of
+from ...passes.analysis.options import Options
 from ...passes.analysis.remarks import listed
+from ...passes.cost.counting import count
+from ...passes.cost.device import Device
+from ...passes.cost.estimate import Estimate
+from ...passes.cost.routing import runs_on
 from ...passes.lower_for_sampling import LowerForSamplingPass
-from ..compiling import compile, options_from
+from ...passes.phase1 import prepared
+from ...passes.sampling.scheduling import drop_scheduling
+from ..compiling import options_from
+from ..optimizing import Optimized, optimized
 from ..report import Report
+from ..targeting import estimated, rewritten, target_of, unchanged, without_calibration
 from .circuits import Circuits
 from .inner import InnerSampler
 
@@ -19,24 +32,45 @@ from .inner import InnerSampler
 class Prepared(NamedTuple):
     report: Report
     circuits: Circuits
+    choice: Mapping[str, Any]
+    """For the metadata: the candidate that is sent, and each one's chance of success."""
 
 
-def prepare(circuit: QuantumCircuit, inner: InnerSampler, options: Mapping[str, Any]) -> Prepared:
+def prepare(
+    circuit: QuantumCircuit, module: ModuleOp, inner: InnerSampler, given: Mapping[str, Any]
+) -> Prepared:
+    """`module` is the circuit's IR, and `given` the user's options."""
+    options = options_from({name: value for name, value in given.items() if name != "target"})
     if not inner.initializes:
-        options = {**options, "inputs": range(circuit.num_qubits)}
-    program = compile(circuit, **options)
-    budget = options_from({"gate_budget": options.get("gate_budget")}).gate_budget
-    return Prepared(program.report, circuits_for(program.module, circuit, inner, budget))
+        options = replace(options, inputs=range(circuit.num_qubits))
+    target = given.get("target")
+    if target is None and given.get("gate_budget") is None:
+        target = inner.device
+    if target is None:
+        result = optimized(module, options)
+    else:
+        numbering = prepared(module, options)
+        device = Device(target_of(target), numbering, inner.leaves_in_place(circuit))
+        if device.calibration.has_errors:
+            return _Contest(circuit, inner, options, device).winner(module)
+        result = without_calibration(module, options, device)
+    lower(result.module, inner, options)
+    return Prepared(result.report, circuits_for(result.module, circuit, inner), {})
 
 
-def circuits_for(
-    module: ModuleOp, like: QuantumCircuit | None, inner: InnerSampler, gate_budget: float = 4
-) -> Circuits:
-    """It takes over the module."""
+def lower(module: ModuleOp, inner: InnerSampler, options: Options) -> None:
     LowerForSamplingPass(
-        gate_budget=gate_budget, simulator=inner.is_aer, keep_state=not inner.initializes
+        gate_budget=options.gate_budget,
+        barriers=options.barriers,
+        simulator=inner.is_aer,
+        keep_state=not inner.initializes,
     ).apply(Context(), module)
-    circuits = Circuits(module, like, inner.transpiled)
+
+
+def circuits_for(module: ModuleOp, like: QuantumCircuit | None, inner: InnerSampler) -> Circuits:
+    """It takes over the module."""
+    is_placed = like is not None and inner.leaves_in_place(like)
+    circuits = Circuits(module, like, partial(inner.transpiled, is_placed=is_placed))
     if inner.is_ibm and (split := circuits.split).assigned:
         raise PcmError(
             f"{listed(list(map(str, split.assigned)))} is assigned in a loop with no bound, "
@@ -44,3 +78,87 @@ def circuits_for(
             place_of(split.loops[0]),
         )
     return circuits
+
+
+class _Entry(NamedTuple):
+    report: Report
+    circuits: Circuits
+    estimate: Estimate
+    routed: QuantumCircuit
+
+
+class _Contest:
+    """Transpiles each candidate once, and estimates it on the qubits where it has landed."""
+
+    def __init__(
+        self, like: QuantumCircuit, inner: InnerSampler, options: Options, device: Device
+    ) -> None:
+        self.like = like
+        self.inner = inner
+        self.options = options
+        self.device = device
+        self.entries: dict[str, _Entry] = {}
+        self.modules: dict[str, ModuleOp] = {}
+        self.failure: Exception | None = None
+
+    def winner(self, module: ModuleOp) -> Prepared:
+        for name, (candidate, report) in self._candidates(module):
+            if not any(map(candidate.is_structurally_equivalent, self.modules.values())):
+                self.modules[name] = candidate
+                self._enter(name, report, candidate)
+        if not self.entries:
+            assert self.failure is not None
+            raise self.failure
+        best = self._best()
+        if self.entries[best].estimate.uses_dead and self.inner.pass_manager is not None:
+            # Qiskit routes with no regard to errors, but it does lay out with regard to them.
+            self._enter(f"{best}, rerouted", self.entries[best].report, self.modules[best], True)
+            best = self._best()
+        report, circuits, estimate, _ = self.entries[best]
+        report = replace(report, after=self._estimated(report.after, estimate))
+        if "input" in self.entries:
+            report.before = self._estimated(report.before, self.entries["input"].estimate)
+        chances = {name: math.exp(-e.estimate.visible_loss) for name, e in self.entries.items()}
+        return Prepared(report, circuits, {"sent": best, "candidates": chances})
+
+    def _best(self) -> str:
+        """By its gain over the input under the less kind schedule. Of equals, the last."""
+        estimates = {name: entry.estimate for name, entry in reversed(self.entries.items())}
+        *_, first = estimates.values()
+        return min(
+            estimates, key=lambda n: (estimates[n].uses_dead, estimates[n].excess_over(first))
+        )
+
+    def _estimated(self, counts: Any, estimate: Estimate) -> Any:
+        return estimated(counts, estimate._replace(loss=estimate.visible_loss), self.device)
+
+    def _candidates(self, module: ModuleOp) -> Iterator[tuple[str, Optimized]]:
+        reason = "the input is estimated best on the target"
+        given, lowered = unchanged(module, reason), unchanged(module, reason)
+        if self.inner.is_aer:
+            drop_scheduling(given.module.body.block)
+        yield "input", given
+        lower(lowered.module, self.inner, self.options)
+        lowered.report.after = count(lowered.module.body.block, as_written=True)
+        yield "lowered", lowered
+        routed = next((entry.routed for entry in self.entries.values()), None)
+        for name, result in rewritten(module, self.options, self.device, routed).items():
+            lower(result.module, self.inner, self.options)
+            yield name, result
+
+    def _enter(self, name: str, report: Report, module: ModuleOp, reroutes: bool = False) -> None:
+        """A candidate that cannot be sent at all drops out."""
+        device = self.device
+        try:
+            circuits = circuits_for(module.clone(), self.like, self.inner)
+            if reroutes:
+                transpile = circuits.transpile
+                circuits.transpile = lambda circuit: transpile(device.routed(circuit))
+            routed = circuits.example() or QuantumCircuit(device.num_qubits)
+            if not runs_on(routed, device.target):
+                routed = device.routed(routed)
+        except (PcmError, TranspilerError) as error:
+            self.failure = error
+            return
+        estimate = device.estimate(routed, sees_state=not self.inner.initializes)
+        self.entries[name] = _Entry(report, circuits, estimate, routed)

@@ -14,12 +14,13 @@ from ...backends.plan.declarations import Symbols, segments
 from ...backends.plan.shots import Mask, Shots, classes
 from ...dialects.errors import PcmError
 from ...dialects.layout import Layout
+from ...passes.analysis.options import Options
 from ..primitives.inner import generator
 from ..program import Program
 from .decoding import parts_by_pub
 from .dispatch import Dispatch
 from .inner import InnerSampler
-from .preparing import circuits_for
+from .preparing import circuits_for, lower
 from .sampler import checked_shots
 
 if TYPE_CHECKING:
@@ -46,7 +47,8 @@ def run_counts(program: Program, shots: int, seed: int | None) -> dict[str, int]
         raise PcmError(f"the circuit cannot run with unbound parameters: {', '.join(unbound)}")
     if not layout.final_bits:
         raise PcmError("the circuit has no classical bit, so there is nothing to count")
-    circuits = circuits_for(program.module.clone(), None, inner)
+    lower(module := program.module.clone(), inner, Options())
+    circuits = circuits_for(module, None, inner)
     after = program.report.after
     is_dynamic = after.guards or after.measurements or after.resets
     counts: Counter[str] = Counter()

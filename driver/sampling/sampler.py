@@ -11,6 +11,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.primitives import BaseSamplerV2, SamplerPubLike
 from qiskit.primitives.containers.sampler_pub import SamplerPub
+from xdsl.dialects.builtin import ModuleOp
 
 from ...dialects.collector import paused_collector
 from ...dialects.errors import PcmError, PcmWarning
@@ -43,6 +44,7 @@ class Sampler(BaseSamplerV2):
     `inner` is any `BaseSamplerV2`, and Aer's by default. `pass_manager` runs once on each distinct
     circuit that goes to it. `seed` fixes the compile-time draws, and the default sampler's.
     `default_shots` is `inner`'s unless given. The other options are those of `compile`.
+    With neither `target` nor `gate_budget`, the target is that of `inner`'s backend.
     """
 
     def __init__(
@@ -65,6 +67,7 @@ class Sampler(BaseSamplerV2):
         self.seed = seed
         self.default_shots = None if default_shots is None else checked_shots(default_shots)
         self.compile_options = options
+        self._prepared = PerCircuit[Prepared]()
 
     def run(self, pubs: Iterable[SamplerPubLike], *, shots: int | None = None) -> Job:
         """Compiles and submits the PUBs. It returns once the inner sampler has taken them."""
@@ -73,9 +76,11 @@ class Sampler(BaseSamplerV2):
         if shots is None:
             shots = self.default_shots or inner.default_shots
         coerced = [SamplerPub.coerce(pub, shots) for pub in pubs]
-        prepared = PerCircuit(partial(self._prepare, inner))
+        settings = [self.inner, self.pass_manager, inner.target, inner.initializes]
+        settings += self.compile_options.values()
         with paused_collector():
-            programs = [prepared(pub.circuit) for pub in coerced]
+            circuits = [pub.circuit for pub in coerced]
+            programs = self._prepared.all(circuits, settings, partial(self._prepare, inner))
             works = [_work(pub, one, rng) for pub, one in zip(coerced, programs, strict=True)]
         dispatches = {
             count: Dispatch(
@@ -97,13 +102,13 @@ class Sampler(BaseSamplerV2):
         sent = [job for dispatch in dispatches.values() for job in dispatch.sent]
         return Job(jobs, SamplerDecoder(answers, sent))
 
-    def _prepare(self, inner: InnerSampler, circuit: QuantumCircuit) -> Prepared:
+    def _prepare(self, inner: InnerSampler, circuit: QuantumCircuit, module: ModuleOp) -> Prepared:
         for register in circuit.cregs:
             if not is_field_name(name := register.name):
                 raise PcmError(
                     f"a sampler's result cannot hold a register named {name!r}: rename it"
                 )
-        return prepare(circuit, inner, self.compile_options)
+        return prepare(circuit, module, inner, self.compile_options)
 
 
 def _work(pub: SamplerPub, prepared: Prepared, rng: np.random.Generator) -> Work:
@@ -139,6 +144,7 @@ def _answer(pub: SamplerPub, prepared: Prepared, work: Work, dispatch: Dispatch)
         "circuit_metadata": pub.circuit.metadata,
         "circuits": len(work.batches),
         "executions": executions,
+        **prepared.choice,
     }
     report = replace(prepared.report, warnings=notes)
     return Answer(pub.shape, registers, dispatch.recipe(work), report, metadata)

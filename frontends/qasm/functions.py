@@ -33,7 +33,7 @@ def evaluate(name: str, arguments: Sequence[Value], operators: Operators) -> Val
     if name in ("floor", "ceiling"):
         return float((math.floor if name == "floor" else math.ceil)(as_number(value)))
     if name == "mod":
-        return operators.binary("%", *arguments)
+        return operators.binary("%", value, arguments[1])
     if name == "sizeof":
         return _size_of(value, as_integer(arguments[1], "a size") if arguments[1:] else 0)
     word = as_word(value)

@@ -8,9 +8,7 @@ from ...dialects.attributes import WireType
 from ...dialects.classical import RegisterOp, StoreOp
 from ...dialects.logic import is_logic
 from ...dialects.numbering import ACTIVE
-from ...dialects.numbering import Numbering as Numbering
 from ...dialects.probabilistic import DrawOp, ProbabilisticGateOp
-from ...dialects.programs import terminator as terminator
 from ...dialects.provenance import origins
 from ...dialects.quantum import (
     BarrierOp,

@@ -9,9 +9,9 @@ from xdsl.ir import Block, Operation
 
 from ...dialects.errors import Place, place_of
 from ...dialects.layout import Layout
+from ...dialects.numbering import Numbering
 from ...dialects.quantum import GateOp, MeasureOp, ResetOp
 from .dataflow import ConstantPropagation
-from .dependencies import Numbering
 from .facts import Certain, Fact, FewerControls, Guard, Idle, Reason, RuntimeGuard, Settled, Stays
 from .walker import all_staying
 

@@ -14,28 +14,30 @@ from ...dialects.quantum import MEASURE_RESET
 FEEDFORWARD_SECONDS = 600e-9
 """How long a guard waits for its bits, unless the target's `if_else` has a duration."""
 _MAX_ERROR = 1 - 1e-6
+DEAD = -math.log1p(-0.45)
+"""A qubit or a pair with so much loss gives little more than noise."""
 
 Qubits = tuple[int, ...]
 
 
 class Kind(StrEnum):
-    """The operations that the model tells apart, by their names in an outline."""
+    """The operations that the model tells apart."""
 
     PULSE = "sx"
     PAIR = "cx"
     MEASURE = "measure"
     RESET = "reset"
-    GUARD = "guard"
+    GUARD = "if_else"
 
 
 _KIND_OF_NAME = {"measure": Kind.MEASURE, "reset": Kind.RESET, "if_else": Kind.GUARD}
 
 
 def kinds_in(name: str) -> tuple[Kind, ...]:
-    """What an instruction of an outline does. It may be a device's own, such as `measure_2`."""
+    """What an instruction does. It may be a device's own, such as `measure_2`."""
     if name.startswith(MEASURE_RESET):
         return Kind.MEASURE, Kind.RESET
-    return (Kind(name.partition("_")[0]),)
+    return (Kind(name if name == Kind.GUARD else name.partition("_")[0]),)
 
 
 class _Figures:
@@ -60,16 +62,18 @@ def _entries(target: Target) -> Iterator[tuple[str, Qubits, InstructionPropertie
                 yield kind, tuple(sorted(qubits or ())), properties
 
 
-def _decay_rates(target: Target) -> dict[Qubits, float]:
-    """Errors per second of an idle qubit: relaxation and dephasing as a Pauli channel."""
+def _decay_rates(target: Target) -> tuple[_Figures, _Figures]:
+    """An idle qubit's X errors per second, and all its errors: twirled T1 and T2 decay."""
+    flips: dict[Qubits, float] = {}
     rates: dict[Qubits, float] = {}
     for qubit, properties in enumerate(target.qubit_properties or ()):
         t1, t2 = getattr(properties, "t1", None), getattr(properties, "t2", None)
         t1, t2 = (t if t and t > 0 else None for t in (t1, t2))
         if t1 or t2:
             t1 = t1 or math.inf
-            rates[qubit,] = 1 / (4 * t1) + 1 / (2 * (t2 or 2 * t1))
-    return rates
+            flips[qubit,] = 1 / (4 * t1)
+            rates[qubit,] = 1 / (4 * t1) + 1 / (2 * min(t2 or math.inf, 2 * t1))
+    return _Figures(flips), _Figures(rates)
 
 
 class Calibration:
@@ -88,7 +92,7 @@ class Calibration:
             choose, error = max if kind is Kind.PULSE else min, properties.error
             loss = None if error is None else -math.log1p(-min(max(error, 0), _MAX_ERROR))
             for table, value in ((losses, loss), (durations, properties.duration)):
-                if value is not None and math.isfinite(value):
+                if value is not None and 0 <= value < math.inf:
                     table[kind][qubits] = choose(value, table[kind].get(qubits, value))
         for table in (losses, durations):
             # A reset is a measurement and a flip.
@@ -96,7 +100,7 @@ class Calibration:
         durations[Kind.GUARD] = durations[Kind.GUARD] or {(): FEEDFORWARD_SECONDS}
         self._losses = {kind: _Figures(losses[kind]) for kind in (*Kind, *losses)}
         self._durations = {kind: _Figures(durations[kind]) for kind in (*Kind, *durations)}
-        self._decay = _Figures(_decay_rates(target))
+        self._flips, self._decay = _decay_rates(target)
 
     @property
     def has_errors(self) -> bool:
@@ -122,6 +126,15 @@ class Calibration:
     def decay(self, *qubit: int) -> float:
         """The loss for each second that the qubit is idle."""
         return self._decay.at(self._key(qubit))
+
+    def flips(self, qubit: int) -> float:
+        """The share of `decay` that is X errors. As much is Y errors, and the rest Z."""
+        return self._flips.at(self._key((qubit,)))
+
+    def is_dead(self, *qubits: int) -> bool:
+        """Whether a qubit, or a pair or either of its qubits, is out of order."""
+        own = (self.loss(kind, q) for q in qubits for kind in (Kind.PULSE, Kind.MEASURE))
+        return max(own) >= DEAD or (len(qubits) == 2 and self.loss(Kind.PAIR, *qubits) >= DEAD)
 
     def _key(self, qubits: Qubits) -> Qubits:
         return tuple(sorted(qubits)) if self.is_placed else ()

@@ -1,48 +1,76 @@
 """One circuit on one device: the prices of its rewrites, and estimates of the results."""
 
+from collections import Counter
 from collections.abc import Sequence
 from itertools import combinations
 from statistics import fmean
+from typing import Any
 
 import numpy as np
+from qiskit import QuantumCircuit
 from qiskit.transpiler import Target
 from scipy.sparse.csgraph import shortest_path
 
 from ...dialects.errors import PcmError
 from ...dialects.layout import Layout
+from ...dialects.numbering import Numbering
 from ...dialects.quantum import MEASURE_RESET, MeasureOp, ResetOp
-from ..analysis.dependencies import Numbering
 from .calibration import Calibration, Kind
-from .estimate import CX_IN_A_SWAP, Estimate, estimate
-from .outline import fits, instruction_name, outline, routed
+from .estimate import Estimate, estimate
+from .outline import instruction_name, outline
 from .prices import UNLIMITED, Prices
+from .routing import needs_no_routing, routed
+from .schedule import CX_IN_A_SWAP
 
 
 class Device:
-    """A target, with the input program laid out on it."""
+    """A target, and the program that is to run on it."""
 
-    def __init__(self, target: Target, numbering: Numbering) -> None:
+    def __init__(self, target: Target, numbering: Numbering, is_placed: bool = False) -> None:
         if target.num_qubits and numbering.num_qubits > target.num_qubits:
             raise PcmError(
                 f"the circuit has {numbering.num_qubits} qubits, "
                 f"but the target has {target.num_qubits}"
             )
         self.target = target
-        self.coupling = target.build_coupling_map()
-        self.outline = outline(numbering, target.dt)
-        is_placed = Layout.of(numbering.program).physical or (
-            numbering.num_qubits == target.num_qubits
-            and (self.coupling is None or fits(self.outline, self.coupling))
+        self.calibration = Calibration(target, True)
+        self.num_qubits = numbering.num_qubits
+        self.is_placed = (
+            is_placed
+            or Layout.of(numbering.program).physical
+            or (
+                numbering.num_qubits == target.num_qubits
+                and needs_no_routing(outline(numbering, target.dt), target)
+            )
         )
-        self.calibration = Calibration(target, is_placed)
-        circuit, self.places = routed(self.outline, self.coupling, is_placed)
-        self.before = estimate(circuit, self.calibration)
+        """Whether the program's qubits are the device's own, with no layout left to choose."""
 
-    def estimate(self, numbering: Numbering) -> Estimate:
-        """For an optimized form of the input."""
-        circuit = outline(numbering, self.target.dt)
-        circuit, _ = routed(circuit, self.coupling, self.calibration.is_placed)
-        return estimate(circuit, self.calibration)
+    @property
+    def edges(self) -> list[tuple[int, int]] | None:
+        """For a placed program, the pairs of its qubits that the device couples and that work."""
+        if not self.is_placed or (coupling := self.target.build_coupling_map()) is None:
+            return None
+        pairs = (pair for pair in coupling.get_edges() if max(pair) < self.num_qubits)
+        return [(a, b) for a, b in pairs if not self.calibration.is_dead(a, b)]
+
+    def routed(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        return routed(circuit, self.target, self.is_placed, for_estimate=True)
+
+    def outlined(self, numbering: Numbering) -> QuantumCircuit:
+        """A form of the program, as the device would get it."""
+        return self.routed(outline(numbering, self.target.dt))
+
+    def estimate(self, circuit: QuantumCircuit, sees_state: bool = True) -> Estimate:
+        """For a circuit that is routed."""
+        return estimate(circuit, self.calibration, self.target.dt, sees_state)
+
+
+def _kind(item: Any) -> str | None:
+    if item.is_control_flow():
+        return Kind.GUARD
+    if item.name.startswith((Kind.MEASURE, Kind.RESET)):
+        return item.name
+    return Kind.PAIR if len(item.qubits) == 2 and item.name != "barrier" else None
 
 
 class DevicePrices(Prices):
@@ -53,26 +81,27 @@ class DevicePrices(Prices):
     operations that the input runs side by side share one wait.
     """
 
-    def __init__(self, device: Device) -> None:
-        self.calibration, self.places = device.calibration, device.places
-        circuit = device.outline
-        active = len({qubit for item in circuit.data for qubit in item.qubits[:2]})
-        counts = circuit.count_ops()
+    def __init__(self, device: Device, circuit: QuantumCircuit) -> None:
+        """`circuit` is the input, routed."""
+        self.calibration = Calibration(device.target, device.is_placed)
+        layout, coupling = circuit.layout, device.target.build_coupling_map()
+        self.places = layout.initial_index_layout(True) if layout else range(device.num_qubits)
+        active = len({qubit for item in circuit.data if _kind(item) for qubit in item.qubits})
         self.waiting = {
-            kind: active * circuit.depth(lambda item, kind=kind: item.name == kind) / counts[kind]
-            for kind in counts
-            if kind not in ("barrier", "delay")
+            kind: active * circuit.depth(lambda item, kind=kind: _kind(item) == kind) / count
+            for kind, count in Counter(map(_kind, circuit.data)).items()
+            if kind is not None
         }
         """For each kind, how many qubits wait for one such operation."""
         self.unit = self._loss(Kind.PAIR)
         self.paths = self.hops = None
-        if device.coupling is not None:
-            prices = np.zeros((device.coupling.size(),) * 2)
-            for a, b in device.coupling.get_edges():
+        if coupling is not None:
+            prices = np.zeros((coupling.size(),) * 2)
+            for a, b in coupling.get_edges():
                 prices[a, b] = max(self._loss(Kind.PAIR, a, b) / self.unit, 1e-6)
             self.paths = shortest_path(prices, directed=False)
             self.hops = shortest_path(prices, directed=False, unweighted=True)
-        super().__init__(self._loss(Kind.MEASURE) / self.unit)
+        super().__init__(self._loss(Kind.MEASURE) / self.unit, device.edges)
 
     def _loss(self, kind: str, *places: int) -> float:
         device = self.calibration

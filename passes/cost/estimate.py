@@ -1,63 +1,107 @@
-"""How long a routed outline takes, and its chance of meeting no error."""
+"""How long a routed circuit takes on a device, and its chance of going right."""
 
 import math
-from collections import defaultdict
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import Bit
 
+from ...algebra.paulis import X, Y, Z
 from .calibration import Calibration, Kind, kinds_in
-
-CX_IN_A_SWAP = 3
+from .schedule import CX_IN_A_SWAP, Event, earliest_starts, events, latest_starts
+from .visibility import Visibility
 
 
 class Estimate(NamedTuple):
+    """A loss is -ln of a chance, which still compares where that chance rounds to 0."""
+
     duration: float
     loss: float
-    """-ln of the chance of success, which still compares where that chance rounds to 0."""
+    """Of all errors, with each operation as late as it can be."""
+    visible_losses: Sequence[float]
+    """Of the errors that show in the result: with each operation as late, and as early."""
+    two_qubit_gates: int
+    uses_dead: bool
+    """Whether it acts on a qubit or a pair that is out of order."""
 
     @property
     def success_probability(self) -> float:
         return math.exp(-self.loss)
 
+    @property
+    def visible_loss(self) -> float:
+        return sum(self.visible_losses) / len(self.visible_losses)
 
-def _cost(item: Any, qubits: list[int], device: Calibration) -> tuple[float, float]:
-    """An instruction's duration and loss. A qubit that waits for a guard or a delay is idle."""
-    if item.name == "barrier":
-        return 0, 0
-    if item.name == "delay":
-        return item.params[0], 0
-    kind, times = (Kind.PAIR, CX_IN_A_SWAP) if item.name == "swap" else (item.name, 1)
-    return times * device.duration(kind, *qubits), times * device.loss(kind, *qubits)
+    def excess_over(self, other: "Estimate") -> float:
+        """How much more visible loss this has, under the schedule that is worse for it."""
+        return max(a - b for a, b in zip(self.visible_losses, other.visible_losses, strict=True))
 
 
-def estimate(circuit: QuantumCircuit, device: Calibration) -> Estimate:
+class _Decay:
     """
-    Schedule everything as late as possible, as devices do, counting time back from the end.
+    Idle qubits under one schedule, from the end of the circuit to its start.
 
     A qubit decays between two of its operations unless the second is a reset, and after its last
     unless that is a measurement or a reset.
     """
-    numbers = {qubit: number for number, qubit in enumerate(circuit.qubits)}
-    starts: dict[Bit, float] = defaultdict(float)
-    needed: dict[int, float | None] = {}
-    loss = 0.0
-    for item in reversed(circuit.data):
-        qubits = [numbers[qubit] for qubit in item.qubits]
-        duration, own_loss = _cost(item, qubits, device)
-        kinds = () if item.name in ("barrier", "delay", "swap") else kinds_in(item.name)
-        measures, resets = Kind.MEASURE in kinds, Kind.RESET in kinds
-        awaited_by = item.clbits if measures else ()
-        end = max(starts[bit] for bit in (*item.qubits, *awaited_by))
-        for bit in (*item.qubits, *item.clbits):
-            starts[bit] = max(starts[bit], end + duration)
-        loss += own_loss
-        if item.name in ("barrier", "delay", Kind.GUARD):
-            continue
-        for qubit in qubits:
-            until = needed.get(qubit, None if measures or resets else 0.0)
-            if until is not None and not resets:
-                loss += (end - until) * device.decay(qubit)
-            needed[qubit] = None if resets and not measures else end + duration
-    return Estimate(max(starts.values(), default=0.0), loss)
+
+    def __init__(self, number: int, starts: Sequence[float], end: float) -> None:
+        self.number = number
+        self.starts = starts
+        self.end = end
+        self.needed: dict[int, float | None] = {}
+        """When each qubit's next operation starts, or None if its state does not matter."""
+        self.loss = 0.0
+
+    def after(self, index: int, event: Event, device: Calibration, visibility: Visibility) -> None:
+        start, kinds = self.starts[index], _kinds(event)
+        for qubit in event.qubits:
+            until = self.needed.get(qubit, None if kinds else self.end)
+            if until is not None and (idle := until - start - event.duration) > 1e-15:
+                decay, flips = idle * device.decay(qubit), idle * device.flips(qubit)
+                self.loss += 0 if Kind.RESET in kinds else decay
+                for pauli, loss in ((X, flips), (Y, flips), (Z, decay - 2 * flips)):
+                    visibility.error(loss, (qubit,), (pauli,), self.number)
+            self.needed[qubit] = None if kinds == (Kind.RESET,) else start
+
+
+def _kinds(event: Event) -> tuple[Kind, ...]:
+    return kinds_in(event.item.name) if event.role == "collapse" else ()
+
+
+def estimate(
+    circuit: QuantumCircuit, device: Calibration, dt: float | None, sees_state: bool
+) -> Estimate:
+    """With `sees_state`, an error that is left on an unmeasured qubit counts as visible."""
+    listed = list(events(circuit, device, dt))
+    acting = [event for event in listed if event.role in ("gate", "collapse")]
+    lasts = {qubit: event for event in acting for qubit in event.qubits}
+    left = [qubit for qubit, event in lasts.items() if not event.writes]
+    visibility = Visibility(circuit.clbits, left if sees_state else ())
+    latest = latest_starts(listed)
+    duration = -min(latest, default=0.0)
+    decays = _Decay(0, latest, 0.0), _Decay(1, earliest_starts(listed), duration)
+    in_paulis = [False]
+    for index, event in reversed(list(enumerate(listed))):
+        role, item, qubits, _, loss, writes, _ = event
+        for decay in decays if role in ("gate", "collapse") else ():
+            decay.after(index, event, device, visibility)
+        if role == "end":
+            in_paulis.append(visibility.guard(item.operation, qubits))
+        elif role == "start":
+            in_paulis.pop()
+        elif role in ("gate", "phase"):
+            visibility.error(loss, qubits)
+            if not in_paulis[-1]:
+                visibility.gate(item, qubits)
+        if Kind.RESET in _kinds(event):
+            visibility.reset(0 if writes else loss, qubits[0])
+        if writes:
+            visibility.measurement(loss, qubits[0], writes[0])
+    return Estimate(
+        duration,
+        decays[0].loss + sum(event.loss for event in acting),
+        visibility.losses(len(decays)),
+        sum(CX_IN_A_SWAP if e.item.name == "swap" else 1 for e in acting if len(e.qubits) > 1),
+        any(device.is_dead(*qubits) for qubits in {tuple(event.qubits) for event in acting}),
+    )

@@ -1,29 +1,31 @@
-"""A program reduced to what costs time and errors on its costliest path, and routed."""
+"""A program's costliest path as a circuit that any target can route, for estimates alone."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import reduce
 from typing import Any, NamedTuple
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import Barrier, CircuitInstruction, Clbit, Delay, Instruction, Measure
+from qiskit.circuit import Barrier, Clbit, Delay, Instruction, Measure, Reset
+from qiskit.circuit.classical import expr
 from qiskit.circuit.library import CXGate, SXGate
-from qiskit.transpiler import CouplingMap, StagedPassManager, TranspilerError
-from qiskit.transpiler.preset_passmanagers import generate_preset_pass_manager
 from xdsl.dialects import scf
 from xdsl.ir import Block, Operation
 
-from ...algebra.actions import action_of
-from ...algebra.gates import SECONDS, TOLERANCE, Call
-from ...dialects.errors import PcmError
+from ...algebra.gates import SECONDS, Call
+from ...algebra.matrices import qiskit_gate
+from ...dialects.numbering import Numbering
+from ...dialects.programs import terminator
 from ...dialects.quantum import MEASURE_RESET, BarrierOp, DelayOp, GateOp, MeasureOp, ResetOp
-from ..analysis.dependencies import Numbering, host_bits, terminator
+from ..analysis.dependencies import host_bits
 from .calibration import Kind
-from .prices import cx_count
 
-_PULSE, _PAIR = SXGate(), CXGate()
+GENERIC_ANGLE = 0.7368
+"""Stands for an unbound parameter."""
 
 
 class _Event(NamedTuple):
-    instruction: Instruction
+    instruction: Any
+    """Qiskit's, or for a guard the events in it."""
     qubits: tuple[int, ...]
     measurements: tuple[Operation, ...] = ()
     """Those whose bits it writes or waits for."""
@@ -47,18 +49,18 @@ def instruction_name(op: MeasureOp | ResetOp) -> str:
     return name if name.startswith("reset_") or _fused_reset(op.wire.owner) else Kind.RESET.value
 
 
-def _weight(events: list[_Event]) -> tuple[int, int]:
-    return sum(event.instruction is not _PULSE for event in events), len(events)
+def _weight(events: Sequence[_Event]) -> tuple[int, int]:
+    return sum(bool(event.qubits[1:] or event.measurements) for event in events), len(events)
 
 
 def _gate_events(op: GateOp, qubits: tuple[int, ...]) -> Iterator[_Event]:
-    if len(qubits) == 1:
-        rotation = action_of(op.gate).rotation
-        is_phase = op.gate.name in ("rz", "p") if rotation is None else abs(rotation[1]) < TOLERANCE
-        if not is_phase:
-            yield _Event(_PULSE, qubits)
-    for number in range(cx_count(op.gate, len(qubits))):
-        yield _Event(_PAIR, (qubits[number % (len(qubits) - 1)], qubits[-1]))
+    gate = op.gate
+    if gate.opaque:
+        yield from (_Event(CXGate(), (qubit, qubits[-1])) for qubit in qubits[:-1])
+        yield _Event(SXGate(), qubits[-1:])
+    elif qubits:
+        angles = [GENERIC_ANGLE if isinstance(angle, tuple) else angle for angle in gate.params]
+        yield _Event(qiskit_gate(gate, len(qubits), angles), qubits)
 
 
 class _Outliner:
@@ -77,7 +79,9 @@ class _Outliner:
                 yield _Event(measure, qubits, (op,))
             elif isinstance(op, ResetOp):
                 if not (name := instruction_name(op)).startswith(MEASURE_RESET):
-                    yield _Event(Instruction(name, 1, 0, []), qubits)
+                    yield _Event(
+                        Reset() if name == Kind.RESET else Instruction(name, 1, 0, []), qubits
+                    )
             elif isinstance(op, BarrierOp):
                 yield _Event(Barrier(len(qubits)), qubits)
             elif isinstance(op, DelayOp) and isinstance(length := op.duration.data, Call):
@@ -89,68 +93,35 @@ class _Outliner:
     def regions(self, op: Operation, qubits: tuple[int, ...]) -> Iterator[_Event]:
         """A loop counts as one turn."""
         paths = [list(self.events(block)) for region in op.regions for block in region.blocks]
+        test, body = op, max(paths, key=_weight, default=[])
         if isinstance(op, scf.WhileOp):
             yield from paths[0]
-            yield from self.guard(terminator(op.before_region.block), qubits)
-            yield from paths[1]
+            test, body = terminator(op.before_region.block), paths[1]
+        elif not isinstance(op, scf.IfOp) or op.cond in self.on_host:
+            yield from body
             return
-        if isinstance(op, scf.IfOp) and op.cond not in self.on_host:
-            yield from self.guard(op, qubits)
-        yield from max(paths, key=_weight, default=())
-
-    def guard(self, test: Operation, qubits: tuple[int, ...]) -> Iterator[_Event]:
         awaited = tuple(self.numbering.feeding(test))
-        wait = Instruction(Kind.GUARD.value, 1, len(awaited), [])
-        return (_Event(wait, (qubit,), awaited) for qubit in qubits)
+        if any(event.measurements or type(event.instruction) is list for event in body):
+            yield _Event([_Event(SXGate(), (qubit,)) for qubit in qubits], qubits, awaited)
+            yield from body
+        else:
+            yield _Event(body, qubits, awaited)
 
 
 def outline(numbering: Numbering, dt: float | None) -> QuantumCircuit:
-    """
-    A circuit of the operations in `Kind`, a device's own, barriers and delays in seconds.
-
-    Each measurement has a bit of its own. A run of one-qubit gates is one pulse.
-    """
-    circuit = QuantumCircuit(numbering.num_qubits)
-    qubits, bits = circuit.qubits, dict[Operation, Clbit]()
-    pulsed: set[int] = set()
-    for instruction, places, measurements in _Outliner(numbering, dt).events(numbering.program):
-        if instruction is not _PULSE:
-            pulsed.difference_update(places)
-        elif places[0] in pulsed:
-            continue
-        else:
-            pulsed.add(places[0])
+    """Each measurement has a bit of its own, and a guard tests the parity of those it waits for."""
+    circuit = QuantumCircuit(numbering.num_qubits, 1)
+    bits: dict[Operation, Clbit] = {}
+    for instruction, qubits, measurements in _Outliner(numbering, dt).events(numbering.program):
         for measurement in measurements:
             if measurement not in bits:
                 bits[measurement] = Clbit()
                 circuit.add_bits([bits[measurement]])
-        operands = [qubits[place] for place in places], [bits[op] for op in measurements]
-        circuit.append(CircuitInstruction(instruction, *operands), copy=False)
+        clbits = [bits[measurement] for measurement in measurements]
+        if type(instruction) is not list:
+            circuit.append(instruction, qubits, clbits, copy=False)
+            continue
+        with circuit.if_test(reduce(expr.bit_xor, map(expr.lift, clbits or circuit.clbits[:1]))):
+            for event in instruction:
+                circuit.append(event.instruction, event.qubits, copy=False)
     return circuit
-
-
-def fits(circuit: QuantumCircuit, coupling: CouplingMap) -> bool:
-    """Whether an outline has just the device's qubits, and needs no routing there."""
-    edges = {frozenset(edge) for edge in coupling.get_edges()}
-    pairs = (item.qubits for item in circuit.data if item.name == Kind.PAIR)
-    return circuit.num_qubits == coupling.size() and all(
-        frozenset(circuit.find_bit(qubit).index for qubit in pair) in edges for pair in pairs
-    )
-
-
-def routed(
-    circuit: QuantumCircuit, coupling: CouplingMap | None, is_placed: bool
-) -> tuple[QuantumCircuit, list[int]]:
-    """An outline with the swaps that Qiskit gives it, and where each of its qubits starts."""
-    places = list(range(circuit.num_qubits))
-    if coupling is None:
-        return circuit, places
-    fixed: dict[str, Any] = {"initial_layout": places} if is_placed else {}
-    preset = generate_preset_pass_manager(1, coupling_map=coupling, seed_transpiler=0, **fixed)
-    stages = {name: getattr(preset, name) for name in ("layout", "routing")}
-    try:
-        result = StagedPassManager(list(stages), **stages).run(circuit)
-    except TranspilerError as error:
-        raise PcmError(f"the circuit does not fit the target: {error.message}") from None
-    assert result.layout is not None
-    return result, result.layout.initial_index_layout(filter_ancillas=True)

@@ -7,7 +7,7 @@ import pytest
 from generators import RANDOM
 from oracle import assert_same, mixture, simulate
 from qiskit import QuantumCircuit
-from qiskit.circuit import IfElseOp, Measure, Parameter, Reset
+from qiskit.circuit import Barrier, CircuitInstruction, IfElseOp, Measure, Parameter, Reset
 from qiskit.circuit.library import CZGate, RZGate, SXGate
 from qiskit.providers import QubitProperties
 from qiskit.transpiler import CouplingMap, InstructionProperties, Target
@@ -59,11 +59,18 @@ def test_idle_decay_alone_can_pay_for_a_rewrite():
 
 
 def test_routing_can_make_a_rewrite_too_dear():
-    def guards_left(line):
-        target = device(20, cz=4e-3, t=None, line=line)
-        return pcm.compile(families.long_range_cnot(8), target=target).report.after.guards
+    def report(line):
+        return pcm.compile(
+            circuit, target=device(20, cz=3e-3, readout=2e-2, t=None, line=line)
+        ).report
 
-    assert guards_left(line=False) == 0 < guards_left(line=True)
+    circuit = families.long_range_cnot(8)
+    assert report(line=True).after.two_qubit_gates == 1
+    first = next(i for i, item in enumerate(circuit.data) if item.name == "measure")
+    circuit.data.insert(first, CircuitInstruction(Barrier(circuit.num_qubits), circuit.qubits))
+    full, line = report(line=False), report(line=True)
+    assert full.after.guards == 0 < line.after.guards
+    assert full.after.routed_two_qubit_gates <= full.after.two_qubit_gates
 
 
 def test_the_estimate_of_a_circuit_that_is_worked_out_on_paper():
