@@ -4,7 +4,7 @@ The chance of a correct record on simulated IBM Herons, for Clifford circuits of
     python benchmarks/device.py NAME ... [--snapshot kingston] [--corpus DIR]
 
 prints single rows. A name is a file, a circuit of the corpus such as GHZ_30, or a generated one:
-ghz:30, fan_out:30 or long_range_cx:30.
+ghz:30, fan_out:30 or long_range_cx:30, whose width must be even.
 """
 
 import argparse
@@ -37,7 +37,7 @@ _MAX_BYTES = 200_000
 """A larger file is not read: its circuit would leave a device no chance."""
 _PANELS = {
     "ghz": ("GHZ state", "data qubits", (5, 10, 20, 30, 40, 50, 60)),
-    "fan_out": ("Fan-out", "data qubits", (5, 10, 15, 20, 25, 30, 40)),
+    "fan_out": ("Fan-out", "data qubits", (5, 10, 20, 30, 40, 50, 60)),
     "long_range_cx": ("Long-range CNOT", "qubits spanned", (6, 10, 20, 30, 40, 50, 60)),
 }
 """For each protocol a title, what its width counts, and the widths that are plotted."""
@@ -235,7 +235,9 @@ def _figure(rows: dict[Generated, Row]) -> Figure:
             ),
         )
         for label, values, color, style in curves:
-            axes.plot(list(own), values, style, color=color, label=label, markersize=5)
+            # The input is hollow and on top, so it shows where the Sampler sends it unchanged.
+            look = {"fillstyle": "none", "markersize": 8, "zorder": 3} if label == "input" else {}
+            axes.plot(list(own), values, style, color=color, label=label, **look)
         axes.set(title=title, xlabel=unit, xlim=(0, None), ylim=(0, 1.03))
         axes.grid(alpha=0.3)
     panels[0].set_ylabel("chance of a correct record")
@@ -268,7 +270,8 @@ def run(settings: Settings) -> str:
 def _named(name: str, corpus: Path | None) -> Origin | Generated | None:
     protocol, _, width = name.partition(":")
     if protocol in _PANELS and width.isdecimal() and int(width) > 2:
-        return Generated(protocol, int(width))
+        is_whole = protocol != "long_range_cx" or int(width) % 2 == 0
+        return Generated(protocol, int(width)) if is_whole else None
     paths = [Path(name)] if Path(name).is_file() else []
     paths += [p for p in files_in([corpus] if corpus else []) if name in (p.stem, name_of(p))]
     return next(iter(paths), None)

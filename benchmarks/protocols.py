@@ -49,25 +49,34 @@ def fan_out(width: int) -> QuantumCircuit:
     """
     CX from the first data qubit to each other one, whatever their states, through a GHZ state.
 
-    Each target has two ancillas: one holds a copy of the control, and the one before it measures
-    that copy's parity with the last. The control starts in |+⟩, and every other target in |1⟩.
+    The line repeats source, target, copy, target. A source in |+⟩ adds its bit to both targets,
+    passing through them to its copy and the next source, where their parity is measured. The
+    control starts in |+⟩, and every other target in |1⟩.
     """
-    size = 3 * (width - 1)
-    circuit = _blank(size + 1, 2 * (width - 1), width)
-    checks, copies, targets = (range(first, size + 1, 3) for first in (1, 2, 3))
-    circuit.h([0, *copies])
-    circuit.x(targets[::2])
+    size = 2 * width - 1
+    circuit = _blank(size, width - 1, width)
+    sources, copies = range(1, size, 4), range(3, size, 4)
+
+    def pass_on(ancillas: range) -> None:
+        """Adds each ancilla's bit to the target after it, and to any ancilla after that."""
+        for first in ancillas:
+            steps = (first + 1, first, first + 1) if first + 2 < size else (first,)
+            for qubit in steps:
+                circuit.cx(qubit, qubit + 1)
+
+    circuit.h([0, *sources])
+    circuit.x(range(2, size, 4))
     circuit.barrier()
-    circuit.cx([0, *copies[:-1]], checks)
-    circuit.cx(copies, checks)
-    circuit.cx(copies, targets)
+    pass_on(sources)
+    circuit.cx(0, 1)
+    pass_on(copies)
     circuit.h(copies)
-    bits = _measured(circuit, [*checks, *copies])
-    for count, qubit in enumerate(targets, 1):
-        _correct(circuit, bits[:count], "x", qubit)
-    _correct(circuit, bits[width - 1 :], "z", 0)
+    bits = _measured(circuit, [*sources, *copies])
+    for target in range(2, size, 2):
+        _correct(circuit, bits[: (target + 2) // 4], "x", target)
+    _correct(circuit, bits[len(sources) :], "z", 0)
     circuit.barrier()
-    circuit.measure([0, *targets], circuit.cregs[1])
+    circuit.measure(range(0, size, 2), circuit.cregs[1])
     return circuit
 
 

@@ -172,7 +172,7 @@ def test_stim_runs_each_row_of_parameters_and_refuses_what_is_not_clifford():
 
 
 @pytest.mark.parametrize(
-    "circuit", [protocols.ghz(3), protocols.fan_out(3), protocols.long_range_cx(6)]
+    "circuit", [protocols.ghz(3), protocols.fan_out(4), protocols.long_range_cx(6)]
 )
 def test_the_ideal_records_are_the_oracles_and_the_protocols_work(circuit):
     possible = {record for record, chance in distribution(circuit).items() if chance > 1e-9}
