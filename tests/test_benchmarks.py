@@ -249,3 +249,11 @@ def test_a_full_run_rewrites_the_page_and_a_quick_one_does_not(tmp_path, monkeyp
     assert page.read_text() == blank
     run.main(["corpus", "--corpus", str(corpus)])
     assert "`full` leaves no guard in 1," in page.read_text("utf-8")
+
+
+@pytest.mark.filterwarnings("ignore::xdsl_pcm.dialects.errors.PcmWarning")
+def test_a_single_row_is_printed_by_name(capsys):
+    on_device.main(["ghz:3", "--snapshot", "fez"])
+    _, name, qubits, *cells = capsys.readouterr().out.splitlines()[2].split("|")
+    assert (name.strip(), int(qubits)) == ("`ghz:3` on Fez", 5)
+    assert all(0.85 < float(cell) < 1 for cell in cells[:4])
