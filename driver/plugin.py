@@ -27,6 +27,7 @@ UNIVERSE = Universe(
         "pcm-fold-paulis": _pass("fold_paulis", "FoldPaulisPass"),
         "pcm-lower-for-sampling": _pass("lower_for_sampling", "LowerForSamplingPass"),
         "pcm-phase1": _pass("phase1", "Phase1Pass"),
+        "pcm-reorder": _pass("reorder", "ReorderPass"),
         "pcm-sample": _pass("sample", "SamplePass"),
         "pcm-shrink-cliffords": _pass("shrink_cliffords", "ShrinkCliffordsPass"),
         "pcm-simplify-feedforward": _pass("feedforward", "SimplifyFeedforwardPass"),

@@ -21,6 +21,7 @@ from .analysis.walker import Observer
 from .cost.budget import policy_for
 from .cost.prices import Prices
 from .fold_paulis import PauliFolder
+from .reorder import reorder
 from .rewriting.barriers import drop_barriers
 from .rewriting.marking import mark
 from .rewriting.program_pass import OptimizingPass
@@ -62,12 +63,18 @@ class Compilation:
 
 
 Stage = Callable[[Compilation], bool]
-"""Rewrites the program, and says whether it may have changed anything."""
+"""Rewrites the program, and says whether it must be numbered again."""
 
 
 def apply_barriers_option(job: Compilation) -> bool:
     """`pcm-drop-barriers`, if the user asks."""
     return job.options.barriers == "drop" and drop_barriers(job.numbering)
+
+
+def put_in_order(job: Compilation) -> bool:
+    """`pcm-reorder`, which keeps the numbering valid."""
+    reorder(job.numbering)
+    return False
 
 
 def apply_local_rules(job: Compilation) -> bool:
@@ -116,6 +123,7 @@ STAGES: dict[str, tuple[Stage, ...]] = {
     "paper": (apply_barriers_option, apply_core),
     "full": (
         apply_barriers_option,
+        put_in_order,
         apply_local_rules,
         apply_core_and_qcp,
         fold_paulis,

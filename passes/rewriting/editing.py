@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Container, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import pairwise
 
 from xdsl.dialects import scf
 from xdsl.ir import Block, Operation, OpResult, SSAValue, SSAValues
@@ -68,6 +69,15 @@ def bypass(ops: Collection[Operation]) -> None:
     substitute(joins, skipped=ops)
     for op in ops:
         _discard(op)
+
+
+def relist(block: Block, ops: Sequence[Operation]) -> None:
+    """Put all of a block's operations in a new order, in a tenth of the time of moving each."""
+    for earlier, later in pairwise(ops):
+        earlier._next_op, later._prev_op = later, earlier
+    if ops:
+        block._first_op, block._last_op = ops[0], ops[-1]
+        ops[0]._prev_op = ops[-1]._next_op = None
 
 
 @contextmanager
