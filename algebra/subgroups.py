@@ -73,7 +73,7 @@ def certain_outcome(tableau: Tableau, qubit: int) -> Parity | None:
     return None
 
 
-def _gain(row: Row, other: Row) -> int:
+def weight_saved(row: Row, other: Row) -> int:
     """How much lighter `row` becomes when it is multiplied by `other`."""
     if weight(other) >= 2 * weight(row):
         return 0
@@ -106,7 +106,7 @@ def light_flip(
     for row in candidates[:_CANDIDATES]:
         while True:
             helpers = (other for other in tableau.rows(row.paulis) if not flips(other))
-            gains = [(gain, other) for other in helpers if (gain := _gain(row, other)) > 0]
+            gains = [(gain, other) for other in helpers if (gain := weight_saved(row, other)) > 0]
             gains = [pair for pair in gains if usable(pair[1])]
             if not gains:
                 break

@@ -114,8 +114,7 @@ def fold_paulis(job: Compilation) -> bool:
 def shrink_cliffords(job: Compilation) -> bool:
     """`pcm-shrink-cliffords`, on the runs that earlier stages have added to."""
     if job.has_new_cliffords:
-        given = {op for op, qubits in job.given.blocks[job.program] if len(qubits) == 2}
-        CliffordShrinker(job.numbering, job.prices, given).run()
+        CliffordShrinker(job.numbering, job.prices, job.given).run()
     return job.has_new_cliffords
 
 

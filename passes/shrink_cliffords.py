@@ -1,23 +1,28 @@
-"""Rebuilds runs of Clifford gates with fewer two-qubit gates."""
+"""Rebuilds runs of Clifford gates with fewer two-qubit gates, between qubits that are near."""
 
-from collections.abc import Container
 from dataclasses import dataclass, field
 
 from xdsl.dialects.func import ReturnOp
 from xdsl.ir import Block, Operation, OpResult, SSAValue
 
 from ..algebra.actions import action_of
+from ..algebra.graphs import spanning_tree
 from ..dialects.numbering import Numbering
 from ..dialects.quantum import AllocOp, GateOp, OutputOp, ResetOp
 from .analysis.dependencies import before_waiting
 from .cost.prices import Prices, cx_count
+from .cost.nearness import Pair, RunPrices, pair_of
 from .rewriting.editing import bypass, inserting
 from .rewriting.emission import Values
 from .rewriting.program_pass import OptimizingPass
-from .synthesis.cliffords import resynthesized
+from .synthesis.cliffords import unwindings
+from .synthesis.preparation import Circuit
+from .synthesis.unwinding import CliffordMap
 
 MAX_QUBITS = 256
 """A run ends where it would grow wider, since synthesis takes quadratic time."""
+_FEW_GATES = 2
+"""So few CX between neighbours leave too little to gain for a further search."""
 
 
 @dataclass(eq=False)
@@ -44,15 +49,25 @@ def _is_clifford(op: GateOp) -> bool:
     return is_plain and 0 < len(op.results) <= 2 and action_of(gate).conjugation.is_clifford
 
 
+def _pairs(circuit: Circuit) -> list[Pair]:
+    return [pair_of(qubits) for _, qubits in circuit if len(qubits) == 2]
+
+
 class CliffordShrinker:
-    """One walk along the top level. A run whose two-qubit gates are all `given` is left alone."""
+    """
+    One walk along the top level.
+
+    `given` is the program as it came, if it has changed since. A run whose two-qubit gates all
+    stood there is left alone.
+    """
 
     def __init__(
-        self, numbering: Numbering, prices: Prices, given: Container[Operation] = ()
+        self, numbering: Numbering, prices: Prices, given: Numbering | None = None
     ) -> None:
         self.numbering = numbering
-        self.prices = prices
-        self.given = given
+        self.routing = RunPrices(given or numbering, numbering, prices)
+        top = () if given is None else given.blocks[given.program]
+        self.given = {op for op, qubits in top if len(qubits) == 2}
         self.runs: dict[int, _Run] = {}
 
     def run(self) -> None:
@@ -88,14 +103,29 @@ class CliffordShrinker:
         pairs = [(op, qubits) for op, qubits in run.gates if len(qubits) == 2]
         if all(op in self.given for op, _ in pairs):
             return
-        counts = [(cx_count(op.gate, 2), qubits) for op, qubits in pairs]
+        old = [pair_of(qubits) for op, qubits in pairs for _ in range(cx_count(op.gate, 2))]
+        self.routing.remove(pair_of(qubits) for _, qubits in pairs)
+        circuit = self.cheapest(run, old)
+        self.routing.add(_pairs(circuit) if circuit is not None else (pair_of(q) for _, q in pairs))
+        if circuit is not None:
+            self.replace(run, circuit)
+
+    def cheapest(self, run: _Run, old: list[Pair]) -> Circuit | None:
+        """The circuit of least price, if any is below the run's. Only edges can justify more CX."""
         actions = ((action_of(op.gate), qubits) for op, qubits in run.gates)
-        circuit = resynthesized(actions, list(run.wires), run.fresh, sum(n for n, _ in counts))
-        if circuit is None:
-            return
-        price = sum(self.prices.pair(*qubits) for _, qubits in circuit if len(qubits) == 2)
-        if price >= sum(n * self.prices.pair(*qubits) for n, qubits in counts):
-            return
+        if (clifford := CliffordMap.of(actions, run.wires, run.fresh)) is None:
+            return None
+        routing, best, pairs = self.routing, None, old
+        least, tree = routing.price(old), spanning_tree(routing.near, run.wires, old)
+        for unwinding in unwindings(clifford, tree, routing.is_placed):
+            circuit = unwinding.circuit(least if routing.is_placed else min(least, len(old)))
+            if circuit is not None and (price := routing.price(_pairs(circuit))) < least:
+                best, least, pairs = circuit, price, _pairs(circuit)
+            if len(pairs) <= _FEW_GATES and not routing.hops(pairs):
+                break
+        return best
+
+    def replace(self, run: _Run, circuit: Circuit) -> None:
         following = run.gates[-1][0].next_op
         assert isinstance(following, Operation)
         with inserting(following, Values(self.numbering.program), run.wires) as emit:
@@ -107,8 +137,9 @@ class CliffordShrinker:
 @dataclass(frozen=True)
 class ShrinkCliffordsPass(OptimizingPass):
     """
-    Replaces a run of Clifford gates by one with fewer CX, up to a global phase, making use of the
-    qubits that enter it in |0⟩. A barrier, a delay or any other operation ends a run.
+    Replaces a run of Clifford gates by one with fewer CX, or with as many that route better or
+    take less time. It makes use of the qubits that enter in |0⟩, and keeps no global phase.
+    A barrier, a delay or any other operation ends a run.
     """
 
     name = "pcm-shrink-cliffords"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from itertools import compress
 from typing import NamedTuple, TypeVar
 
 from ...algebra import states
@@ -72,6 +73,23 @@ class Cases(NamedTuple):
                 return None
             values.append(value)
         return values
+
+    def as_flips(self) -> tuple[State, str, Cases] | None:
+        """
+        For a lone qubit whose cases are ψ and Pψ, but no basis states: ψ, the name of the Pauli P,
+        and cases that are |1⟩ where P is applied.
+        """
+        if len(self.qubits) > 1 or not self.controls or self.basis_values() is not None:
+            return None
+        base = self.states[0]
+        flips = [not states.same_ray(base, state) for state in self.states]
+        zero, one = base.get(0, 0j), base.get(1, 0j)
+        images = {"z": (zero, -one), "x": (one, zero), "y": (one, -zero)}
+        for name, amplitudes in images.items():
+            image = {basis: value for basis, value in enumerate(amplitudes) if value}
+            if all(states.same_ray(image, state) for state in compress(self.states, flips)):
+                return base, name, self._replace(states=[KETS[flip] for flip in flips])
+        return None
 
     def equals(self, other: Cases) -> bool:
         return (

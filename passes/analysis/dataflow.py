@@ -42,6 +42,7 @@ class ConstantPropagation(DataFlowAnalysis):
     ) -> None:
         super().__init__(solver)
         self.numbering = numbering
+        self.options = options
         self.policy = policy
         self._settings = (numbering, options, policy, acted_on, observer)
 

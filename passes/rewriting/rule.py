@@ -152,7 +152,7 @@ def apply_rules(analysis: ConstantPropagation, rules: Sequence[type[FactRule]]) 
     A fact names wires and bits that are defined before it, so in this order they still exist.
     """
     edits = Edits(analysis.numbering.program)
-    patterns = {kinds: rule() for rule in rules for kinds in rule.applies_to}
+    patterns = {kinds: rule(analysis.options) for rule in rules for kinds in rule.applies_to}
     for op, fact in reversed(list(analysis.facts())):
         pattern = patterns.get((type(op), type(fact)))
         if pattern is not None and op not in edits.erased:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from xdsl.ir import Operation
 
+from ...algebra.gates import Gate
 from ...dialects.probabilistic import DrawOp
 from ...dialects.quantum import MeasureOp, ResetOp
 from ..analysis.cases import Cases, narrow
@@ -18,6 +19,27 @@ from ..synthesis.preparation import prepare, undo
 
 def _same_chance(a: float, b: float) -> bool:
     return abs(a - b) < 1e-15
+
+
+def _flip(emit: Emitter, pauli: str, where: Cases) -> None:
+    emit.cases(where, lambda state: [(Gate(pauli), (0,))] if 1 in state else [])
+
+
+def _prepare(emit: Emitter, cases: Cases) -> None:
+    """Where the cases differ by a Pauli, only that is guarded, so that it can be folded away."""
+    if (flips := cases.as_flips()) is None:
+        emit.cases(cases, prepare)
+    else:
+        emit.circuit(prepare(flips[0]), cases.qubits)
+        _flip(emit, *flips[1:])
+
+
+def _undo(emit: Emitter, cases: Cases) -> None:
+    if (flips := cases.as_flips()) is None:
+        emit.cases(cases, undo)
+    else:
+        _flip(emit, *flips[1:])
+        emit.circuit(undo(flips[0]), cases.qubits)
 
 
 class RebuildGroup(FactRule):
@@ -37,6 +59,8 @@ class RebuildGroup(FactRule):
         wanted = [p.cases for p in fact.preparations if not p.dropped and not p.cases.is_zero]
         chances, given = narrow(fact.chances, fact.state.controls, _same_chance)
         drawn = [] if given else [cases for cases in wanted if cases.controls == (fact.control,)]
+        if self.options.mode == "full":
+            drawn = [cases for cases in drawn if cases.as_flips() is None]
         guarded = [cases for cases in wanted if not any(cases is other for other in drawn)]
         is_read = type(op) is MeasureOp and op.outcome.first_use is not None
         binds = is_read or edits.values.is_needed(fact.control)
@@ -45,7 +69,7 @@ class RebuildGroup(FactRule):
         if binds or wanted or fact.undo:
             with inserting(op, edits.values, fact.wires if wanted or fact.undo else {}) as emit:
                 for origin in fact.undo:
-                    emit.cases(origin, undo)
+                    _undo(emit, origin)
                 if drawn:
                     gate = self._draw_with_gates(emit, drawn, chances[0], binds)
                     control = gate.results[-1] if binds else None
@@ -53,7 +77,7 @@ class RebuildGroup(FactRule):
                     controls = [edits.values.atom(term) for term in given]
                     (control,) = emit.add(DrawOp.of(chances, controls)).results
                 for cases in guarded:
-                    emit.cases(cases, prepare)
+                    _prepare(emit, cases)
         if control is not None:
             edits.values.define(fact.control, control)
         edits.settle(op, fact, control)

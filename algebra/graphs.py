@@ -1,0 +1,111 @@
+"""Small searches in a graph of coupled qubits. Each looks only near where it starts."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import pairwise
+from typing import TypeAlias
+
+Graph: TypeAlias = dict[int, set[int]]
+"""Each node's neighbours."""
+
+_MAX_VISITS = 1024
+"""How many nodes `spanning_tree` may pass through, besides those that it joins."""
+
+
+def graph_of(pairs: Iterable[Sequence[int]], nodes: Iterable[int] = ()) -> Graph:
+    """A node that the graph does not have yet reads as one with no neighbours."""
+    graph: Graph = defaultdict(set, {node: set() for node in nodes})
+    for a, b in pairs:
+        graph[a].add(b)
+        graph[b].add(a)
+    return graph
+
+
+def rings(graph: Graph, start: int) -> Iterator[set[int]]:
+    """The nodes at distance 1 from `start`, those at distance 2, and so on."""
+    seen, ring = {start}, {start}
+    while ring := set().union(*(graph.get(node, ()) for node in ring)) - seen:
+        yield ring
+        seen |= ring
+
+
+def distance(graph: Graph, a: int, b: int, limit: int) -> int | None:
+    """The edges on a shortest path between two nodes, if there is one of at most `limit`."""
+    near = graph.get(b, set())
+    if a in near:
+        return 1
+    for hops, ring in zip(range(2, limit + 1), rings(graph, a), strict=False):
+        if not near.isdisjoint(ring):
+            return hops
+    return None
+
+
+class Components:
+    """Disjoint sets of nodes."""
+
+    def __init__(self) -> None:
+        self._parents: dict[int, int] = {}
+
+    def root(self, node: int) -> int:
+        parents = self._parents
+        while (parent := parents.get(node, node)) != node:
+            parents[node] = parents.get(parent, parent)
+            node = parent
+        return node
+
+    def join(self, a: int, b: int) -> bool:
+        """Says whether they were apart."""
+        a, b = sorted((self.root(a), self.root(b)))
+        self._parents[b] = a
+        return a != b
+
+
+def spanning_tree(
+    graph: Graph, nodes: Collection[int], preferred: Iterable[Sequence[int]] = ()
+) -> Graph:
+    """
+    A tree on `nodes` whose edges stand for short paths in `graph`, with `preferred` ones first.
+
+    All the nodes grow outwards together, and are joined as they meet (Mehlhorn's construction).
+    Parts that never meet are joined in the order of their numbers.
+    """
+    frontier, parts = sorted(nodes), Components()
+    owners = {node: node for node in frontier}
+    edges = [(a, b) for a, b in preferred if b in graph.get(a, ()) and parts.join(a, b)]
+    while frontier and len(edges) < len(nodes) - 1 and len(owners) < len(nodes) + _MAX_VISITS:
+        steps = [(a, b) for a in frontier for b in sorted(graph.get(a, ()))]
+        frontier = []
+        for a, b in sorted(steps, key=lambda step: step[1] not in owners):
+            if b not in owners:
+                owners[b] = owners[a]
+                frontier.append(b)
+            elif parts.join(owners[a], owners[b]):
+                edges.append((owners[a], owners[b]))
+    edges += [(a, b) for a, b in pairwise(sorted(nodes)) if parts.join(a, b)]
+    return graph_of(edges, nodes)
+
+
+def preorder(forest: Graph) -> dict[int, int | None]:
+    """
+    Each node's parent, in depth-first order: a path is listed from one end to the other.
+
+    A tree is entered at one end of its longest path, and short branches come before long ones.
+    """
+    parents: dict[int, int | None] = {}
+    for start in sorted(forest):
+        if start in parents:
+            continue
+        end = min([{start}, *rings(forest, start)][-1])
+        levels = [{end}, *rings(forest, end)]
+        if start in levels[-1]:
+            levels = [{start}, *rings(forest, start)]
+        sizes: dict[int, int] = {}
+        for level in reversed(levels):
+            sizes |= {node: 1 + sum(sizes.get(n, 0) for n in forest[node]) for node in level}
+        pending: list[tuple[int, int | None]] = [(min(levels[0]), None)]
+        while pending:
+            node, parent = pending.pop()
+            parents[node] = parent
+            children = sorted(forest[node] - {parent}, key=lambda child: (-sizes[child], -child))
+            pending += [(child, node) for child in children]
+    return parents
