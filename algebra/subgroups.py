@@ -1,15 +1,19 @@
 """Searches in a stabilizer group: for an outcome, for a light member, for an intersection."""
 
 from collections.abc import Callable, Container, Iterable, Iterator
+from itertools import islice
 from operator import xor
 
 from .gf2 import Echelon, set_bits
+from .graphs import Graph, rings
 from .parities import ZERO, Parity, Term, in_order, is_runtime
 from .paulis import X, Z
 from .tableau import Row, Tableau, weight
 
 _CANDIDATES = 4
 """How many of the lightest rows the search for a light stabilizer starts from."""
+_NEAR = 6
+"""The search for a near stabilizer tells distances apart up to this one."""
 
 
 def nearby_rows(tableau: Tableau, qubits: Iterable[int]) -> Iterator[Row]:
@@ -112,6 +116,33 @@ def light_flip(
                 break
             tableau.multiply(row, max(gains, key=lambda pair: pair[0])[1])
     return min(candidates, key=weight, default=None)
+
+
+def nearer_flip(
+    tableau: Tableau, row: Row, qubit: int, scope: Container[int] | None, graph: Graph
+) -> Row:
+    """A string like `light_flip`'s `row` and no heavier, but nearer to `qubit` if one is found."""
+    if not (far := row.paulis.keys() - graph.get(qubit, set()) - {qubit}):
+        return row
+    helpers = [
+        other
+        for other in tableau.rows(sorted(far))
+        if weight(other) < 2 * weight(row) and weight_saved(row, other) == 0
+        if not other.paulis.get(qubit, 0) & X and not is_runtime(other.sign)
+        if scope is None or all(member in scope for member in other.paulis)
+    ]
+    if not helpers:
+        return row
+    around = enumerate(islice(rings(graph, qubit), _NEAR), 1)
+    hops = {qubit: 0} | {node: distance for distance, ring in around for node in ring}
+
+    def length(string: Row) -> tuple[int, int]:
+        return weight(string), sum(hops.get(member, _NEAR + 1) for member in string.paulis)
+
+    for other in helpers:
+        (product := row.copy()).absorb(other)
+        row = min(row, product, key=length)
+    return row
 
 
 def intersection(

@@ -9,6 +9,7 @@ from ..dialects.collector import paused_collector
 from ..dialects.errors import PcmError
 from ..passes.analysis.options import Options
 from ..passes.rewriting.marking import mark
+from .advice import advice
 from .loading import Input, source_of
 from .optimizing import optimized
 from .program import Program
@@ -42,4 +43,5 @@ def compile(circuit: Input, *, target: Target | None = None, **options: Any) -> 
 
             module, report = optimized_for(target_of(target), source.module, settings)
         report.warnings[:0] = source.warnings
+        report.warnings += advice(given, module, report, settings, target is not None)
         return Program(module, report, given)

@@ -10,8 +10,9 @@ from ..algebra.graphs import spanning_tree
 from ..dialects.numbering import Numbering
 from ..dialects.quantum import AllocOp, GateOp, OutputOp, ResetOp
 from .analysis.dependencies import before_waiting
-from .cost.prices import Prices, cx_count
+from .analysis.spelling import is_clifford, spelled_clifford
 from .cost.nearness import Pair, RunPrices, pair_of
+from .cost.prices import Prices, cx_count
 from .rewriting.editing import bypass, inserting
 from .rewriting.emission import Values
 from .rewriting.program_pass import OptimizingPass
@@ -23,6 +24,8 @@ MAX_QUBITS = 256
 """A run ends where it would grow wider, since synthesis takes quadratic time."""
 _FEW_GATES = 2
 """So few CX between neighbours leave too little to gain for a further search."""
+_FEW_HOPS = 6
+"""While the layout is free, only more routing than this is sure to be worth extra CX."""
 
 
 @dataclass(eq=False)
@@ -41,12 +44,6 @@ def _is_fresh(wire: SSAValue) -> bool:
     if isinstance(wire, OpResult) and isinstance(wire.op, AllocOp):
         return wire.op.inputs is None or wire.index not in wire.op.inputs.data
     return isinstance(wire.owner, ResetOp)
-
-
-def _is_clifford(op: GateOp) -> bool:
-    gate = op.gate
-    is_plain = gate.is_bound and not gate.opaque and gate.label is None
-    return is_plain and 0 < len(op.results) <= 2 and action_of(gate).conjugation.is_clifford
 
 
 def _pairs(circuit: Circuit) -> list[Pair]:
@@ -68,17 +65,26 @@ class CliffordShrinker:
         self.routing = RunPrices(given or numbering, numbering, prices)
         top = () if given is None else given.blocks[given.program]
         self.given = {op for op, qubits in top if len(qubits) == 2}
+        self.spelled: set[Operation] = set()
+        """Gates that are Clifford together with others on their wire."""
         self.runs: dict[int, _Run] = {}
 
     def run(self) -> None:
         protected = self.numbering.light_cone()
         for op, qubits in self.numbering.blocks[self.numbering.program]:
-            if type(op) is GateOp and op not in protected and _is_clifford(op):
+            if type(op) is GateOp and op not in protected and self.admits(op):
                 self.add(op, qubits)
                 continue
             for qubit in list(self.runs) if type(op) in (OutputOp, ReturnOp) else qubits:
                 if qubit in self.runs:
                     self.close(self.runs[qubit])
+
+    def admits(self, op: GateOp) -> bool:
+        """A guess is safe: a run whose gates multiply to no Clifford is left as it is."""
+        if op in self.spelled or is_clifford(op):
+            return True
+        self.spelled.update(spelled_clifford(op))
+        return op in self.spelled
 
     def add(self, op: GateOp, qubits: tuple[int, ...]) -> None:
         runs = list(dict.fromkeys(self.runs[qubit] for qubit in qubits if qubit in self.runs))
@@ -111,14 +117,16 @@ class CliffordShrinker:
             self.replace(run, circuit)
 
     def cheapest(self, run: _Run, old: list[Pair]) -> Circuit | None:
-        """The circuit of least price, if any is below the run's. Only edges can justify more CX."""
+        """The circuit of least price, if any is below the run's. It has more CX only if placed."""
         actions = ((action_of(op.gate), qubits) for op, qubits in run.gates)
         if (clifford := CliffordMap.of(actions, run.wires, run.fresh)) is None:
             return None
         routing, best, pairs = self.routing, None, old
         least, tree = routing.price(old), spanning_tree(routing.near, run.wires, old)
         for unwinding in unwindings(clifford, tree, routing.is_placed):
-            circuit = unwinding.circuit(least if routing.is_placed else min(least, len(old)))
+            is_far = routing.hops(pairs) > _FEW_HOPS
+            most = least if routing.is_placed else min(least, len(old if is_far else pairs))
+            circuit = unwinding.circuit(most)
             if circuit is not None and (price := routing.price(_pairs(circuit))) < least:
                 best, least, pairs = circuit, price, _pairs(circuit)
             if len(pairs) <= _FEW_GATES and not routing.hops(pairs):

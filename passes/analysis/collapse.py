@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 from xdsl.ir import SSAValue
 
+from ...algebra.graphs import Graph
 from ...algebra.parities import Term
 from ...algebra.states import KETS
-from ...algebra.subgroups import light_flip
+from ...algebra.subgroups import light_flip, nearer_flip
 from ...dialects.quantum import MeasureOp, ResetOp
 from .cases import Cases
 from .facts import Coin, DeviceCoin, Preparation, Reason, Rebuild
@@ -43,11 +44,16 @@ class Collapse:
             return Reason.SCOPE
         return group
 
-    def coin(self) -> Coin | None:
-        """The stabilizer rule, if a known Pauli string anticommutes with the measurement."""
+    def coin(self, near: Graph) -> Coin | None:
+        """
+        The stabilizer rule, if a known Pauli string anticommutes with the measurement.
+
+        The string is light, and among such strings close to the qubit in the graph `near`.
+        """
         row = None if self.in_loop else light_flip(self.knowledge.tableau, self.qubit, self.scope)
         if row is None:
             return None
+        row = nearer_flip(self.knowledge.tableau, row, self.qubit, self.scope, near)
         wires = {qubit: self.wires[qubit] for qubit in row.paulis}
         return Coin(self.qubit, dict(row.paulis), row.sign, self.control, wires)
 

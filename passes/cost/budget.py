@@ -20,6 +20,7 @@ from ..analysis.options import Options
 from ..analysis.policy import PaperPolicy, Policy
 from ..synthesis.preparation import SPARSE, dense_cost, two_qubit_pairs
 from .credit import Account, unpaid
+from .nearness import nearness
 from .prices import Prices, cx_count
 
 _RUNS_ON_CREDIT = 4
@@ -63,6 +64,7 @@ class BudgetPolicy(Policy):
     def __init__(self, numbering: Numbering, prices: Prices) -> None:
         self.numbering = numbering
         self.prices = prices
+        self.near = nearness(numbering, prices)
         self.runs = 0
         self.pinned: dict[Operation, str] = {}
         self.lost_guards: set[Operation] = set()
@@ -123,7 +125,7 @@ class BudgetPolicy(Policy):
         )
 
     def _coin(self, collapse: Collapse) -> _Offer | None:
-        if (coin := collapse.coin()) is None:
+        if (coin := collapse.coin(self.near)) is None:
             return None
         others = [qubit for qubit in coin.paulis if qubit != collapse.qubit]
         price = sum(self.prices.pair(collapse.qubit, other) for other in others)

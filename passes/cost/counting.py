@@ -1,9 +1,10 @@
 """Counts what a circuit asks of the device."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from xdsl.dialects import scf
-from xdsl.ir import Block, SSAValue
+from xdsl.ir import Block, Operation, SSAValue
 
 from ...dialects.programs import OWNERS
 from ...dialects.quantum import GateOp, MeasureOp, ResetOp
@@ -27,7 +28,7 @@ class Counts:
     success_probability: float | None = None
     """With a `target`, the estimated chance that a shot meets no error."""
     two_qubit_depth: int | None = None
-    """The most CX in a row. A barrier or a guard makes its qubits wait for each other."""
+    """The most CX in a row. A barrier lines its qubits up, and a guard waits for its bits."""
     routed_two_qubit_gates: int | None = None
     """With a `target`, the device's two-qubit gates after layout and routing."""
 
@@ -37,24 +38,57 @@ def count(program: Block, as_written: bool = False) -> Counts:
     counts = Counts()
     is_drawn = not as_written or any(op.name.startswith("pcm.") for op in program.ops)
     on_host = host_bits(program) if is_drawn else set[SSAValue]()
-    counts.two_qubit_gates = _add(program, counts, on_host)
+    counter = _Counter(counts, on_host)
+    counts.two_qubit_gates = counter.add(program, 0)
+    counts.two_qubit_depth = max(counter.depths.values(), default=0)
     return counts
 
 
-def _add(block: Block, counts: Counts, on_host: set[SSAValue]) -> int:
-    """Returns the block's two-qubit gates."""
-    gates = 0
-    for op in block.ops:
-        if type(op) is GateOp:
-            if len(op.results) > 1:
-                gates += cx_count(op.gate, len(op.results))
-        elif type(op) is MeasureOp:
-            counts.measurements += not is_final(op)
-        elif type(op) is ResetOp:
-            counts.resets += 1
-        elif op.regions and type(op) not in OWNERS:
-            inner = [_add(b, counts, on_host) for region in op.regions for b in region.blocks]
-            is_loop = isinstance(op, scf.WhileOp)
-            gates += sum(inner) if is_loop else max(inner, default=0)
-            counts.guards += is_loop or (isinstance(op, scf.IfOp) and op.cond not in on_host)
-    return gates
+class _Counter:
+    def __init__(self, counts: Counts, on_host: set[SSAValue]) -> None:
+        self.counts = counts
+        self.on_host = on_host
+        self.depths: dict[int, int] = {}
+        """The two-qubit depth at which each wire and bit is ready, by `id`, unless that is 0."""
+
+    def _depth(self, values: Iterable[SSAValue], floor: int) -> int:
+        for value in values:
+            if (depth := self.depths.get(id(value), 0)) > floor:
+                floor = depth
+        return floor
+
+    def add(self, block: Block, floor: int) -> int:
+        """Count a block that cannot start before the depth `floor`. Returns its two-qubit gates."""
+        gates, counts, depths = 0, self.counts, self.depths
+        for op in block.ops:
+            cost = 0
+            if type(op) is GateOp:
+                if len(op.results) > 1:
+                    gates += (cost := cx_count(op.gate, len(op.results)))
+            elif type(op) is MeasureOp:
+                counts.measurements += not is_final(op)
+            elif type(op) is ResetOp:
+                counts.resets += 1
+            elif op.regions:
+                gates += 0 if type(op) in OWNERS else self._add_regions(op, floor)
+                continue
+            if depth := self._depth(op.operands, floor) + cost:
+                for result in op.results:
+                    depths[id(result)] = depth
+        return gates
+
+    def _add_regions(self, op: Operation, floor: int) -> int:
+        is_loop, depths = isinstance(op, scf.WhileOp), self.depths
+        self.counts.guards += is_loop or (isinstance(op, scf.IfOp) and op.cond not in self.on_host)
+        if is_loop or isinstance(op, scf.IfOp):
+            floor = self._depth(op.operands, floor)
+        inner: list[int] = []
+        for block in (block for region in op.regions for block in region.blocks):
+            for argument, operand in zip(block.args, op.operands, strict=False):
+                depths[id(argument)] = self._depth((operand,), floor)
+            inner.append(self.add(block, floor))
+            ends = () if block.last_op is None else block.last_op.operands
+            floor = self._depth(ends, floor) if is_loop else floor
+            for result, end in zip(op.results, ends, strict=False):
+                depths[id(result)] = self._depth((result, end), floor)
+        return sum(inner) if is_loop else max(inner, default=0)

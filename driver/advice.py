@@ -1,0 +1,91 @@
+"""Warnings that help a user who compiles for a device."""
+
+from dataclasses import replace
+from itertools import combinations, islice
+
+from qiskit import QuantumCircuit
+from xdsl.dialects.builtin import ModuleOp
+
+from ..dialects.numbering import Numbering
+from ..dialects.quantum import BarrierOp, GateOp
+from ..passes.analysis.options import Options
+from ..passes.cost.nearness import coupled_pairs
+from ..passes.rewriting.barriers import drop_barriers
+from ..passes.rewriting.marking import mark
+from .loading import source_of
+from .optimizing import optimized
+from .report import Report
+
+_MAX_RECOMPILED = 4000
+"""The most operations in a circuit that is compiled a second time, to price its barriers."""
+_LEAST_SAVING, _LEAST_SHARE = 10, 0.25
+"""Barriers cost much if dropping them saves so many CX, and that share of all."""
+
+
+def _is_small(module: ModuleOp) -> bool:
+    return next(islice(module.walk(), _MAX_RECOMPILED, None), None) is None
+
+
+def _on_barriers(given: ModuleOp, report: Report, options: Options) -> list[str]:
+    """It takes over the module."""
+    if not drop_barriers(Numbering(given.body.block)):
+        return []
+    kept, dropped = report.after, optimized(given, replace(options, barriers="drop")).report.after
+    saving = kept.two_qubit_gates - dropped.two_qubit_gates
+    if dropped.guards > kept.guards or saving < max(
+        _LEAST_SAVING, _LEAST_SHARE * kept.two_qubit_gates
+    ):
+        return []
+    return [
+        f'barriers cost {saving:,} two-qubit gates: with barriers="drop" (--barriers drop) the '
+        f"result has {dropped.two_qubit_gates:,} in place of {kept.two_qubit_gates:,}"
+    ]
+
+
+def _on_new_pairs(given: ModuleOp, result: ModuleOp, report: Report) -> list[str]:
+    before, after = (Numbering(module.body.block) for module in (given, result))
+    old = set(coupled_pairs(before))
+    for op, qubits in (item for block in before.blocks.values() for item in block):
+        if type(op) is GateOp and len(qubits) > 2:
+            old.update(combinations(sorted(qubits), 2))
+    if not (new := coupled_pairs(after).keys() - old):
+        return []
+    return [
+        f"the result couples {len(new):,} pair(s) of qubits that the input does not, and has "
+        f"{report.after.two_qubit_gates:,} two-qubit gates against "
+        f"{report.before.two_qubit_gates:,}. After routing it may do worse on a device than the "
+        "input: give a target to have the two weighed"
+    ]
+
+
+def advice(
+    given: QuantumCircuit | ModuleOp,
+    result: ModuleOp,
+    report: Report,
+    options: Options,
+    has_target: bool,
+) -> list[str]:
+    """
+    Says when a result may route badly, and when barriers cost it much. Neither input is changed.
+
+    The report decides whether there is anything to look for, and only a small circuit is compiled
+    again, so a large compile takes hardly longer.
+    """
+    before, after = report.before, report.after
+    has_grown = not has_target and after.two_qubit_gates > before.two_qubit_gates
+    may_save = (
+        (options.mode, options.barriers) == ("full", "keep")
+        and after.two_qubit_gates >= _LEAST_SAVING
+        and before.guards + before.measurements + before.resets > 0
+        and _is_small(result)
+        and any(type(op) is BarrierOp for op in result.walk())
+        and (isinstance(given, ModuleOp) or len(given.data) <= _MAX_RECOMPILED)
+    )
+    if not has_grown and not may_save:
+        return []
+    module = given if isinstance(given, ModuleOp) else source_of(given).module
+    warnings = _on_new_pairs(module, result, report) if has_grown else []
+    if may_save and _is_small(module):
+        mark(module := module.clone(), options)
+        warnings += _on_barriers(module, report, options)
+    return warnings
