@@ -48,6 +48,26 @@ def entry_program(module: ModuleOp) -> ModuleOp:
     return module
 
 
+def inline_calls(module: ModuleOp) -> None:
+    """If the module holds a call, put its `entry_program` in its place."""
+    if any(type(op) in OWNERS for op in module.ops) and CallOp in map(type, module.walk()):
+        enter_program(module)
+
+
+def enter_program(module: ModuleOp) -> None:
+    """Make a module its own `entry_program`."""
+    if (entry := entry_program(module)) is not module:
+        replace_body(module.body.block, entry.body.block)
+
+
+def replace_body(program: Block, other: Block) -> None:
+    """Move the operations of `other`, which is alike in its arguments, in place of a program's."""
+    for op in list(program.ops):
+        op.detach()
+        op.drop_all_references()
+    Rewriter.inline_block(other, InsertPoint.at_end(program), program.args)
+
+
 def _verify(module: ModuleOp, cause: str) -> None:
     try:
         module.verify()

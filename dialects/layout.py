@@ -5,9 +5,12 @@ from dataclasses import dataclass, field
 from xdsl.dialects.func import CallOp
 from xdsl.ir import Block, SSAValue
 
-from .attributes import Bit, wires_in
+from .attributes import Bit, IndicesAttr, wires_in
 from .classical import BitAliasOp, RegisterOp
 from .quantum import AllocOp, Placement, QubitAliasOp
+
+ADDED = "pcm.added"
+"""The attribute of a `qubit.alloc` that gives the program's `Layout.added`."""
 
 
 @dataclass
@@ -26,6 +29,8 @@ class Layout:
     physical: bool = False
     positions: dict[Bit, int] = field(default_factory=dict)
     """The number of each bit that an `into` can name."""
+    added: tuple[int, ...] = ()
+    """The qubits that `pcm-make-static` has added. Their final state is no part of the result."""
 
     @staticmethod
     def of(program: Block) -> "Layout":
@@ -64,6 +69,8 @@ class Layout:
         if op.placement is not Placement.LOOSE:
             self.qubit_registers[op.register.data] = tuple(range(start, len(self.first_wires)))
         self.physical |= op.placement is Placement.PHYSICAL
+        if isinstance(added := op.attributes.get(ADDED), IndicesAttr):
+            self.added = tuple(sorted({*self.added, *added.data}))
         if op.inputs is not None:
             self.inputs.update(start + offset for offset in op.inputs.data)
 

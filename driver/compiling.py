@@ -28,8 +28,8 @@ def compile(circuit: Input, *, target: Target | None = None, **options: Any) -> 
     Remove the measurements, resets and guards that `circuit` does not need. It is left untouched.
 
     `circuit` is a `QuantumCircuit`, a path or a module. The options are `mode`, `max_amplitudes`,
-    `max_group_size`, `gate_budget`, `keep`, `inputs` and `barriers`: see `Options`. With a
-    `target`, its errors, durations and coupling map take the place of `gate_budget`.
+    `max_group_size`, `gate_budget`, `keep`, `inputs`, `barriers` and `static`: see `Options`. With
+    a `target`, its errors, durations and coupling map take the place of `gate_budget`.
     """
     settings = options_from(options)
     with paused_collector():

@@ -49,4 +49,7 @@ def optimized(module: ModuleOp, options: Options, prices: Prices | None = None) 
         job = Compilation(numbering, options, prices or Prices(options.gate_budget), observer)
         job.run(*STAGES[options.mode])
     remarks = [remark for op, remark in job.remarks.items() if module.is_ancestor(op)]
-    return Optimized(module, Report(before, count(numbering.program), job.warnings, remarks))
+    report = Report(before, count(numbering.program), job.warnings, remarks)
+    if options.static:
+        report.count_added_qubits(module)
+    return Optimized(module, report)

@@ -26,6 +26,7 @@ UNIVERSE = Universe(
         "pcm-drop-barriers": _pass("drop_barriers", "DropBarriersPass"),
         "pcm-fold-paulis": _pass("fold_paulis", "FoldPaulisPass"),
         "pcm-lower-for-sampling": _pass("lower_for_sampling", "LowerForSamplingPass"),
+        "pcm-make-static": _pass("make_static", "MakeStaticPass"),
         "pcm-phase1": _pass("phase1", "Phase1Pass"),
         "pcm-reorder": _pass("reorder", "ReorderPass"),
         "pcm-sample": _pass("sample", "SamplePass"),

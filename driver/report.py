@@ -2,10 +2,13 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
+from xdsl.dialects.builtin import ModuleOp
+
 from ..dialects.errors import Place
+from ..dialects.layout import Layout
 from ..passes.analysis.remarks import Remark
 from ..passes.cost.counting import Counts
 
@@ -16,6 +19,7 @@ _ROWS = {
     "two_qubit_gates": "two-qubit gates (CX)",
     "routed_two_qubit_gates": "  after routing",
     "two_qubit_depth": "two-qubit depth",
+    "added_qubits": "added qubits",
 }
 
 
@@ -26,6 +30,11 @@ class Report:
     warnings: list[str] = field(default_factory=list)
     remarks: list[Remark] = field(default_factory=list)
     """Why each measurement, reset and guard that is left had to stay."""
+
+    def count_added_qubits(self, module: ModuleOp) -> None:
+        """For a module that has been made static."""
+        self.before = replace(self.before, added_qubits=0)
+        self.after = replace(self.after, added_qubits=len(Layout.of(module.body.block).added))
 
     def to_dict(self) -> dict[str, Any]:
         """The report as plain data, ready for JSON."""

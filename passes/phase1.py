@@ -1,15 +1,18 @@
 """Phase I, the whole optimizer: from a dynamic circuit to a probabilistic one."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from xdsl.dialects.builtin import ModuleOp
 from xdsl.ir import Block, Operation
 from xdsl.pattern_rewriter import GreedyRewritePatternApplier, PatternRewriteWalker
 
-from ..dialects.errors import PcmWarning
+from ..dialects.errors import PcmError, PcmWarning
+from ..dialects.inlining import enter_program, replace_body
+from ..dialects.layout import Layout
 from ..dialects.numbering import Numbering
 from .analysis.dataflow import analyse
 from .analysis.facts import Coin
@@ -19,8 +22,10 @@ from .analysis.queries import Facts
 from .analysis.remarks import Remark, correction_warnings, remarks
 from .analysis.walker import Observer
 from .cost.budget import policy_for
-from .cost.prices import Prices
+from .cost.counting import count
+from .cost.prices import UNLIMITED, Prices
 from .fold_paulis import PauliFolder
+from .make_static import make_static
 from .reorder import reorder
 from .rewriting.barriers import drop_barriers
 from .rewriting.marking import mark
@@ -28,6 +33,7 @@ from .rewriting.program_pass import OptimizingPass
 from .rewriting.rule import acted_on_by, apply_rules
 from .rules import fact_rules, local_rules
 from .shrink_cliffords import CliffordShrinker
+from .static.planning import idle_qubits
 
 
 @dataclass
@@ -118,8 +124,42 @@ def shrink_cliffords(job: Compilation) -> bool:
     return job.has_new_cliffords
 
 
+def apply_static_option(job: Compilation) -> bool:
+    """`pcm-make-static`, if the user asks."""
+    return job.options.static and make_static_cheaply(job)
+
+
+def make_static_cheaply(
+    job: Compilation, allow: Collection[str] = (), host_outputs: bool = False
+) -> bool:
+    """
+    `make_static`, with those of its options. First the core runs again with no limit on what a
+    rewrite may cost, if the result then has fewer qubits, or as many and fewer gates.
+    """
+    program, owner = job.program, job.program.parent_op()
+    idle = idle_qubits(job.given) if Layout.of(program).physical else ()
+    static = partial(make_static, allow=allow, host_outputs=host_outputs, idle=idle)
+    before = count(program)
+    is_dynamic = before.guards or before.measurements or before.resets
+    if owner is None or job.options.mode == "paper" or not is_dynamic:
+        return static(program)
+    other = owner.clone().regions[0].block
+    retry = Compilation(Numbering(other), job.options, Prices(UNLIMITED, job.prices.edges))
+    retry.run(apply_core_and_qcp, fold_paulis, shrink_cliffords)
+    static(other)
+    try:
+        static(program)
+        sizes = [(len(Layout.of(p).added), count(p).two_qubit_gates) for p in (program, other)]
+    except PcmError:  # The rules have cleared a loop, at a price.
+        sizes = []
+    if not sizes or sizes[1] < sizes[0]:
+        replace_body(program, other)
+        job.warnings += [warning for warning in retry.warnings if warning not in job.warnings]
+    return True
+
+
 STAGES: dict[str, tuple[Stage, ...]] = {
-    "paper": (apply_barriers_option, apply_core),
+    "paper": (apply_barriers_option, apply_core, apply_static_option),
     "full": (
         apply_barriers_option,
         put_in_order,
@@ -127,6 +167,7 @@ STAGES: dict[str, tuple[Stage, ...]] = {
         apply_core_and_qcp,
         fold_paulis,
         shrink_cliffords,
+        apply_static_option,
     ),
 }
 """What `pcm-phase1` and `compile` do in each mode, in order."""
@@ -135,6 +176,8 @@ STAGES: dict[str, tuple[Stage, ...]] = {
 def prepared(module: ModuleOp, options: Options) -> Numbering:
     """Record `keep` and `inputs` in the module, and number the qubits of its body."""
     mark(module, options)
+    if options.static:
+        enter_program(module)
     return Numbering(module.body.block)
 
 
@@ -152,6 +195,6 @@ class Phase1Pass(OptimizingPass):
 
     def apply_to(self, program: Block) -> None:
         job = Compilation(Numbering(program), self, Prices(self.gate_budget))
-        job.run(*STAGES[self.mode] if self.cleanup else (apply_core,))
+        job.run(*STAGES[self.mode] if self.cleanup else (apply_core, apply_static_option))
         for warning in job.warnings:
             warnings.warn(warning, PcmWarning, stacklevel=3)

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 
 from qiskit import circuit as qc
 from qiskit.circuit.classical import expr, types
-from qiskit.transpiler import CouplingMap, PassManager
+from qiskit.transpiler import CouplingMap, PassManager, TranspileLayout
 from qiskit.transpiler.passes import ApplyLayout, TrivialLayout
 
 from ...dialects.errors import PcmError
@@ -63,14 +63,40 @@ def _declare(
         circuit.add_register(own.get(name) or kind(name=name, bits=[bits[i] for i in members]))
 
 
+def _widen(circuit: qc.QuantumCircuit, layout: Layout, extra: range) -> None:
+    """Add a register for the added qubits. In a placed circuit they are the next physical ones."""
+    own = (name for name, members in layout.qubit_registers.items() if members == tuple(extra))
+    names = Names([register.name for register in (*circuit.qregs, *circuit.cregs)])
+    name = next(own, "ancilla")
+    circuit.add_register(qc.QuantumRegister(len(extra), names.fresh(name)))
+    if (placed := circuit.layout) is not None:
+        qubits = circuit.qubits[extra.start :]
+        initial, final = placed.initial_layout.copy(), placed.final_layout
+        virtual = qc.AncillaRegister(len(extra), names.fresh(f"static_{name}"))
+        initial.add_register(virtual)
+        final = None if final is None else final.copy()
+        for qubit, number in zip(qubits, extra, strict=True) if final is not None else ():
+            final.add(qubit, number)  # pyright: ignore[reportOptionalMemberAccess]
+        circuit._layout = TranspileLayout(
+            initial,
+            {**placed.input_qubit_mapping, **dict(zip(virtual, extra, strict=True))},
+            final,
+            placed._input_qubit_count,
+            list(circuit.qubits),
+        )
+
+
 def _blank(layout: Layout, like: qc.QuantumCircuit | None) -> qc.QuantumCircuit:
     """The circuit's bits, registers and layout, with no instruction."""
     size = len(layout.first_wires), len(layout.final_bits)
     if like is not None:
-        if size != (like.num_qubits, like.num_clbits):
+        extra = range(like.num_qubits, size[0])
+        if size[0] < like.num_qubits or size[1] != like.num_clbits or {*extra} - {*layout.added}:
             raise PcmError("the circuit to imitate has other qubits or bits than the program")
         blank = like.copy_empty_like(vars_mode="drop")
         blank.global_phase = 0
+        if extra:
+            _widen(blank, layout, extra)
         return blank
     blank = qc.QuantumCircuit()
     _declare(blank, qc.QuantumRegister, size[0], layout.qubit_registers)

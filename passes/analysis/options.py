@@ -36,12 +36,16 @@ class Options:
     """Qubits (indices, registers or `q[1]`) that start in an unknown state."""
     barriers: str = field(default="keep", kw_only=True)
     """`keep`, or `drop`: erase the barriers, so that gates can cancel across them."""
+    static: bool = field(default=False, kw_only=True)
+    """Leave no guard, loop, reset, assignment or early measurement, adding qubits if need be."""
 
     def __post_init__(self) -> None:
         if self.mode not in MODES:
             raise PcmError(f"mode must be 'full' or 'paper', not {self.mode!r}")
         if self.barriers not in ("keep", "drop"):
             raise PcmError(f"barriers must be 'keep' or 'drop', not {self.barriers!r}")
+        if self.static not in (True, False):
+            raise PcmError(f"static must be True or False, not {self.static!r}")
         for name in ("max_amplitudes", "max_group_size"):
             value = getattr(self, name)
             if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < 1:

@@ -31,6 +31,8 @@ class Counts:
     """The most CX in a row. A barrier lines its qubits up, and a guard waits for its bits."""
     routed_two_qubit_gates: int | None = None
     """With a `target`, the device's two-qubit gates after layout and routing."""
+    added_qubits: int | None = None
+    """With `static`, the qubits that are used beyond the input's."""
 
 
 def count(program: Block, as_written: bool = False) -> Counts:

@@ -8,6 +8,7 @@ from xdsl.dialects.builtin import ModuleOp
 from xdsl.ir import Block
 from xdsl.passes import ModulePass
 
+from ...dialects.inlining import inline_calls
 from ...dialects.numbering import Numbering
 from ...dialects.programs import programs
 from ..analysis.options import Options
@@ -34,6 +35,8 @@ class OptimizingPass(Options, ProgramPass, ABC):
 
     def apply(self, ctx: Context, op: ModuleOp) -> None:
         mark(op, self)
+        if self.static:
+            inline_calls(op)
         for program in programs(op) if self.barriers == "drop" else ():
             drop_barriers(Numbering(program))
         super().apply(ctx, op)

@@ -1,0 +1,1 @@
+"""The stages of `pcm-make-static`, which defers every measurement to the end."""

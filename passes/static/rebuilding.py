@@ -1,0 +1,205 @@
+"""Replaces a program's operations by those of its static steps."""
+
+from collections.abc import Iterable, Sequence
+from itertools import count, groupby
+
+from xdsl.dialects import arith, func
+from xdsl.dialects.builtin import UnitAttr
+from xdsl.ir import Block, Operation, Region, SSAValue
+
+from ...algebra.parities import ONE, Parity
+from ...dialects.attributes import WIRE, IndicesAttr, wires_in
+from ...dialects.base import DECLARATIONS
+from ...dialects.classical import BitAliasOp, RegisterOp
+from ...dialects.layout import ADDED, Layout
+from ...dialects.numbering import Numbering
+from ...dialects.probabilistic import DrawOp, RotationOp
+from ...dialects.programs import OWNERS
+from ...dialects.quantum import (
+    AllocOp,
+    BarrierOp,
+    BoxOp,
+    BoxYieldOp,
+    DelayOp,
+    GateOp,
+    MeasureOp,
+    OutputOp,
+    Placement,
+    QubitAliasOp,
+    ResetOp,
+)
+from ..rewriting.editing import tidy
+from ..rewriting.emission import Emitter, Values
+from .allocation import Allocation
+from .steps import Apply, CloseBox, Draw, Measure, OpenBox, Reset, Step, Unchanged, Wait
+
+REGISTER = "ancilla"
+_STAYING = frozenset((AllocOp, QubitAliasOp, arith.ConstantOp, *OWNERS))
+_LAST = (RegisterOp, BitAliasOp, func.ReturnOp)
+
+
+def output_bits(program: Block) -> list[SSAValue]:
+    """The final bits of the registers, and then those that a function returns."""
+    ends = (op for op in program.ops if isinstance(op, _LAST))
+    return [value for op in ends for value in op.operands if value.type != WIRE]
+
+
+def _declare(program: Block, layout: Layout, added: Sequence[int]) -> list[SSAValue]:
+    """Declare the added qubits, and return every qubit's first wire."""
+    if not added:
+        return layout.first_wires
+    extra = max(0, max(added) + 1 - len(layout.first_wires))
+    declarations = [op for op in program.ops if op.name in DECLARATIONS]
+    allocs = [op for op in declarations if isinstance(op, AllocOp)]
+    if len(allocs) == 1 and allocs[0].placement is Placement.PHYSICAL:
+        (old,) = allocs
+        new = AllocOp.make((), (WIRE,) * (len(old.results) + extra), dict(old.properties))
+        program.insert_op_after(new, old)
+        for before, after in zip(old.results, new.results, strict=False):
+            before.replace_all_uses_with(after)
+        program.erase_op(old)
+    elif extra:
+        taken = {op.properties["register"].data for op in declarations}  # pyright: ignore[reportAttributeAccessIssue]
+        names = (f"{REGISTER}_{number}" if number else REGISTER for number in count())
+        new = AllocOp.of(next(name for name in names if name not in taken), extra)
+        last = [op for op in declarations if isinstance(op, AllocOp | QubitAliasOp)]
+        if last:
+            program.insert_op_after(new, last[-1])
+        else:
+            program.insert_op_before(new, next(iter(program.ops)))
+    elif allocs:
+        new = allocs[-1]
+    else:
+        return layout.first_wires
+    new.attributes[ADDED] = IndicesAttr(tuple(sorted({*layout.added, *added})))
+    return Layout.of(program).first_wires
+
+
+class _Builder:
+    """All that the host computes goes at the top level, where every step can read it."""
+
+    def __init__(self, numbering: Numbering, wires: Sequence[SSAValue]) -> None:
+        self.numbering = numbering
+        self.top = Emitter(Values(numbering.program), dict(enumerate(wires)))
+        self._bits: dict[Parity, SSAValue] = {}
+
+    def bit(self, bit: Parity) -> SSAValue:
+        if bit not in self._bits:
+            self._bits[bit] = self.top.bit(bit)
+        return self._bits[bit]
+
+    def build(self, steps: Iterable[Step]) -> None:
+        emitters = [self.top]
+        for when, group in groupby(steps, lambda step: step.when):
+            if when != ONE:
+                run = list(group)
+                qubits = list(dict.fromkeys(qubit for step in run for qubit in step.qubits))
+                self._need(emitters, qubits)
+                emitters[-1].guard(self.bit(when), qubits, lambda e, run=run: self._add(e, *run))
+                continue
+            for step in group:
+                if type(step) is OpenBox:
+                    emitters.append(Emitter(self.top.values, {}))
+                self._need(emitters, step.qubits)
+                if type(step) is CloseBox:
+                    self._close(emitters.pop(), emitters[-1], step.source)
+                else:
+                    self._add(emitters[-1], step)
+
+    @staticmethod
+    def _need(emitters: Sequence[Emitter], qubits: Sequence[int]) -> None:
+        """The open boxes take these qubits in."""
+        for level in range(1, len(emitters)):
+            for qubit in qubits:
+                emitters[level].wires.setdefault(qubit, emitters[level - 1].wires[qubit])
+
+    @staticmethod
+    def _close(inner: Emitter, outer: Emitter, source: BoxOp) -> None:
+        end = BoxYieldOp.create(operands=list(inner.wires.values()))
+        duration = None if source.duration is None else source.duration.data
+        outer.add(BoxOp.of(Region(Block([*inner.ops, end])), duration), list(inner.wires))
+
+    def _add(self, emitter: Emitter, *steps: Step) -> None:
+        for step in steps:
+            wires = [emitter.wires[qubit] for qubit in step.qubits]
+            if type(step) is Draw:
+                op = self.top.add(DrawOp.of(step.chances, [self.bit(bit) for bit in step.given]))
+                step.control.value = op.results[0]
+            elif (op := self._operation(step, wires)) is not None:
+                emitter.add(op, step.qubits)
+
+    def _operation(self, step: Step, wires: list[SSAValue]) -> Operation | None:
+        if type(step) is Unchanged:
+            return _rewired(step.op, wires)
+        if type(step) is Apply and step.factors:
+            return RotationOp.of(step.gate, wires, step.factors, [self.bit(b) for b in step.given])
+        if type(step) is Apply:
+            return GateOp.of(step.gate, wires)
+        if type(step) is Wait:
+            kind = BarrierOp if type(step.op) is BarrierOp else DelayOp
+            return kind.make(wires, (WIRE,) * len(wires), dict(step.op.properties))
+        if type(step) is Reset:
+            return ResetOp.make(wires, (WIRE,), dict(step.source.properties if step.source else {}))
+        if type(step) is Measure:
+            source = step.source
+            name = source.instruction.data if source and source.instruction else None
+            op = MeasureOp.of(wires[0], step.into, name, source.location if source else None)
+            if source and source.keep is not None:
+                op.keep = UnitAttr()
+            step.outcome.value = op.outcome
+            return op
+        return None
+
+
+def _rewired(op: Operation, wires: Sequence[SSAValue]) -> Operation:
+    """`op`, taking these wires in place of its own."""
+    if type(op) is GateOp:
+        op.operands = wires
+        return op
+    new = dict(zip(map(_first_wire, wires_in(op.results)), wires, strict=True))
+    for inner in op.walk():
+        if not new.keys().isdisjoint(inner.operands):
+            inner.operands = [new.get(value, value) for value in inner.operands]
+    return op
+
+
+def _first_wire(result: SSAValue) -> SSAValue:
+    """The wire that goes into an operation and comes out as `result`."""
+    op, wire = result.owner, result
+    assert isinstance(op, Operation)
+    while isinstance(owner := wire.owner, Operation) and op.is_ancestor(owner):
+        place = wires_in(owner.results).index(wire)
+        end = owner.regions[0].block.last_op if owner.regions else None
+        wire = (wires_in(owner.operands) or wires_in(end.operands if end else ()))[place]
+    return wire
+
+
+def rebuild(
+    numbering: Numbering,
+    layout: Layout,
+    allocation: Allocation,
+    finals: Sequence[Parity | SSAValue],
+) -> None:
+    """`finals` take the place of the program's `output_bits`."""
+    program = numbering.program
+    ends = [op for op in program.ops if isinstance(op, _LAST)]
+    returned = [numbering.qubit_of(wire) for op in ends for wire in wires_in(op.operands)]
+    builder = _Builder(numbering, _declare(program, layout, allocation.added))
+    old = [op for op in program.ops if type(op) not in _STAYING]
+    for op in old:
+        op.detach()
+    program.add_ops([output := OutputOp.of(()), *ends])
+    builder.build(allocation.steps)
+    bits = iter([builder.bit(bit) if isinstance(bit, frozenset) else bit for bit in finals])
+    wires = builder.top.wires
+    results = iter([wires.pop(qubit) for qubit in returned])
+    for op in ends:
+        op.operands = [next(results if value.type == WIRE else bits) for value in op.operands]
+    output.operands = list(wires.values())
+    program.insert_ops_before(builder.top.ops, output)
+    if not wires:
+        program.erase_op(output)
+    for op in old:
+        if op.parent is None:
+            op.drop_all_references()
+    tidy(program)

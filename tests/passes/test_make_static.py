@@ -1,0 +1,120 @@
+"""`static=True` and `pcm-make-static`: the form of every instance, and exactness."""
+
+import itertools
+import os
+import random
+
+import pytest
+from generators import RANDOM, assigning
+from oracle import _weighted_records, assert_same, simulate
+from xdsl.context import Context
+
+import xdsl_pcm as pcm
+from xdsl_pcm.backends.template import Template
+from xdsl_pcm.dialects.layout import Layout
+from xdsl_pcm.frontends.circuit import from_circuit
+from xdsl_pcm.passes.make_static import MakeStaticPass
+
+FUZZ = int(os.environ.get("PCM_FUZZ", "1"))
+KINDS = {**RANDOM, "assigning": assigning}
+MAX_QUBITS = 14
+MAX_INSTANCES = 32
+
+pytestmark = pytest.mark.filterwarnings("ignore::xdsl_pcm.dialects.errors.PcmWarning")
+
+
+def instructions(circuit):
+    """Each with the numbers of its qubits, boxes opened."""
+    for item in circuit.data:
+        qubits = [circuit.find_bit(qubit).index for qubit in item.qubits]
+        if item.name == "box":
+            inner = instructions(item.operation.blocks[0])
+            yield from ((name, [qubits[qubit] for qubit in on]) for name, on in inner)
+        else:
+            yield item.name, qubits
+
+
+def assert_static(circuit):
+    measured = set()
+    for name, qubits in instructions(circuit):
+        assert not name.startswith(("if_else", "while_loop", "switch", "store", "reset"))
+        assert name in ("barrier", "delay") or measured.isdisjoint(qubits)
+        measured.update(qubits if name.startswith("measure") else ())
+    assert not circuit.num_vars
+
+
+def traced(instances, added, inputs=()):
+    """The oracle's `mixture`, with the added qubits traced out."""
+    totals = {}
+    for record, state in _weighted_records(instances, inputs, None):
+        count = len(state).bit_length() - 1
+        gone = [count - 1 - qubit for qubit in added]
+        kept = [axis for axis in range(count) if axis not in gone]
+        part = state.reshape((2,) * count + (-1,)).transpose([*kept, *gone, count])
+        part = part.reshape(1 << len(kept), -1)
+        totals[record] = totals.get(record, 0) + part @ part.conj().T
+    return totals
+
+
+def is_checked(circuit, module, instances, inputs=()):
+    """False if it is too large for the oracle, so that only its form is checked."""
+    module.verify()
+    layout = Layout.of(module.body.block)
+    listed = list(itertools.islice(instances, MAX_INSTANCES + 1))
+    for instance in listed:
+        assert_static(instance.circuit)
+    if len(listed) > MAX_INSTANCES or len(layout.first_wires) + len(inputs) > MAX_QUBITS:
+        return False
+    assert_same(simulate(circuit, inputs), traced(listed, layout.added, inputs))
+    return True
+
+
+def for_seeds(kind, start, count, is_right):
+    checked = 0
+    for seed in range(start * FUZZ, (start + count) * FUZZ):
+        circuit, rng = KINDS[kind](seed), random.Random(seed)
+        circuit.assign_parameters([rng.uniform(0, 6) for _ in circuit.parameters], inplace=True)
+        try:
+            checked += is_right(circuit, rng)
+        except Exception as error:
+            if "a loop with no bound" not in str(error) or "while_loop" not in repr(names(circuit)):
+                error.add_note(f"with generators.{kind}({seed})")
+                raise
+    assert checked >= count * FUZZ // 4
+
+
+def names(circuit):
+    blocks = (b for item in circuit.data for b in getattr(item.operation, "blocks", ()))
+    return [*circuit.count_ops(), *map(names, blocks)]
+
+
+def some_inputs(circuit, rng):
+    return rng.sample(range(circuit.num_qubits), rng.randint(1, min(3, circuit.num_qubits)))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_pass_alone_is_exact_on_entangled_inputs(kind):
+    def is_right(circuit, rng):
+        module, inputs = from_circuit(circuit), some_inputs(circuit, rng)
+        MakeStaticPass(inputs=tuple(inputs)).apply(Context(), module)
+        return is_checked(circuit, module, Template(module, circuit).instances(), inputs)
+
+    for_seeds(kind, 0, 12, is_right)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_option_is_exact(kind):
+    def is_right(circuit, rng):
+        bits = [f"{r.name}[{i}]" for r in circuit.cregs for i in range(r.size)]
+        options = {
+            "mode": rng.choice(("full", "paper")),
+            "inputs": some_inputs(circuit, rng)[: rng.randint(0, 3)],
+            "keep": rng.sample(bits, min(len(bits), rng.random() < 0.2)),
+            "max_group_size": rng.choice((1, 2, 16)),
+        }
+        program = pcm.compile(circuit, static=True, **options)
+        after = program.report.after
+        assert (after.guards, after.measurements, after.resets) == (0, 0, 0)
+        return is_checked(circuit, program.module, program.instances(), options["inputs"])
+
+    for_seeds(kind, 20, 12, is_right)
