@@ -62,6 +62,11 @@ def as_gate(rotation: Rotation) -> Gate | None:
     a, b, c, d = rotation
     root = cmath.sqrt(a * d - b * c)
     total, difference = cmath.phase(d / root), cmath.phase(c / root)
+    # At the poles one of the two has no meaning. This choice keeps a Clifford's angles so.
+    if abs(c) < _ROUNDING:
+        difference = -total
+    elif abs(a) < _ROUNDING:
+        total = difference
     return Gate("u", (2 * math.atan2(abs(c), abs(a)), total + difference, total - difference))
 
 

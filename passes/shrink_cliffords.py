@@ -11,7 +11,7 @@ from ..dialects.numbering import Numbering
 from ..dialects.quantum import AllocOp, GateOp, OutputOp, ResetOp
 from .analysis.dependencies import before_waiting
 from .analysis.spelling import is_clifford, spelled_clifford
-from .cost.nearness import Pair, RunPrices, pair_of
+from .cost.nearness import FEW_HOPS, Pair, RunPrices, pair_of
 from .cost.prices import Prices, cx_count
 from .rewriting.editing import bypass, inserting
 from .rewriting.emission import Values
@@ -24,8 +24,6 @@ MAX_QUBITS = 256
 """A run ends where it would grow wider, since synthesis takes quadratic time."""
 _FEW_GATES = 2
 """So few CX between neighbours leave too little to gain for a further search."""
-_FEW_HOPS = 6
-"""While the layout is free, only more routing than this is sure to be worth extra CX."""
 
 
 @dataclass(eq=False)
@@ -124,7 +122,7 @@ class CliffordShrinker:
         routing, best, pairs = self.routing, None, old
         least, tree = routing.price(old), spanning_tree(routing.near, run.wires, old)
         for unwinding in unwindings(clifford, tree, routing.is_placed):
-            is_far = routing.hops(pairs) > _FEW_HOPS
+            is_far = routing.hops(pairs) > FEW_HOPS
             most = least if routing.is_placed else min(least, len(old if is_far else pairs))
             circuit = unwinding.circuit(most)
             if circuit is not None and (price := routing.price(_pairs(circuit))) < least:

@@ -128,17 +128,21 @@ class SteinerUnwinding(Unwinding):
     def _clear(self, leaf: int) -> None:
         _, rows = self._plan(leaf)
         if len(rows) == 2:
-            self._gather_through_product(leaf, *sorted(rows, key=weight))
+            self._gather_lightest(leaf, *sorted(rows, key=weight))
         for row, pauli in zip(rows, (Z, X), strict=False):
             self._gather(row, leaf, pauli)
         if len(rows) == 1:
             self.isolate(rows[0])
             del self.stabilizers[rows[0]]
 
-    def _gather_through_product(self, leaf: int, light: Row, heavy: Row) -> None:
-        """Any two of an input's X, Y and Z will do. Afterwards one-qubit gates put them right."""
-        if weight_saved(heavy, light) > 0:
+    def _gather_lightest(self, leaf: int, light: Row, heavy: Row) -> None:
+        """
+        Gather the lightest two of an input's X, Y and Z, the lighter first, which spreads the other
+        less. Afterwards one-qubit gates put them right.
+        """
+        if is_product := weight_saved(heavy, light) > 0:
             self.tableau.multiply(heavy, light)
-            self._gather(heavy, leaf, Z)
-            self._gather(light, leaf, X)
+        for row, pauli in zip(sorted((light, heavy), key=weight), (Z, X), strict=True):
+            self._gather(row, leaf, pauli)
+        if is_product:
             self.tableau.multiply(heavy, light)
