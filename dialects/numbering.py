@@ -90,6 +90,10 @@ class Numbering:
     def _qubits_in(self, values: Iterable[SSAValue]) -> tuple[int, ...]:
         return tuple([self._qubits[id(wire)] for wire in wires_in(values)])
 
+    def has(self, wire: SSAValue) -> bool:
+        """Whether the program had this wire when it was numbered."""
+        return id(wire) in self._qubits
+
     def qubit_of(self, wire: SSAValue) -> int:
         """For a wire that the program had when it was numbered."""
         return self._qubits[id(wire)]

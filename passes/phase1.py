@@ -4,11 +4,9 @@ import warnings
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
 
 from xdsl.dialects.builtin import ModuleOp
 from xdsl.ir import Block, Operation
-from xdsl.pattern_rewriter import GreedyRewritePatternApplier, PatternRewriteWalker
 
 from ..dialects.errors import PcmError, PcmWarning
 from ..dialects.inlining import enter_program, replace_body
@@ -30,7 +28,7 @@ from .reorder import reorder
 from .rewriting.barriers import drop_barriers
 from .rewriting.marking import mark
 from .rewriting.program_pass import OptimizingPass
-from .rewriting.rule import acted_on_by, apply_rules
+from .rewriting.rule import CORE, LocalRule, acted_on_by, apply_rules
 from .rules import fact_rules, local_rules
 from .shrink_cliffords import CliffordShrinker
 from .static.planning import idle_qubits
@@ -83,14 +81,16 @@ def put_in_order(job: Compilation) -> bool:
     return False
 
 
-def apply_local_rules(job: Compilation) -> bool:
-    """The self-contained rules, until none fires."""
-    facts, region = Facts(job.options), job.program.parent
-    patterns: list[Any] = [rule(facts) for rule in local_rules()]
-    if not patterns or region is None:
-        return False
-    applier = GreedyRewritePatternApplier(patterns, dce_enabled=False)
-    return PatternRewriteWalker(applier).rewrite_region(region)
+def apply_local_rules(job: Compilation, after_core: bool = False) -> bool:
+    """The self-contained rules on one side of the core, each in one sweep."""
+    for rule in local_rules():
+        if (rule.order > CORE) == after_core:
+            job.run(partial(_sweep, rule))
+    return False
+
+
+def _sweep(rule: type[LocalRule], job: Compilation) -> bool:
+    return rule(Facts(job.options), job.prices).sweep(job.numbering)
 
 
 def apply_core(job: Compilation, on_gates: bool = False, policy: Policy | None = None) -> bool:

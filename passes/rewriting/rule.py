@@ -12,8 +12,9 @@ from xdsl.ir import Block, Operation, SSAValue
 from xdsl.pattern_rewriter import PatternRewriter, RewritePattern
 from xdsl.rewriter import InsertPoint
 
+from ...dialects.attributes import wires_in
 from ...dialects.numbering import Numbering
-from ...dialects.programs import program_of
+from ...dialects.programs import program_of, terminator
 from ...dialects.quantum import MeasureOp, ResetOp
 from ..analysis.dataflow import ConstantPropagation, analyse
 from ..analysis.facts import ActedOn, Fact, Settled
@@ -21,9 +22,13 @@ from ..analysis.options import Options
 from ..analysis.policy import Policy
 from ..analysis.queries import Facts
 from ..cost.budget import policy_for
+from ..cost.prices import Prices
 from .editing import bypass, substitute, tidy
 from .emission import Values
 from .marking import mark
+
+CORE = 100
+"""The core's place in the `order` of local rules."""
 
 
 class LocalRule(RewritePattern, ABC):
@@ -31,22 +36,89 @@ class LocalRule(RewritePattern, ABC):
     A self-contained rule: it matches IR, may ask `self.facts`, and rewrites through the rewriter.
 
     It is not offered an operation that leads up to a `keep` measurement. After a rewrite the next
-    question runs the analysis again, so match the IR first and ask last.
+    question to `facts` runs the analysis again, so match the IR first and ask last. A rule that
+    edits the IR directly sets `rewriter.has_done_action`.
     """
 
-    applies_to: ClassVar[type[Operation]]
+    applies_to: ClassVar[type[Operation] | tuple[type[Operation], ...]]
+    order: ClassVar[int] = 50
+    """Rules run in this order, each over the whole program. The core comes at `CORE`."""
 
-    def __init__(self, facts: Facts | None = None) -> None:
+    numbering: Numbering
+    """The program as it was before this rule's first rewrite."""
+
+    def __init__(self, facts: Facts | None = None, prices: Prices | None = None) -> None:
         self.facts = facts or Facts()
+        self.options = self.facts.options
+        self.prices = prices or Prices(self.options.gate_budget)
+        self.kinds = self.applies_to if isinstance(self.applies_to, tuple) else (self.applies_to,)
+        self._program: Block | None = None
+        self._kept: set[Operation] = set()
+        self._qubits: dict[SSAValue, int] = {}
+
+    def begin(self, numbering: Numbering) -> None:
+        """Called before the first operation of each program is offered."""
+        self.numbering, self._program = numbering, numbering.program
+        self._kept, self._qubits = numbering.light_cone(), {}
+        # The numbering knows wires by `id`, so no new wire may take the address of an erased one.
+        self._alive = [op.results for block in numbering.blocks.values() for op, _ in block]
+
+    def is_kept(self, op: Operation) -> bool:
+        """Whether `op` leads up to a `keep` measurement, and so must be left alone."""
+        return (
+            bool(self._kept) and self.numbering.program.find_ancestor_op_in_block(op) in self._kept
+        )
+
+    def qubit_of(self, wire: SSAValue) -> int:
+        """The number of a wire's qubit, as `prices` knows it. The wire may be a new one."""
+        path: list[SSAValue] = []
+        while wire not in self._qubits and not self.numbering.has(wire):
+            path.append(wire)
+            wire = _earlier(wire)
+        qubit = self._qubits[wire] if wire in self._qubits else self.numbering.qubit_of(wire)
+        self._qubits.update(dict.fromkeys(path, qubit))
+        return qubit
 
     def match_and_rewrite(self, op: Operation, rewriter: PatternRewriter, /) -> None:
         self.facts.listen_to(rewriter)
-        if type(op) is self.applies_to and not self.facts.is_kept(op):
-            self.rewrite(op, rewriter)
+        if type(op) in self.kinds:
+            if (program := program_of(op)) is not self._program:
+                self.begin(Numbering(program))
+            if not self.is_kept(op):
+                self.rewrite(op, rewriter)
 
     @abstractmethod
     def rewrite(self, op: Any, rewriter: PatternRewriter) -> None:
         """Rewrite `op`, or leave it alone."""
+
+    def sweep(self, numbering: Numbering) -> bool:
+        """Offer each operation once, in its block's order. Returns whether the IR has changed."""
+        kinds, has_changed = self.kinds, False
+        ops = [op for block in numbering.blocks.values() for op, _ in block if type(op) in kinds]
+        if not ops:
+            return False
+        self.begin(numbering)
+        rewriter = PatternRewriter(InsertPoint.at_end(numbering.program))
+        for op in ops:
+            if numbering.program.is_ancestor(op) and not self.is_kept(op):
+                rewriter.current_operation = op
+                rewriter.insertion_point = InsertPoint.before(op)
+                self.rewrite(op, rewriter)
+                if rewriter.has_done_action:
+                    has_changed, rewriter.has_done_action = True, False
+                    self.facts.forget()
+        return has_changed
+
+
+def _earlier(wire: SSAValue) -> SSAValue:
+    """The same qubit's wire one step back."""
+    owner = wire.owner
+    if isinstance(owner, Block):
+        parent = owner.parent_op()
+        assert parent is not None
+        return wires_in(parent.operands)[wires_in(owner.args).index(wire)]
+    source = owner if wires_in(owner.operands) else terminator(owner.regions[0].block)
+    return wires_in(source.operands)[wires_in(owner.results).index(wire)]
 
 
 class Edits:

@@ -26,7 +26,8 @@ def _classes() -> list[Any]:
 
 
 def local_rules() -> list[type[LocalRule]]:
-    return [rule for rule in _classes() if issubclass(rule, LocalRule)]
+    """In the order in which they run."""
+    return sorted((r for r in _classes() if issubclass(r, LocalRule)), key=lambda rule: rule.order)
 
 
 def fact_rules(on_gates: bool = True, on_others: bool = True) -> list[type[FactRule]]:
