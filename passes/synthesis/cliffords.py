@@ -9,8 +9,8 @@ from .greedy import GreedyUnwinding
 from .steiner import SteinerUnwinding
 from .unwinding import CliffordMap, Unwinding
 
-_SHORTEST_ARM = 3
-"""A chain is given a third arm only if that is at least so long."""
+_SHORTEST_ARM = 6
+"""A shorter third arm saves less time than it costs in freedom to avoid a device's bad qubits."""
 
 
 class _Separation(Unwinding):
