@@ -1,5 +1,6 @@
 """Warnings that help a user who compiles for a device."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations, islice
 
@@ -9,15 +10,14 @@ from xdsl.dialects.builtin import ModuleOp
 from ..dialects.numbering import Numbering
 from ..dialects.quantum import BarrierOp, GateOp
 from ..passes.analysis.options import Options
-from ..passes.cost.nearness import coupled_pairs
 from ..passes.rewriting.barriers import drop_barriers
 from ..passes.rewriting.marking import mark
 from .loading import source_of
 from .optimizing import optimized
 from .report import Report
 
-_MAX_RECOMPILED = 4000
-"""The most operations in a circuit that is compiled a second time, to price its barriers."""
+_MAX_RECOMPILED, _MAX_GUARDS = 4000, 128
+"""The most operations and guards in a circuit that is compiled again, to price its barriers."""
 _LEAST_SAVING, _LEAST_SHARE = 10, 0.25
 """Barriers cost much if dropping them saves so many CX, and that share of all."""
 
@@ -42,13 +42,30 @@ def _on_barriers(given: ModuleOp, report: Report, options: Options) -> list[str]
     ]
 
 
-def _on_new_pairs(given: ModuleOp, result: ModuleOp, report: Report) -> list[str]:
-    before, after = (Numbering(module.body.block) for module in (given, result))
-    old = set(coupled_pairs(before))
-    for op, qubits in (item for block in before.blocks.values() for item in block):
-        if type(op) is GateOp and len(qubits) > 2:
-            old.update(combinations(sorted(qubits), 2))
-    if not (new := coupled_pairs(after).keys() - old):
+def _qubits_of_gates(circuit: QuantumCircuit, places: Sequence[int]) -> Iterator[Sequence[int]]:
+    numbers = dict(zip(circuit.qubits, places, strict=True))
+    for item in circuit.data:
+        if len(item.qubits) > 1 and not item.is_directive():
+            qubits = [numbers[qubit] for qubit in item.qubits]
+            if item.is_control_flow():
+                for block in item.operation.blocks:
+                    yield from _qubits_of_gates(block, qubits)
+            else:
+                yield qubits
+
+
+def _pairs_in(given: QuantumCircuit | ModuleOp) -> set[tuple[int, int]]:
+    """The pairs of qubits that share a gate. A circuit is read as it is, which is faster."""
+    if isinstance(given, ModuleOp):
+        blocks = Numbering(given.body.block).blocks.values()
+        gates = (qubits for block in blocks for op, qubits in block if type(op) is GateOp)
+    else:
+        gates = _qubits_of_gates(given, range(given.num_qubits))
+    return {pair for qubits in gates for pair in combinations(sorted(qubits), 2)}
+
+
+def _on_new_pairs(given: QuantumCircuit | ModuleOp, result: ModuleOp, report: Report) -> list[str]:
+    if not (new := _pairs_in(result) - _pairs_in(given)):
         return []
     return [
         f"the result couples {len(new):,} pair(s) of qubits that the input does not, and has "
@@ -77,15 +94,13 @@ def advice(
         (options.mode, options.barriers) == ("full", "keep")
         and after.two_qubit_gates >= _LEAST_SAVING
         and before.guards + before.measurements + before.resets > 0
+        and before.guards <= _MAX_GUARDS
         and _is_small(result)
         and any(type(op) is BarrierOp for op in result.walk())
         and (isinstance(given, ModuleOp) or len(given.data) <= _MAX_RECOMPILED)
     )
-    if not has_grown and not may_save:
-        return []
-    module = given if isinstance(given, ModuleOp) else source_of(given).module
-    warnings = _on_new_pairs(module, result, report) if has_grown else []
-    if may_save and _is_small(module):
-        mark(module := module.clone(), options)
+    warnings = _on_new_pairs(given, result, report) if has_grown else []
+    if may_save and _is_small(module := source_of(given).module):
+        mark(module, options)
         warnings += _on_barriers(module, report, options)
     return warnings

@@ -74,7 +74,11 @@ class _Counter:
             elif op.regions:
                 gates += 0 if type(op) in OWNERS else self._add_regions(op, floor)
                 continue
-            if depth := self._depth(op.operands, floor) + cost:
+            depth = floor
+            for operand in op._operands:  # The public view takes as long as all the rest.
+                if (ready := depths.get(id(operand), 0)) > depth:
+                    depth = ready
+            if depth := depth + cost:
                 for result in op.results:
                     depths[id(result)] = depth
         return gates

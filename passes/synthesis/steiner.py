@@ -39,6 +39,8 @@ class SteinerUnwinding(Unwinding):
         """The qubits that are still to be cleared."""
         self.stabilizers = dict.fromkeys(self.map.stabilizers)
         """The stabilizers that are still to be cleared."""
+        self.lone: set[int] = set()
+        """The qubits with a stabilizer of their own. A row can take it up, and so cross freely."""
 
     def unwind(self, limit: float) -> None:
         for row in self.stabilizers:
@@ -47,6 +49,7 @@ class SteinerUnwinding(Unwinding):
         leaves = {qubit for qubit, near in self.forest.items() if len(near) < 2}
         efforts: dict[int, tuple[_Effort, int]] = {}
         while leaves and self.two_qubit_gates <= limit:
+            self.lone = {q for row in self.stabilizers if len(row.paulis) == 1 for q in row.paulis}
             efforts |= {q: (self._plan(q)[0], self.ranks[q]) for q in sorted(leaves - set(efforts))}
             leaf, done = min(efforts, key=efforts.__getitem__), len(self.moves)
             self._clear(leaf)
@@ -74,26 +77,23 @@ class SteinerUnwinding(Unwinding):
                 heappush(deepest, (-ranks[parent], parent))
         return found
 
-    def _lone(self, qubit: int) -> Row | None:
-        """A stabilizer on this qubit alone. A row can take it up, and so cross at no cost."""
-        return self.tableau.lone_fact(qubit)
-
     def _effort(self, leaf: int, *rows: Row) -> _Effort:
         bridges = gates = start = 0
         for row in rows:
             nodes = self._subtree([leaf, *support(row)])
-            bridges += sum(q not in row.paulis and self._lone(q) is None for q in nodes)
+            bridges += len(nodes.difference(row.paulis, self.lone))
             gates += len(nodes) - 1
-            start = max(start, *(self.depths[qubit] for qubit in nodes))
+            start = max(start, *map(self.depths.__getitem__, nodes))
         return _Effort(bridges, gates + bridges, start)
 
     def _lighten(self, row: Row, leaf: int) -> None:
-        """Multiply by stabilizers that make the row lighter and take it no further from a leaf."""
-        nodes = self._subtree([leaf, *support(row)])
+        """Multiply an input's row by stabilizers that make it lighter, and reach no further."""
+        nodes: set[int] = set()
         for other in self.tableau.rows(row.paulis):
-            is_helper = other is not row and other in self.stabilizers
-            if is_helper and weight_saved(row, other) > 0 and nodes.issuperset(other.paulis):
-                self.tableau.multiply(row, other)
+            if other in self.stabilizers and weight_saved(row, other) > 0:
+                nodes = nodes or self._subtree([leaf, *support(row)])
+                if nodes.issuperset(other.paulis):
+                    self.tableau.multiply(row, other)
 
     def _plan(self, leaf: int) -> tuple[_Effort, tuple[Row, ...]]:
         """The rows to gather on a leaf: an input's two, or else any one stabilizer."""
@@ -118,7 +118,7 @@ class SteinerUnwinding(Unwinding):
     def _gather(self, row: Row, leaf: int, pauli: int) -> None:
         nodes = self._subtree([leaf, *support(row)])
         for qubit in sorted(nodes - row.paulis.keys()):
-            if (lone := self._lone(qubit)) is not None:
+            if (lone := self.tableau.lone_fact(qubit)) is not None:
                 self.tableau.multiply(row, lone)
         steps = [(near, leaf) for near in self.forest[leaf] & nodes]
         for qubit, parent in steps:
