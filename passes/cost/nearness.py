@@ -14,7 +14,7 @@ Pair: TypeAlias = tuple[int, int]
 _HOP = 3
 """The CX that it takes to bring two qubits one step closer."""
 FEW_HOPS = 6
-"""While the layout is free, only more steps than these are sure enough to be worth extra CX."""
+"""While the layout is free, only more steps than these are sure. The first few count half."""
 _FAR = 64
 """Placed qubits that are further apart, or not connected at all, count as this far."""
 _WAIT = 0.05
@@ -39,7 +39,7 @@ def nearness(numbering: Numbering, prices: Prices) -> Graph:
     return graph_of(coupled_pairs(numbering) if prices.edges is None else prices.edges)
 
 
-def _waiting(pairs: Iterable[Pair], swap_layers: int) -> float:
+def _waiting(pairs: Iterable[Pair], swap_layers: float) -> float:
     depths: Counter[int] = Counter()
     for a, b in pairs:
         depths[a] = depths[b] = max(depths[a], depths[b]) + 1
@@ -81,8 +81,8 @@ class RunPrices:
         """Of one CX on each of these pairs, in this order."""
         hops = self.hops(pairs)
         unsure = 0 if self.is_placed else min(hops, FEW_HOPS)
-        swaps = _HOP * (hops - unsure)
-        return len(pairs) + swaps + unsure / (FEW_HOPS + 1) + _waiting(pairs, swaps)
+        swaps = _HOP * (hops - unsure / 2)
+        return len(pairs) + swaps + _waiting(pairs, swaps)
 
     def hops(self, pairs: Sequence[Pair]) -> int:
         """How many steps the qubits of these gates lack to be neighbours, in all."""
