@@ -18,7 +18,7 @@ from .cost.counting import count
 from .cost.no_draw import NoDrawPolicy
 from .cost.prices import Prices
 from .fold_paulis import PauliFolder
-from .phase1 import Compilation, apply_barriers_option, apply_core
+from .phase1 import Compilation, apply_barriers_option, apply_core, put_in_order
 from .rewriting.marking import mark
 
 _TRIALS = 3
@@ -58,6 +58,8 @@ class _Trial:
         """The coins that a guard still waits for."""
         for program in programs(module):
             job = Compilation(Numbering(program), options, prices).run(apply_barriers_option)
+            if options.mode == "full":
+                job.run(put_in_order)
             policy = NoDrawPolicy(job.numbering, prices, coins)
             apply_core(job, options.mode == "full", policy)
             if folds:

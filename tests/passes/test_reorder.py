@@ -65,3 +65,10 @@ def test_a_static_circuit_keeps_its_listing():
     circuit.measure(1, 1)
     circuit.x(0)
     assert [item.name for item in reordered(circuit).data] == ["h", "measure", "x"]
+
+
+def test_the_transpiler_pass_treats_every_listing_alike():
+    circuit = RemoveBarriers()(FAMILIES["ghz"](8))
+    results = [pcm.SimplifyFeedforward()(shuffled(circuit, seed)) for seed in range(3)]
+    assert "if_else" not in results[0].count_ops()
+    assert results[0] == results[1] == results[2]
