@@ -63,3 +63,12 @@ def set_bits(vector: int) -> list[int]:
         places.append((vector & -vector).bit_length() - 1)
         vector &= vector - 1
     return places
+
+
+def combination(vector: int, vectors: Sequence[int]) -> int | None:
+    """A mask of those `vectors` that add up to `vector`, preferring the first. None if none do."""
+    echelon = Echelon[int](xor)
+    for place, member in enumerate(vectors):
+        echelon.add(member, 1 << place)
+    rest, mask = echelon.reduce(vector, 0)
+    return None if rest else mask

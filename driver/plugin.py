@@ -28,6 +28,7 @@ UNIVERSE = Universe(
         "pcm-lower-for-sampling": _pass("lower_for_sampling", "LowerForSamplingPass"),
         "pcm-make-static": _pass("make_static", "MakeStaticPass"),
         "pcm-phase1": _pass("phase1", "Phase1Pass"),
+        "pcm-merge-rotations": _pass("merge_rotations", "MergeRotationsPass"),
         "pcm-reorder": _pass("reorder", "ReorderPass"),
         "pcm-sample": _pass("sample", "SamplePass"),
         "pcm-shrink-cliffords": _pass("shrink_cliffords", "ShrinkCliffordsPass"),

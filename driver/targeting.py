@@ -44,6 +44,7 @@ def prices_for(device: Device, options: Options, routed: QuantumCircuit | None) 
     prices = [*prices, Prices(options.gate_budget, device.edges)]
     for one in prices:
         one.forbids_guards = "if_else" not in device.target
+        one.forbids_resets = "reset" not in device.target
     return prices
 
 
@@ -93,7 +94,9 @@ def rewritten(
         return results
     if options.mode == "full" and all(r.report.after.guards for r in results.values()):
         # A measurement that feeds no guard may still hide the state that a guard's removal needs.
-        results["unlimited"] = optimized(module.clone(), options, Prices(UNLIMITED, device.edges))
+        unlimited = Prices(UNLIMITED, device.edges)
+        unlimited.forbids_resets = prices[0].forbids_resets
+        results["unlimited"] = optimized(module.clone(), options, unlimited)
     fewest = min(result.report.after.guards for result in results.values())
     return {name: r for name, r in results.items() if r.report.after.guards == fewest}
 

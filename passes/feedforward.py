@@ -18,7 +18,7 @@ from .cost.counting import count
 from .cost.no_draw import NoDrawPolicy
 from .cost.prices import Prices
 from .fold_paulis import PauliFolder
-from .phase1 import Compilation, apply_barriers_option, apply_core, put_in_order
+from .phase1 import Compilation, apply_barriers_option, apply_core, put_in_order, restore_cliffords
 from .rewriting.marking import mark
 
 _TRIALS = 3
@@ -59,11 +59,11 @@ class _Trial:
         for program in programs(module):
             job = Compilation(Numbering(program), options, prices).run(apply_barriers_option)
             if options.mode == "full":
-                job.run(put_in_order)
+                job.run(restore_cliffords, put_in_order)
             policy = NoDrawPolicy(job.numbering, prices, coins)
             apply_core(job, options.mode == "full", policy)
             if folds:
-                PauliFolder(Numbering(program), runtime=True).run()
+                PauliFolder(Numbering(program), runtime=True, prices=prices).run()
             after = Numbering(program)
             awaited = {op for guard in after.guards for op in after.feeding(guard)}
             self.candidate.warnings.extend(job.warnings)

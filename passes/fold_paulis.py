@@ -16,23 +16,29 @@ from ..dialects.attributes import wires_in
 from ..dialects.numbering import Numbering
 from ..dialects.probabilistic import DrawOp, ProbabilisticGateOp
 from ..dialects.quantum import AllocOp, BarrierOp, DelayOp, GateOp, MeasureOp, OutputOp, ResetOp
-from .analysis.dependencies import before_waiting, is_final
+from .analysis.dependencies import is_final
 from .analysis.pauli_choices import PauliChoices
+from .cost.prices import Prices
 from .rewriting.editing import inserting, remove, tidy
 from .rewriting.emission import INSERTED, Values
 from .rewriting.program_pass import OptimizingPass
+from .rules.active_reset import ActiveReset
 
 
 class PauliFolder:
     """
     One walk along the top level of a program.
 
-    `runtime` takes up the Paulis under run-time conditions too.
+    `runtime` takes up the Paulis under run-time conditions too. With `prices`, one that undoes
+    a measurement then becomes a reset where that pays.
     """
 
-    def __init__(self, numbering: Numbering, runtime: bool = False) -> None:
+    def __init__(
+        self, numbering: Numbering, runtime: bool = False, prices: Prices | None = None
+    ) -> None:
         self.numbering = numbering
         self.runtime = runtime
+        self.prices = prices
         self.values = Values(numbering.program)
         self.choices = PauliChoices(numbering)
         self.wires = dict(enumerate(wires_in(numbering.program.args)))
@@ -170,11 +176,14 @@ class PauliFolder:
         return True
 
     def reset_if_undone(self, op: Operation, qubit: int) -> None:
-        """Xᵐ on the qubit that has just given m is a reset, which needs no guard."""
-        source, flip = before_waiting(self.wires[qubit]).owner, self.frame.owed.get((qubit, X))
-        if isinstance(source, MeasureOp) and flip == self.choices.bit(source.outcome):
-            with inserting(op, self.values, {qubit: self.wires[qubit]}) as emit:
-                emit.add(ResetOp.of(self.wires[qubit]), (qubit,))
+        """`ActiveReset`, for an Xᵐ that the frame holds."""
+        wire, flip = self.wires[qubit], self.frame.owed.get((qubit, X))
+        source = ActiveReset.undone(wire)
+        if self.prices is None or source is None or flip != self.choices.bit(source.outcome):
+            return
+        if ActiveReset.pays(wire, qubit, self.prices):
+            with inserting(op, self.values, {qubit: wire}) as emit:
+                emit.add(ResetOp.of(wire), (qubit,))
             self.wires[qubit] = emit.wires[qubit]
             self.frame.take(self.frame.on((qubit,)))
             self.tableau.start(qubit)

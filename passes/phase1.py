@@ -24,6 +24,7 @@ from .cost.counting import count
 from .cost.prices import UNLIMITED, Prices
 from .fold_paulis import PauliFolder
 from .make_static import make_static
+from .merge_rotations import merge_rotations
 from .reorder import reorder
 from .rewriting.barriers import drop_barriers
 from .rewriting.marking import mark
@@ -73,6 +74,11 @@ Stage = Callable[[Compilation], bool]
 def apply_barriers_option(job: Compilation) -> bool:
     """`pcm-drop-barriers`, if the user asks."""
     return job.options.barriers == "drop" and drop_barriers(job.numbering)
+
+
+def restore_cliffords(job: Compilation) -> bool:
+    """`pcm-merge-rotations`."""
+    return merge_rotations(job.numbering)
 
 
 def put_in_order(job: Compilation) -> bool:
@@ -162,6 +168,7 @@ STAGES: dict[str, tuple[Stage, ...]] = {
     "paper": (apply_barriers_option, apply_core, apply_static_option),
     "full": (
         apply_barriers_option,
+        restore_cliffords,
         put_in_order,
         apply_local_rules,
         apply_core_and_qcp,

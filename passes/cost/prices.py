@@ -53,6 +53,9 @@ class Prices:
     forbids_guards = False
     """Whether the device has no feedforward, so that a guard is worth any number of gates."""
 
+    forbids_resets = False
+    """Whether the device has no `reset`, so that no rewrite may add one."""
+
     edges: frozenset[tuple[int, int]] | None = None
     """
     The pairs of the program's qubits that the device couples, each with its lower qubit first.
