@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .dialects.errors import PcmWarning as PcmWarning
     from .driver.checking.check import check as check
     from .driver.compiling import compile as compile
+    from .driver.estimating.estimator import Estimator as Estimator
     from .driver.loading import load as load
     from .driver.program import Program as Program
     from .driver.random_circuits import random_circuit as random_circuit
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from .driver.transpiler import SimplifyFeedforward as SimplifyFeedforward
 
 _HOMES = {
+    "Estimator": ".driver.estimating.estimator",
     "Instance": ".backends.template",
     "PcmError": ".dialects.errors",
     "PcmWarning": ".dialects.errors",

@@ -70,6 +70,12 @@ def _parser() -> argparse.ArgumentParser:
     sub.add_argument("--explain", action="store_true", help="say why each operation stays")
 
     sub = command("run", "simulate the optimized circuit and print its counts")
+    sub.add_argument(
+        "--observable",
+        action="append",
+        metavar="PAULIS",
+        help="print the expectation value of ZZI in place of counts; qubit 0 is last; repeatable",
+    )
     sub.add_argument("--shots", type=_positive, default=1024, help="default: 1024")
     sub.add_argument("--seed", type=_seed, help="the same seed gives the same counts")
     sub.add_argument("--json", action="store_true", help="print the counts as JSON")

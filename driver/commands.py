@@ -5,7 +5,8 @@ import json
 import random
 import sys
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -43,11 +44,18 @@ def _options(arguments: Namespace) -> dict[str, Any]:
     return {name: value for name, value in given.items() if value is not None}
 
 
-def _compile(arguments: Namespace) -> Program:
+@contextmanager
+def _naming(file: str) -> Iterator[None]:
+    """An error with no place of its own gets the file's name."""
     try:
-        return compile(arguments.file, **_options(arguments))
+        yield
     except PcmError as error:
-        raise PcmError(error.cause, error.place or arguments.file, error.source_line) from None
+        raise PcmError(error.cause, error.place or file, error.source_line) from None
+
+
+def _compile(arguments: Namespace) -> Program:
+    with _naming(arguments.file):
+        return compile(arguments.file, **_options(arguments))
 
 
 def _warn(report: Report) -> None:
@@ -96,7 +104,21 @@ def compile_command(arguments: Namespace) -> int:
     return 0
 
 
+def _estimate(arguments: Namespace) -> int:
+    from .estimating.run import format_values, run_values
+
+    if arguments.plot is not None:
+        raise PcmError("--plot draws counts, so it cannot go with --observable")
+    with _naming(arguments.file):
+        given = arguments.observable, arguments.shots, arguments.seed, _options(arguments)
+        values = run_values(arguments.file, *given)
+    print(json.dumps(values, indent=2) if arguments.json else format_values(values))
+    return 0
+
+
 def run_command(arguments: Namespace) -> int:
+    if arguments.observable:
+        return _estimate(arguments)
     from .sampling.run import format_counts, plot_counts, run_counts
 
     if arguments.plot is not None:

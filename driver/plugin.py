@@ -25,6 +25,7 @@ UNIVERSE = Universe(
         "pcm-annotate": _pass("annotate", "AnnotatePass"),
         "pcm-drop-barriers": _pass("drop_barriers", "DropBarriersPass"),
         "pcm-fold-paulis": _pass("fold_paulis", "FoldPaulisPass"),
+        "pcm-lower-for-estimating": _pass("lower_for_estimating", "LowerForEstimatingPass"),
         "pcm-lower-for-sampling": _pass("lower_for_sampling", "LowerForSamplingPass"),
         "pcm-make-static": _pass("make_static", "MakeStaticPass"),
         "pcm-phase1": _pass("phase1", "Phase1Pass"),

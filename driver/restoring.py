@@ -5,11 +5,14 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from ..dialects.errors import PcmError
+from .estimating.decoding import EstimatorDecoder
 from .primitives.job import Decoder, Job
 from .primitives.job_file import read_job
 from .sampling.decoding import SamplerDecoder
 
-_DECODERS: dict[str, type[Decoder]] = {kind.kind: kind for kind in (SamplerDecoder,)}
+_DECODERS: dict[str, type[Decoder]] = {
+    kind.kind: kind for kind in (SamplerDecoder, EstimatorDecoder)
+}
 
 
 def restore_job(path: str | os.PathLike[str], jobs: Iterable[Any] | Callable[[str], Any]) -> Job:

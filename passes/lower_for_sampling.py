@@ -7,13 +7,9 @@ from xdsl.ir import Block
 from ..dialects.classical import StoreOp
 from ..dialects.numbering import Numbering
 from ..dialects.programs import operations
-from .analysis.pauli_choices import PauliChoices
 from .rewriting.editing import bypass, tidy
-from .rewriting.emission import Values
 from .rewriting.program_pass import OptimizingPass
-from .sampling import carrying
-from .sampling.postponing import postponed
-from .sampling.predication import Predication
+from .sampling.carrying import Carrier, Context
 from .sampling.scheduling import drop_scheduling
 from .sampling.unseen import drop_unseen
 
@@ -42,15 +38,6 @@ class LowerForSamplingPass(OptimizingPass):
             numbering = Numbering(program)
             drop_unseen(numbering, numbering.light_cone())
         numbering = Numbering(program)
-        protected, choices = numbering.light_cone(), PauliChoices(numbering)
-        context = carrying.Context(
-            numbering,
-            protected,
-            postponed(numbering, protected, self.keep_state),
-            self.keep_state,
-            choices,
-            Predication(numbering, choices, self.gate_budget),
-            Values(program),
-        )
-        carrying.Carrier(context, program, {}).run()
+        context = Context.of(numbering, numbering.light_cone(), self.gate_budget, self.keep_state)
+        Carrier(context, program, {}).run()
         tidy(program)

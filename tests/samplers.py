@@ -1,6 +1,7 @@
 """Stand-ins for inner samplers, and a test that counts follow a distribution."""
 
 from collections import Counter
+from types import SimpleNamespace
 
 import numpy as np
 from oracle import distribution
@@ -119,3 +120,7 @@ def agrees(bits, exact):
 
 def record_of(sampler, circuit, shots):
     return sampler.run([circuit], shots=shots).result()[0].data.record
+
+
+def finished(job_id, result):
+    return SimpleNamespace(job_id=lambda: job_id, result=lambda: result)

@@ -41,8 +41,12 @@ class Shots:
         """A `pcm.draw`, for each shot on its own."""
         if all(abs(chance - 0.5) < 1e-14 for chance in chances):
             return int.from_bytes(self.rng.bytes(self._size), "little") & self.all
-        case = sum(self.unpack(mask).astype(np.intp) << place for place, mask in enumerate(given))
-        return self.pack(self.rng.random(self.count) < np.asarray(chances)[case])
+        return self.pack(self.rng.random(self.count) < np.asarray(chances)[self.cases(given)])
+
+    def cases(self, masks: Sequence[Mask]) -> Indices:
+        """As `byte`, for any number of masks."""
+        digits = (self.unpack(mask).astype(np.intp) << place for place, mask in enumerate(masks))
+        return sum(digits, np.zeros(self.count, np.intp))
 
     def masks(self, rows: Bytes, count: int) -> list[Mask]:
         """The first `count` bits of a `BitArray`'s rows, which are big-endian bytes."""

@@ -1,6 +1,8 @@
 """What a primitive of ours must know of the one that it wraps: its device, options and seed."""
 
 import copy
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from numbers import Integral
 from typing import Any
@@ -12,8 +14,11 @@ from qiskit.transpiler import Target, TranspilerError
 from qiskit_aer.backends.aerbackend import AerBackend
 
 from ...dialects.errors import PcmError
+from ...passes.analysis.options import Options
 from ...passes.cost.calibration import Calibration
 from ...passes.cost.routing import needs_no_routing, routed
+from ..compiling import options_from
+from ..targeting import target_of
 from .aer import BASIS, safely_parametrized, translated
 
 Seed = int | np.random.Generator | None
@@ -38,12 +43,22 @@ def _wrapped(primitive: Any) -> str | None:
     return names[0] if len(names) == 1 else None
 
 
+def _rewrapped(primitive: Any, core: Any) -> Any:
+    """A copy of the primitive's wrappers, around another core."""
+    if (name := _wrapped(primitive)) is None:
+        return core
+    clone = copy.copy(primitive)
+    setattr(clone, name, _rewrapped(getattr(primitive, name), core))
+    return clone
+
+
 class InnerPrimitive:
     """`primitive` is None for the default, which is Aer's."""
 
     def __init__(self, primitive: Any, pass_manager: Any) -> None:
         self.primitive = primitive
         self.pass_manager = pass_manager
+        self._jobs = 0
         self.core = primitive
         """The primitive that does the work, behind any that only wrap it."""
         while (name := _wrapped(self.core)) is not None:
@@ -76,14 +91,43 @@ class InnerPrimitive:
         """Whether the qubits start each shot in |0⟩."""
         return self.setting("options.execution.init_qubits") is not False
 
-    def with_core(self, core: Any, primitive: Any = None) -> Any:
-        """A copy of the primitive's wrappers, around another core."""
-        primitive = self.primitive if primitive is None else primitive
-        if (name := _wrapped(primitive)) is None:
-            return core
-        clone = copy.copy(primitive)
-        setattr(clone, name, self.with_core(core, getattr(primitive, name)))
+    @cached_property
+    def seed(self) -> int | None:
+        return self.fixed_seed()
+
+    def fixed_seed(self) -> int | None:
+        """A seed that we know how to vary."""
+        if hasattr(self.setting("options"), "seed_simulator"):
+            return self.integer("options.seed_simulator backend.options.seed_simulator")
+        return self.integer("options.simulator.seed_simulator")
+
+    def reseeded(self, seed: int) -> Any:
+        """A copy of the core with another seed. Qiskit's and Aer's have no public way to set it."""
+        clone, options = copy.copy(self.core), copy.deepcopy(self.core.options)
+        getattr(options, "simulator", options).seed_simulator = seed
+        vars(clone)["options" if "options" in vars(clone) else "_options"] = options
         return clone
+
+    def next_primitive(self, restarts: bool = False) -> Any:
+        """For the next job: one whose random numbers no earlier job has had."""
+        self._jobs += 1
+        if self.seed is None or (self._jobs == 1 and not restarts):
+            return self.primitive
+        stream = np.random.default_rng([abs(self.seed), self._jobs])
+        return _rewrapped(self.primitive, self.reseeded(int(stream.integers(1 << 52))))
+
+    def options_for(
+        self, circuit: QuantumCircuit, given: Mapping[str, Any]
+    ) -> tuple[Options, Target | None]:
+        """The options to compile with, and the target if there is one."""
+        options = options_from({name: value for name, value in given.items() if name != "target"})
+        if not self.initializes:
+            options = replace(options, inputs=range(circuit.num_qubits))
+        if given.get("target") is not None:
+            return options, target_of(given["target"])
+        if self.primitive is None and given.get("barriers") is None:
+            options = replace(options, barriers="drop")  # They mean nothing to an ideal simulator.
+        return options, self.device if given.get("gate_budget") is None else None
 
     @cached_property
     def device(self) -> Target | None:

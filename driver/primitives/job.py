@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Self
 from qiskit.primitives import BasePrimitiveJob, PrimitiveResult
 from qiskit.providers import JobStatus
 
+from ...dialects.errors import PcmError
 from .job_file import write_job
 
 Result = PrimitiveResult[Any]
@@ -24,6 +25,11 @@ class Decoder(ABC):
     @abstractmethod
     def result(self, results: Sequence[Any]) -> Result: ...
 
+    @staticmethod
+    def whole(pubs: Sequence[Any], reports: Sequence[Any], results: Sequence[Any]) -> Result:
+        inner = [result.metadata for result in results]
+        return PrimitiveResult(pubs, {"version": 2, "reports": reports, "inner": inner})
+
     @abstractmethod
     def to_data(self) -> dict[str, Any]:
         """All of the decoder, as JSON data."""
@@ -31,6 +37,19 @@ class Decoder(ABC):
     @classmethod
     @abstractmethod
     def from_data(cls, data: Mapping[str, Any]) -> Self: ...
+
+
+def parts_by_pub(
+    jobs: Sequence[Sequence[Any]], results: Sequence[Any], count: int
+) -> list[list[tuple[Any, Any]]]:
+    """For each of the user's `count` PUBs, the inner PUBs that serve it, with their results."""
+    parts: list[list[tuple[Any, Any]]] = [[] for _ in range(count)]
+    for sent, result in zip(jobs, results, strict=True):
+        if len(sent) != len(result):
+            raise PcmError(f"an inner job returned {len(result)} of {len(sent)} PUB(s)")
+        for pair in zip(sent, result, strict=True):
+            parts[pair[0].pub].append(pair)
+    return parts
 
 
 def submitted(submissions: Iterable[Callable[[], Any]]) -> list[Any]:

@@ -10,7 +10,7 @@ from qiskit.primitives import BitArray, DataBin, PrimitiveResult, SamplerPubResu
 from ...backends.plan.host import Line, computed
 from ...backends.plan.shots import Indices, Mask, Shots
 from ...dialects.errors import PcmError
-from ..primitives.job import Decoder
+from ..primitives.job import Decoder, parts_by_pub
 from ..primitives.job_file import bytes_text, plain, text_bytes
 from ..report import Report
 
@@ -104,19 +104,6 @@ class Answer:
         return SamplerPubResult(DataBin(**arrays, shape=tuple(self.shape)), metadata)
 
 
-def parts_by_pub(
-    jobs: Sequence[Sequence[Sent]], results: Sequence[Any], count: int
-) -> list[list[tuple[Sent, Any]]]:
-    """For each of the user's `count` PUBs, the inner PUBs that serve it, with their results."""
-    parts: list[list[tuple[Sent, Any]]] = [[] for _ in range(count)]
-    for sent, result in zip(jobs, results, strict=True):
-        if len(sent) != len(result):
-            raise PcmError(f"an inner job returned {len(result)} of {len(sent)} PUB(s)")
-        for pair in zip(sent, result, strict=True):
-            parts[pair[0].pub].append(pair)
-    return parts
-
-
 @dataclass
 class SamplerDecoder(Decoder):
     kind = "sampler"
@@ -126,12 +113,8 @@ class SamplerDecoder(Decoder):
 
     def result(self, results: Sequence[Any]) -> PrimitiveResult[SamplerPubResult]:
         parts = parts_by_pub(self.jobs, results, len(self.answers))
-        metadata = {
-            "version": 2,
-            "reports": [answer.report for answer in self.answers],
-            "inner": [result.metadata for result in results],
-        }
-        return PrimitiveResult(list(map(Answer.result, self.answers, parts)), metadata)
+        reports = [answer.report for answer in self.answers]
+        return self.whole(list(map(Answer.result, self.answers, parts)), reports, results)
 
     def to_data(self) -> dict[str, Any]:
         answers = [

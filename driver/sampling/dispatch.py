@@ -10,9 +10,8 @@ from qiskit.primitives.containers.sampler_pub import SamplerPub
 
 from ...backends.plan.shots import Indices
 from ...dialects.errors import PcmError
-from .circuits import Batch, Work
-from .decoding import Recipe, Sent
-from .ibm import (
+from ..primitives.circuits import Batch, Work
+from ..primitives.ibm import (
     MAX_BROADCAST_LOAD,
     MAX_EXECUTIONS,
     MAX_INSTRUCTIONS,
@@ -20,6 +19,7 @@ from .ibm import (
     broadcasts,
     instruction_load,
 )
+from .decoding import Recipe, Sent
 from .inner import InnerSampler
 
 SURPLUS = 0.25

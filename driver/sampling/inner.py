@@ -13,23 +13,9 @@ from qiskit_aer.primitives import SamplerV2 as AerSampler
 
 from ...dialects.errors import PcmError
 from ..primitives.aer import instructions_in
+from ..primitives.aer_method import lined_up, suits_product_state, with_loops_seen
+from ..primitives.ibm import twirled_shots
 from ..primitives.inner import InnerPrimitive
-from .aer import lined_up, suits_product_state, with_loops_seen
-from .ibm import twirled_shots
-
-
-def _reseeded(sampler: Any, seed: int) -> Any:
-    """A copy with another seed. Qiskit's and Aer's samplers have no public way to set theirs."""
-    clone = copy.copy(sampler)
-    if isinstance(sampler, StatevectorSampler):
-        clone._seed = np.random.default_rng(seed)  # An integer restarts for every circuit.
-    elif isinstance(sampler, AerSampler):
-        clone._seed = seed
-    else:
-        options = copy.deepcopy(sampler.options)
-        getattr(options, "simulator", options).seed_simulator = seed
-        vars(clone)["options" if "options" in vars(clone) else "_options"] = options
-    return clone
 
 
 def _with_qubits(circuit: QuantumCircuit) -> QuantumCircuit:
@@ -56,7 +42,6 @@ class InnerSampler(InnerPrimitive):
     def __init__(self, sampler: Any, pass_manager: Any, rng: np.random.Generator) -> None:
         super().__init__(sampler, pass_manager)
         self.rng = rng
-        self.jobs = 0
         self._as_product_states: set[int] = set()
         kind = self.setting("options.execution.meas_type")
         if isinstance(kind, str) and kind != "classified":
@@ -85,18 +70,22 @@ class InnerSampler(InnerPrimitive):
         """The shots that a row really runs when it asks for so many."""
         return shots if self._twirling is None else twirled_shots(shots, *self._twirling)
 
-    @cached_property
-    def seed(self) -> int | None:
-        """A fixed seed that we know how to vary."""
+    def fixed_seed(self) -> int | None:
         if isinstance(self.core, StatevectorSampler):
             return self.integer("seed")
         if isinstance(self.core, AerSampler):
             return self.integer(
                 "seed options.run_options.seed_simulator _backend.options.seed_simulator"
             )
-        if hasattr(self.setting("options"), "seed_simulator"):
-            return self.integer("options.seed_simulator backend.options.seed_simulator")
-        return self.integer("options.simulator.seed_simulator")
+        return super().fixed_seed()
+
+    def reseeded(self, seed: int) -> Any:
+        if not isinstance(self.core, StatevectorSampler | AerSampler):
+            return super().reseeded(seed)
+        clone, is_aers = copy.copy(self.core), isinstance(self.core, AerSampler)
+        # In Qiskit's, an integer restarts for every circuit.
+        vars(clone)["_seed"] = seed if is_aers else np.random.default_rng(seed)
+        return clone
 
     @property
     def reseeds_each_pub(self) -> bool:
@@ -120,13 +109,9 @@ class InnerSampler(InnerPrimitive):
 
     def for_job(self, pubs: Sequence[SamplerPub]) -> Any:
         """The sampler for the next job, whose random numbers no earlier job has had."""
-        self.jobs += 1
         if self.primitive is None:
             options = {"method": self._method(pubs)}
             seed = int(self.rng.integers(1 << 52))
             return AerSampler(seed=seed, options={"backend_options": options})
         restarts = isinstance(self.core, StatevectorSampler) and sum(p.size for p in pubs) > 1
-        if self.seed is None or (self.jobs == 1 and not restarts):
-            return self.primitive
-        stream = np.random.default_rng([abs(self.seed), self.jobs])
-        return self.with_core(_reseeded(self.core, int(stream.integers(1 << 52))))
+        return self.next_primitive(restarts)

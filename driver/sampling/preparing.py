@@ -21,11 +21,10 @@ from ...passes.cost.routing import runs_on
 from ...passes.lower_for_sampling import LowerForSamplingPass
 from ...passes.phase1 import prepared
 from ...passes.sampling.scheduling import drop_scheduling
-from ..compiling import options_from
 from ..optimizing import Optimized, optimized
+from ..primitives.circuits import Circuits
 from ..report import Report
-from ..targeting import estimated, rewritten, target_of, unchanged, without_calibration
-from .circuits import Circuits
+from ..targeting import estimated, rewritten, unchanged, without_calibration
 from .inner import InnerSampler
 
 
@@ -40,17 +39,12 @@ def prepare(
     circuit: QuantumCircuit, module: ModuleOp, inner: InnerSampler, given: Mapping[str, Any]
 ) -> Prepared:
     """`module` is the circuit's IR, and `given` the user's options."""
-    options = options_from({name: value for name, value in given.items() if name != "target"})
-    if not inner.initializes:
-        options = replace(options, inputs=range(circuit.num_qubits))
-    target = given.get("target")
-    if target is None and given.get("gate_budget") is None:
-        target = inner.device
+    options, target = inner.options_for(circuit, given)
     if target is None:
         result = optimized(module, options)
     else:
         numbering = prepared(module, options)
-        device = Device(target_of(target), numbering, inner.leaves_in_place(circuit))
+        device = Device(target, numbering, inner.leaves_in_place(circuit))
         if device.calibration.has_errors:
             return _Contest(circuit, inner, options, device).winner(module)
         result = without_calibration(module, options, device)

@@ -16,8 +16,8 @@ from ...dialects.errors import PcmError
 from ...dialects.layout import Layout
 from ...passes.analysis.options import Options
 from ..primitives.inner import generator
+from ..primitives.job import parts_by_pub
 from ..program import Program
-from .decoding import parts_by_pub
 from .dispatch import Dispatch
 from .inner import InnerSampler
 from .preparing import circuits_for, lower

@@ -15,11 +15,10 @@ from xdsl.dialects.builtin import ModuleOp
 
 from ...dialects.collector import paused_collector
 from ...dialects.errors import PcmError, PcmWarning
-from ..compiling import options_from
+from ..primitives.circuits import Work, bound_values, is_field_name
 from ..primitives.inner import Seed, generator
 from ..primitives.job import Job, submitted
-from ..primitives.sharing import PerCircuit
-from .circuits import Work, is_field_name
+from ..primitives.primitive import Primitive
 from .decoding import Answer, SamplerDecoder
 from .dispatch import Dispatch
 from .inner import InnerSampler
@@ -35,7 +34,7 @@ def checked_shots(shots: Any) -> int:
     return int(shots)
 
 
-class Sampler(BaseSamplerV2):
+class Sampler(Primitive[Prepared], BaseSamplerV2):
     """
     Gives the results that `inner` would, from circuits with less feedforward.
 
@@ -58,16 +57,8 @@ class Sampler(BaseSamplerV2):
     ) -> None:
         if inner is not None and not isinstance(inner, BaseSamplerV2):
             raise PcmError(f"the inner sampler must be a BaseSamplerV2, not {type(inner).__name__}")
-        if pass_manager is not None and not hasattr(pass_manager, "run"):
-            raise PcmError(f"pass_manager must be a PassManager, not {type(pass_manager).__name__}")
-        generator(seed)
-        options_from({name: value for name, value in options.items() if name != "target"})
-        self.inner = inner
-        self.pass_manager = pass_manager
-        self.seed = seed
+        super().__init__(inner, pass_manager, seed, options)
         self.default_shots = None if default_shots is None else checked_shots(default_shots)
-        self.compile_options = options
-        self._prepared = PerCircuit[Prepared]()
 
     def run(self, pubs: Iterable[SamplerPubLike], *, shots: int | None = None) -> Job:
         """Compiles and submits the PUBs. It returns once the inner sampler has taken them."""
@@ -76,11 +67,8 @@ class Sampler(BaseSamplerV2):
         if shots is None:
             shots = self.default_shots or inner.default_shots
         coerced = [SamplerPub.coerce(pub, shots) for pub in pubs]
-        settings = [self.inner, self.pass_manager, inner.target, inner.initializes]
-        settings += self.compile_options.values()
         with paused_collector():
-            circuits = [pub.circuit for pub in coerced]
-            programs = self._prepared.all(circuits, settings, partial(self._prepare, inner))
+            programs = self.prepared(coerced, inner, partial(self._prepare, inner))
             works = [_work(pub, one, rng) for pub, one in zip(coerced, programs, strict=True)]
         dispatches = {
             count: Dispatch(
@@ -112,10 +100,7 @@ class Sampler(BaseSamplerV2):
 
 
 def _work(pub: SamplerPub, prepared: Prepared, rng: np.random.Generator) -> Work:
-    parameters = pub.circuit.parameters
-    table = pub.parameter_values.as_array(parameters).reshape(pub.size, len(parameters))
-    values = {parameter.name: table[:, index] for index, parameter in enumerate(parameters)}
-    return prepared.circuits.work(pub.size, checked_shots(pub.shots), values, rng)
+    return prepared.circuits.work(pub.size, checked_shots(pub.shots), bound_values(pub), rng)
 
 
 def _answer(pub: SamplerPub, prepared: Prepared, work: Work, dispatch: Dispatch) -> Answer:

@@ -8,7 +8,7 @@ What cannot be carried, and every other such one-qubit gate, becomes a `pcm.rota
 
 from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from xdsl.dialects import func, scf
 from xdsl.ir import Block, Operation, SSAValue
@@ -29,7 +29,7 @@ from ..analysis.pauli_choices import PauliChoices
 from ..rewriting.editing import inserting, remove
 from ..rewriting.emission import Emitter, Values
 from .angles import ConditionalRun, as_rotation
-from .postponing import Postponed
+from .postponing import Postponed, postponed
 from .predication import Predicated, Predication
 
 _AXES = {"rx": X, "ry": Y, "rz": Z, "p": Z, "u1": Z}
@@ -48,6 +48,19 @@ class Context:
     choices: PauliChoices
     predication: Predication
     values: Values
+    owed: dict[Part, SSAValue] = field(default_factory=dict)
+    """For a walk that gives the last frame to the host: the condition of each of its parts."""
+
+    @staticmethod
+    def of(
+        numbering: Numbering, protected: Container[Operation], gate_budget: float, keeps_state: bool
+    ) -> "Context":
+        choices, found = PauliChoices(numbering), postponed(numbering, protected, keeps_state)
+        predication, values = (
+            Predication(numbering, choices, gate_budget),
+            Values(numbering.program),
+        )
+        return Context(numbering, protected, found, keeps_state, choices, predication, values)
 
 
 class Carrier:

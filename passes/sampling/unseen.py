@@ -1,6 +1,6 @@
 """Drops the gates and resets that no measurement can see."""
 
-from collections.abc import Container
+from collections.abc import Container, Iterable
 
 from xdsl.dialects import func, scf
 from xdsl.ir import Block, Operation
@@ -12,8 +12,10 @@ from ...dialects.quantum import BarrierOp, BoxOp, DelayOp, GateOp, ResetOp
 from ..rewriting.editing import bypass, tidy
 
 
-def drop_unseen(numbering: Numbering, protected: Container[Operation]) -> None:
-    """Measurements, barriers, delays and `protected` stay. A function's results count as seen."""
+def drop_unseen(
+    numbering: Numbering, protected: Container[Operation], observed: Iterable[int] = ()
+) -> None:
+    """Measurements, barriers, delays and `protected` stay. Results and `observed` are seen."""
     unseen: dict[Operation, None] = {}
 
     def visit(block: Block, seen: set[int]) -> set[int]:
@@ -40,6 +42,6 @@ def drop_unseen(numbering: Numbering, protected: Container[Operation]) -> None:
                         visit(region.block, set(qubits))
         return seen
 
-    visit(numbering.program, set())
+    visit(numbering.program, set(observed))
     bypass(unseen)
     tidy(numbering.program)

@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import xdsl_pcm as pcm
@@ -85,3 +86,29 @@ def test_paths_that_do_not_work(run, tmp_path):
     assert run("compile", tmp_path / "missing.qasm")[0] == 2
     status, _, err = run("compile", GHZ, "-o", tmp_path / "no" / "such.qasm")
     assert status == 2 and "such.qasm" in err
+
+
+def test_observables_in_place_of_counts(run, tmp_path):
+    (source := tmp_path / "a.qasm").write_text(
+        'include "stdgates.inc"; qubit[3] q; bit c; ry(1) q[0]; c = measure q[0]; if (c) x q[1];'
+    )
+    status, out, _ = run(
+        "run", source, *["--observable", "IZI", "--observable", "IZZ", "--observable=-ZIX"]
+    )
+    assert (status, out) == (0, "IZI    0.540302\nIZZ    1.000000\n-ZIX   0.000000\n")
+    values = json.loads(run("run", source, "--observable", "IIZ", "--json")[1])
+    assert values == {"IIZ": {"value": pytest.approx(0.5403023), "std": 0}}
+    for label, cause in [("ZZ", "has 2 letters, but the circuit has 3"), ("ZAZ", "I, X, Y and Z")]:
+        status, _, err = run("run", source, "--observable", label)
+        assert status == 2 and cause in err and "a.qasm" in err
+
+
+def test_an_observable_of_many_instances_is_sampled(run, tmp_path):
+    turn = "ry(1) a; c = measure a; reset a; if (c) rx(0.5) q; rz(0.01) q;"
+    (source := tmp_path / "a.qasm").write_text(
+        f'include "stdgates.inc"; qubit a; qubit q; bit c; for int i in [1:14] {{ {turn} }}'
+    )
+    _, value, _, std = run("run", source, "--observable", "ZI", "--seed", 1)[1].split()
+    chance = np.sin(0.5) ** 2
+    expected = ((1 - chance + chance * np.exp(0.5j)) ** 14).real
+    assert 0 < float(std) < 1 / 32 and float(value) == pytest.approx(expected, abs=0.1)

@@ -11,8 +11,8 @@ from qiskit.primitives.containers.sampler_pub import SamplerPub
 from qiskit.transpiler import generate_preset_pass_manager
 
 import xdsl_pcm as pcm
+from xdsl_pcm.driver.primitives.aer_method import lined_up, suits_product_state
 from xdsl_pcm.driver.sampling import dispatch
-from xdsl_pcm.driver.sampling.aer import lined_up, suits_product_state
 
 
 def test_the_default_lowers_what_aer_has_no_word_for():

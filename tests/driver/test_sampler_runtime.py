@@ -2,7 +2,6 @@
 
 import json
 from pathlib import Path
-from types import SimpleNamespace
 
 import families
 import numpy as np
@@ -13,10 +12,11 @@ from qiskit.circuit.classical import expr
 from qiskit.primitives import BitArray, DataBin, PrimitiveJob, PrimitiveResult, SamplerPubResult
 from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime import SamplerV2
+from samplers import finished
 
 import xdsl_pcm as pcm
+from xdsl_pcm.driver.primitives.ibm import broadcast_load, broadcasts
 from xdsl_pcm.driver.sampling import dispatch
-from xdsl_pcm.driver.sampling.ibm import broadcast_load, broadcasts
 
 pytestmark = pytest.mark.filterwarnings("ignore::xdsl_pcm.PcmWarning")
 
@@ -31,10 +31,6 @@ class Noting(SamplerV2):
     def run(self, pubs):
         self.jobs.append(pubs)
         return PrimitiveJob(None)
-
-
-def finished(job_id, result):
-    return SimpleNamespace(job_id=lambda: job_id, result=lambda: result)
 
 
 @pytest.fixture
@@ -108,8 +104,9 @@ def test_without_initialization_the_resets_at_both_ends_stay():
     circuit.reset(1)
     inner = Noting(execution={"init_qubits": False})
     pcm.Sampler(inner).run([circuit])
-    names = [item.name for item in inner.jobs[0][0].circuit.data]
-    assert names[0] == names[-1] == "reset"
+    sent = inner.jobs[0][0].circuit
+    first, second = ([item.name for item in sent.data if q in item.qubits] for q in sent.qubits[:2])
+    assert first[0] == "reset" and first[-1] == "measure" and second == ["reset"]
     pcm.Sampler(inner := Noting()).run([circuit.measure_all(inplace=False)])
     assert "reset" not in inner.jobs[0][0].circuit.count_ops()
 

@@ -1,17 +1,17 @@
-"""Aer as the inner sampler: the method that suits a circuit."""
+"""How Aer best runs a circuit: the method, and the order of the qubits."""
 
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit
-from qiskit.primitives.containers.sampler_pub import SamplerPub
 from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveMatrixProductState
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from ...backends.plan.names import Names
-from ..primitives.aer import CLIFFORD, instructions_in
+from .aer import CLIFFORD, instructions_in
 
 ALWAYS_DENSE = 14
 NEVER_DENSE = 25
@@ -39,11 +39,11 @@ def with_loops_seen(circuit: QuantumCircuit) -> QuantumCircuit:
     return circuit
 
 
-def lined_up(circuit: QuantumCircuit) -> QuantumCircuit:
-    """Renumbers a wide circuit's qubits so that partners are near, which keeps the bonds small."""
+def nearby_order(circuit: QuantumCircuit) -> list[int]:
+    """The qubits in an order in which partners are near, which keeps the bonds small."""
     count = circuit.num_qubits
     if count <= ALWAYS_DENSE:
-        return circuit
+        return list(range(count))
     numbers = {qubit: number for number, qubit in enumerate(circuit.qubits)}
     links = [
         (numbers[first], numbers[second])
@@ -52,13 +52,20 @@ def lined_up(circuit: QuantumCircuit) -> QuantumCircuit:
         for first, second in pairwise(item.qubits)
     ]
     graph = csr_array((np.ones(len(links)), np.array(links, int).reshape(-1, 2).T), (count, count))
+    return reverse_cuthill_mckee(graph).tolist()
+
+
+def lined_up(circuit: QuantumCircuit) -> QuantumCircuit:
+    """A wide circuit with its qubits renumbered into that order."""
+    if circuit.num_qubits <= ALWAYS_DENSE:
+        return circuit
     result = circuit.copy_empty_like()
     result.global_phase = 0
-    result.compose(circuit, np.argsort(reverse_cuthill_mckee(graph)).tolist(), inplace=True)
+    result.compose(circuit, np.argsort(nearby_order(circuit)).tolist(), inplace=True)
     return result
 
 
-def suits_product_state(pub: SamplerPub) -> bool:
+def suits_product_state(pub: Any) -> bool:
     """Whether a matrix product state beats a statevector or a tableau. All three are exact."""
     circuit = pub.circuit
     if circuit.num_qubits <= ALWAYS_DENSE:
@@ -72,7 +79,7 @@ def suits_product_state(pub: SamplerPub) -> bool:
     return _bonds_stay_below(first, min(64, 1 << (len(active) - 7) // 2))
 
 
-def _is_clifford(pub: SamplerPub) -> bool:
+def _is_clifford(pub: Any) -> bool:
     """As Aer sees it: by the gates' names, and the angles of `rz`."""
     angles = [pub.parameter_values.as_array().ravel()] if pub.circuit.num_parameters else []
     for item in instructions_in(pub.circuit.data):

@@ -1,17 +1,20 @@
-"""Lets PUBs with the same circuit share one compile."""
+"""What the `Sampler` and the `Estimator` are alike in: their arguments, and one compile each."""
 
 from collections.abc import Callable, Sequence
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from qiskit import QuantumCircuit
 from xdsl.dialects.builtin import ModuleOp
 
+from ...dialects.errors import PcmError
 from ...frontends.circuit import from_circuit
+from ..compiling import options_from
+from .inner import InnerPrimitive, Seed, generator
 
 T = TypeVar("T")
 
 _REMEMBERED = 32
-"""The circuits whose results last from one run to the next."""
+"""The circuits whose compiled forms last from one run to the next."""
 
 
 def _signature(circuit: QuantumCircuit, module: ModuleOp) -> list[object]:
@@ -27,23 +30,33 @@ def _signature(circuit: QuantumCircuit, module: ModuleOp) -> list[object]:
     return parts
 
 
-class PerCircuit(Generic[T]):
-    """What has been made of each distinct circuit."""
+class Primitive(Generic[T]):
+    """`T` is what it makes of one circuit."""
 
-    def __init__(self) -> None:
+    def __init__(self, inner: Any, pass_manager: Any, seed: Seed, options: dict[str, Any]) -> None:
+        if pass_manager is not None and not hasattr(pass_manager, "run"):
+            raise PcmError(f"pass_manager must be a PassManager, not {type(pass_manager).__name__}")
+        generator(seed)
+        options_from({name: value for name, value in options.items() if name != "target"})
+        self.inner = inner
+        self.pass_manager = pass_manager
+        self.seed = seed
+        self.compile_options = options
         self._known: list[tuple[list[object], T]] = []
         self._settings: Sequence[object] = ()
 
-    def all(
+    def prepared(
         self,
-        circuits: Sequence[QuantumCircuit],
-        settings: Sequence[object],
+        pubs: Sequence[Any],
+        inner: InnerPrimitive,
         make: Callable[[QuantumCircuit, ModuleOp], T],
     ) -> list[T]:
-        """`make` takes over the circuit's IR. What was made under other `settings` is forgotten."""
+        """`make` is called once for each distinct circuit, and takes over its IR."""
+        settings = [self.inner, self.pass_manager, inner.target, inner.initializes]
+        settings += self.compile_options.values()
         is_same = list(map(id, settings)) == list(map(id, self._settings))
         known, made = self._known[:] if is_same else [], dict[int, T]()
-        for circuit in {id(circuit): circuit for circuit in circuits}.values():
+        for circuit in {id(pub.circuit): pub.circuit for pub in pubs}.values():
             module = from_circuit(circuit)
             signature = _signature(circuit, module)
             result = next((result for other, result in known if other == signature), None)
@@ -51,4 +64,4 @@ class PerCircuit(Generic[T]):
                 known.append((signature, result := make(circuit, module)))
             made[id(circuit)] = result
         self._known, self._settings = known[-_REMEMBERED:], settings
-        return [made[id(circuit)] for circuit in circuits]
+        return [made[id(pub.circuit)] for pub in pubs]

@@ -4,7 +4,7 @@ import keyword
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,6 +52,13 @@ class Work(NamedTuple):
     circuits: "Circuits"
 
 
+def bound_values(pub: Any) -> dict[str, Angles]:
+    """Each parameter's value in each of the PUB's bindings, by its name."""
+    parameters, bindings = pub.circuit.parameters, pub.parameter_values
+    table = bindings.as_array(parameters).reshape(bindings.size, len(parameters))
+    return {parameter.name: table[:, index] for index, parameter in enumerate(parameters)}
+
+
 def is_field_name(name: str) -> bool:
     """Whether a `DataBin` can have a field of this name."""
     return not hasattr(DataBin, name)
@@ -92,7 +99,9 @@ class Circuits:
         module: ModuleOp,
         like: QuantumCircuit | None,
         transpile: Callable[[QuantumCircuit], QuantumCircuit],
+        sends_unmeasured: bool = False,
     ) -> None:
+        self.sends_unmeasured = sends_unmeasured
         self.split = Split(module)
         self.plan = lower(module)
         self.transpile = transpile
@@ -117,21 +126,31 @@ class Circuits:
         """`shots` for each of `entries` bindings. `values` has each parameter's, by its name."""
         host, everyone = self.split.host, Shots(entries * shots, rng)
         lines = host.drawn(everyone)
-        cases = {
-            name: everyone.byte([lines[line] for line in table.lines])
-            for name, table in self.split.tables.items()
-        }
-        batches = [
-            self._batch(circuit, members, members // shots, values, cases)
-            for circuit, members in self._groups(everyone, lines)
-        ]
+        batches = self.batches(everyone, lines, shots, values)
         return Work(batches, everyone, {line: lines[line] for line in host.chances}, self)
+
+    def batches(
+        self,
+        shots: Shots,
+        lines: Sequence[Mask],
+        each: int,
+        values: Mapping[str, Angles],
+        wanted: NDArray[np.bool_] | None = None,
+    ) -> list[Batch]:
+        """For the `wanted` shots, or all, given the host's lines. A binding has `each` in a row."""
+        tables = self.split.tables.items()
+        cases = {name: shots.byte([lines[line] for line in table.lines]) for name, table in tables}
+        numbers = np.arange(shots.count) if wanted is None else np.flatnonzero(wanted)
+        return [
+            self._batch(circuit, members, members // each, values, cases)
+            for circuit, members in self._groups(shots, lines, numbers)
+        ]
 
     def example(self) -> QuantumCircuit | None:
         """The longest circuit of a few shots, with its parameters bound. None if nothing runs."""
         shots = Shots(_EXAMPLE_SHOTS, np.random.default_rng(0))
         lines = self.split.host.drawn(shots)
-        listings, kinds = self._listings(shots, lines)
+        listings, kinds = self._listings(shots, lines, np.arange(shots.count))
         sizes = [sum(1 for _ in instructions_of(listing.steps)) for listing in listings]
         kind = int(np.argmax(sizes))
         if (
@@ -145,9 +164,11 @@ class Circuits:
             [values.get(parameter.name, GENERIC_ANGLE) for parameter in circuit.parameters]
         )
 
-    def _listings(self, shots: Shots, lines: Sequence[Mask]) -> tuple[list[Listing], Indices]:
-        """A listing for each kind of shot, and each shot's kind."""
-        table = shots.rows([lines[line] for line in self.split.switches])
+    def _listings(
+        self, shots: Shots, lines: Sequence[Mask], numbers: Indices
+    ) -> tuple[list[Listing], Indices]:
+        """A listing for each kind of shot, and the kind of each of the shots `numbers`."""
+        table = shots.rows([lines[line] for line in self.split.switches])[numbers]
         firsts, kinds = classes(table)
         listings: list[Listing] = []
         for row in table[firsts]:
@@ -160,16 +181,16 @@ class Circuits:
         return listings, kinds
 
     def _circuit(self, listing: Listing, key: bytes) -> QuantumCircuit | None:
-        """None if it would measure nothing."""
-        if key not in self._transpiled and _measures(listing):
+        """None if nothing of it would be seen."""
+        if key not in self._transpiled and (self.sends_unmeasured or _measures(listing)):
             self._transpiled[key] = self.transpile(self.builder.build(listing))
         return self._transpiled.get(key)
 
     def _groups(
-        self, shots: Shots, lines: Sequence[Mask]
+        self, shots: Shots, lines: Sequence[Mask], numbers: Indices
     ) -> Iterator[tuple[QuantumCircuit, Indices]]:
         """Each distinct circuit with its shots."""
-        listings, kinds = self._listings(shots, lines)
+        listings, kinds = self._listings(shots, lines, numbers)
         keys, firsts = list(map(self._fingerprints.of, listings)), dict[bytes, int]()
         leaders = np.array([firsts.setdefault(key, i) for i, key in enumerate(keys)], np.intp)[
             kinds
@@ -178,7 +199,7 @@ class Circuits:
         pieces = np.split(order, np.flatnonzero(np.diff(leaders[order])) + 1)
         for (key, first), members in zip(firsts.items(), pieces, strict=False):
             if (circuit := self._circuit(listings[first], key)) is not None:
-                yield circuit, members
+                yield circuit, numbers[members]
 
     def _batch(
         self,

@@ -1,0 +1,100 @@
+"""The estimator that ours wraps: its precision, its seed, and the qubits that it gets."""
+
+import copy
+from collections.abc import Collection
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.primitives import StatevectorEstimator
+from qiskit.primitives.containers.estimator_pub import EstimatorPub
+from qiskit_aer.primitives import EstimatorV2 as AerEstimator
+
+from ..primitives.aer import translated
+from ..primitives.aer_method import nearby_order, suits_product_state
+from ..primitives.inner import InnerPrimitive
+
+_NATIVE = frozenset(("rz", "sx", "x", "cz", "delay"))
+
+
+class Placed(NamedTuple):
+    """A circuit as it is sent, and where each of the program's qubits ends up in it."""
+
+    circuit: QuantumCircuit
+    places: dict[int, int]
+
+
+def _compacted(circuit: QuantumCircuit, observed: Collection[int]) -> Placed:
+    """For a simulator: without the idle qubits, and with partners near each other."""
+    acting = [item for item in circuit.data if item.name not in ("barrier", "delay")]
+    used = {circuit.find_bit(qubit).index for item in acting for qubit in item.qubits}
+    order = [qubit for qubit in nearby_order(circuit) if qubit in used or qubit in observed]
+    places = {qubit: place for place, qubit in enumerate(order)}
+    result = QuantumCircuit(len(order))
+    for item in acting:
+        result.append(item.operation, [places[circuit.find_bit(q).index] for q in item.qubits])
+    return Placed(result, places)
+
+
+class InnerEstimator(InnerPrimitive):
+    @property
+    def is_simulator(self) -> bool:
+        return self.is_aer or isinstance(self.core, StatevectorEstimator)
+
+    @property
+    def default_precision(self) -> float:
+        if (shots := self.integer("options.default_shots")) is not None:
+            return shots**-0.5
+        given = (self.setting(path) for path in ("default_precision", "options.default_precision"))
+        return next((float(x) for x in given if isinstance(x, Real)), 1 / 64 * self.is_ibm)
+
+    @property
+    def hides_noise(self) -> bool:
+        """Qiskit's adds noise of the precision asked for, but reports an error of 0."""
+        return isinstance(self.core, StatevectorEstimator)
+
+    def fixed_seed(self) -> int | None:
+        if isinstance(self.core, StatevectorEstimator):
+            return self.integer("seed")
+        if isinstance(self.core, AerEstimator):
+            return self.integer("options.run_options.seed_simulator")
+        return super().fixed_seed()
+
+    @property
+    def reseeds_each_pub(self) -> bool:
+        return self.primitive is None or self.seed is not None
+
+    def reseeded(self, seed: int) -> Any:
+        if not isinstance(self.core, StatevectorEstimator | AerEstimator):
+            return super().reseeded(seed)
+        clone = copy.copy(self.core)
+        if isinstance(clone, StatevectorEstimator):
+            clone._seed = seed
+        else:
+            clone._options = copy.copy(clone.options)
+            clone.options.run_options = {**clone.options.run_options, "seed_simulator": seed}
+        return clone
+
+    def _translated(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        """IBM's estimator twirls only a device's gates, even if its backend is a simulator."""
+        is_simulated = self.is_ibm and self.is_aer
+        return translated(circuit, _NATIVE) if is_simulated else super()._translated(circuit)
+
+    def placed(self, circuit: QuantumCircuit, is_placed: bool, observed: Collection[int]) -> Placed:
+        count = circuit.num_qubits
+        circuit = self.transpiled(circuit, is_placed)
+        is_free = self.primitive is None or isinstance(self.core, StatevectorEstimator)
+        if circuit.layout is not None:
+            return Placed(circuit, dict(enumerate(circuit.layout.final_index_layout())))
+        if is_free and self.pass_manager is None:
+            return _compacted(circuit, observed)
+        return Placed(circuit, {qubit: qubit for qubit in range(count)})
+
+    def submit(self, pubs: list[EstimatorPub], rng: np.random.Generator) -> Any:
+        if self.primitive is not None:
+            return self.next_primitive().run(pubs)
+        is_thin = any(map(suits_product_state, pubs))
+        backend = {"method": "matrix_product_state" if is_thin else "automatic"}
+        run = {"seed_simulator": int(rng.integers(1 << 52)), "shots": 1}
+        return AerEstimator(options={"backend_options": backend, "run_options": run}).run(pubs)

@@ -1,0 +1,193 @@
+"""Chooses the instances of a program to evaluate, and makes the inner estimator's PUBs of them."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.primitives import BindingsArray, ObservablesArray
+from qiskit.primitives.containers.estimator_pub import EstimatorPub
+from qiskit.quantum_info import SparseObservable
+from xdsl.context import Context
+from xdsl.dialects.builtin import ModuleOp
+
+from ...backends.plan.averaging import Averaging, Reals
+from ...backends.plan.shots import Indices, Mask, Shots, classes
+from ...dialects.errors import PcmError
+from ...passes.lower_for_estimating import LowerForEstimatingPass
+from ..primitives.circuits import Batch, Circuits, bound_values
+from .decoding import Sent
+from .inner import InnerEstimator
+from .observables import Observables
+
+MAX_ENUMERATED = 12
+"""The most draws whose cases are all evaluated."""
+MAX_SAMPLES = 1 << 15
+MIN_SAMPLES = 256
+"""Fewer would say too little of their own variance."""
+_NOISE_SHARE = 0.2
+"""Where instances are sampled, the share of the variance that is left to the inner estimator."""
+_COARSEST = 1 / 8
+"""A row gets at least the precision of 64 shots, so that its own error is known."""
+
+
+class TooManyInstances(PcmError):
+    """An exact value would take too many circuits."""
+
+
+class Part(NamedTuple):
+    pub: EstimatorPub
+    sent: Sent
+
+
+class Plan:
+    """One static program, lowered for the qubits that some observables act on."""
+
+    def __init__(
+        self,
+        module: ModuleOp,
+        observed: tuple[int, ...],
+        inner: InnerEstimator,
+        is_placed: bool,
+        gate_budget: float,
+    ) -> None:
+        LowerForEstimatingPass(
+            observed=observed, simulator=inner.is_simulator, gate_budget=gate_budget
+        ).apply(Context(), module)
+        self.inner = inner
+        self._places: dict[int, dict[int, int]] = {}
+
+        def transpile(circuit: QuantumCircuit) -> QuantumCircuit:
+            circuit, places = inner.placed(_without_clbits(circuit), is_placed, observed)
+            self._places[id(circuit)] = places
+            return circuit
+
+        self.circuits = Circuits(module, None, transpile, sends_unmeasured=True)
+        split = self.circuits.split
+        device = [*split.switches, *(n for table in split.tables.values() for n in table.lines)]
+        half = len(split.outputs) // 2
+        self._flips = {"Z": split.outputs[:half], "X": split.outputs[half:]}
+        """The lines that flip the sign of each Pauli on each qubit."""
+        signs = (lines[qubit] for lines in self._flips.values() for qubit in observed)
+        self.averaging = Averaging(split.host, device, signs)
+
+    def samples_for(self, variance: float, precision: float) -> int | None:
+        """How many instances to draw, if their variance is at most this. None to take them all."""
+        draws = len(self.averaging.mattering)
+        if not precision:
+            if draws <= MAX_ENUMERATED:
+                return None
+            raise TooManyInstances(
+                f"too many instances for an exact value: {draws} draws give 2^{draws}, and the "
+                f"limit is 2^{MAX_ENUMERATED}. Ask for a precision above 0"
+            )
+        wanted = max(MIN_SAMPLES, math.ceil(variance / (1 - _NOISE_SHARE) / precision**2))
+        return None if draws <= MAX_ENUMERATED and 1 << draws <= wanted else wanted
+
+    def parts(
+        self,
+        number: int,
+        pub: EstimatorPub,
+        observables: Observables,
+        samples: int | None,
+        precision: float,
+        rng: np.random.Generator,
+    ) -> list[Part]:
+        """`number` is the PUB's place among the user's."""
+        bindings = pub.parameter_values.size
+        if not pub.size or not observables.terms:
+            return []
+        if samples is None:
+            shots, lines, weights = self.averaging.enumerated(bindings)
+        else:
+            shots, weights = (
+                Shots(bindings * samples, rng),
+                np.full(bindings * samples, 1 / samples),
+            )
+            lines = self.averaging.sampled(shots)
+        signs = np.column_stack([self._signs(term, shots, lines) for term in observables.terms])
+        each = shots.count // bindings
+        batches = self.circuits.batches(shots, lines, each, bound_values(pub), weights > 0)
+        rows = [_Rows.of(batch, each, weights, signs, samples is None) for batch in batches]
+        squares = np.zeros(bindings)
+        for row in rows:
+            np.add.at(squares, row.bindings, row.weights**2)
+        scale = math.sqrt((1 if samples is None else _NOISE_SHARE) / squares.max())
+        wanted = min(precision * scale, max(precision, _COARSEST))
+        asked = None if pub.precision is None and math.isclose(wanted, precision) else wanted
+        noise = wanted * self.inner.hides_noise
+        return [
+            part
+            for batch, row in zip(batches, rows, strict=True)
+            for part in self._part(number, batch, row, observables, asked, noise)
+        ]
+
+    def _signs(self, term: tuple[str, tuple[int, ...]], shots: Shots, lines: list[Mask]) -> Reals:
+        flips = [
+            self._flips[kind][qubit]
+            for letter, qubit in zip(*term, strict=True)
+            for kind in letter.replace("Y", "XZ")
+        ]
+        return self.averaging.signs(flips, shots, lines)
+
+    def _part(
+        self,
+        number: int,
+        batch: Batch,
+        rows: "_Rows",
+        observables: Observables,
+        precision: float | None,
+        noise: float,
+    ) -> Iterator[Part]:
+        circuit = batch.circuit
+        places, targets = self._places[id(circuit)], observables.targets[rows.bindings]
+        table = [
+            [observables.signed(target, signs, places, circuit.num_qubits) for target in row]
+            for row, signs in zip(targets.tolist(), rows.signs, strict=True)
+        ]
+        counts = np.array([[entry is not None for entry in row] for row in table])
+        if not (kept := np.flatnonzero(counts.any(axis=1))).size:
+            return
+        filler: SparseObservable = next(x for x in table[kept[0]] if x is not None)
+        array: Any = np.empty(counts[kept].shape, object)
+        for (row, column), _ in np.ndenumerate(array):
+            entry = table[kept[row]][column]
+            array[row, column] = filler if entry is None else entry
+        values = batch.values[rows.rows[kept], None]
+        bound = BindingsArray({tuple(circuit.parameters): values}) if values.size else None
+        sent = Sent(number, targets[kept], rows.weights[kept], counts[kept], noise)
+        yield Part(
+            EstimatorPub(circuit, ObservablesArray(array, validate=False), bound, precision), sent
+        )
+
+
+class _Rows(NamedTuple):
+    """The instances of one circuit that differ in their parameters or their binding."""
+
+    rows: Indices
+    """Of the batch's values."""
+    bindings: Indices
+    weights: Reals
+    signs: Reals
+    """Each term's mean sign."""
+
+    @staticmethod
+    def of(batch: Batch, each: int, weights: Reals, signs: Reals, is_exact: bool) -> "_Rows":
+        """Sampled instances stay apart if their signs differ, since that adds to their variance."""
+        rows, members = np.repeat(np.arange(len(batch.counts)), batch.counts), batch.shots
+        keys = np.column_stack((rows, members // each, *(() if is_exact else (signs[members],))))
+        firsts, kinds = classes(keys + 0.0)
+        totals = np.bincount(kinds, weights[members]).astype(np.float64)
+        means = np.zeros((len(firsts), signs.shape[1]))
+        np.add.at(means, kinds, signs[members] * (weights[members] / totals[kinds])[:, None])
+        return _Rows(rows[firsts], members[firsts] // each, totals, means)
+
+
+def _without_clbits(circuit: QuantumCircuit) -> QuantumCircuit:
+    result = QuantumCircuit(circuit.qubits, *circuit.qregs)
+    for stretch in circuit.iter_stretches():
+        result.add_stretch(stretch)
+    for item in circuit.data:
+        result.append(item)
+    return result

@@ -1,0 +1,86 @@
+"""What the `Estimator` does to a program because only expectation values are seen."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from xdsl.dialects import scf
+from xdsl.dialects.builtin import ModuleOp, StringAttr
+from xdsl.ir import Block
+
+from ..algebra.parities import Term
+from ..algebra.paulis import X, Z
+from ..dialects.classical import RegisterOp
+from ..dialects.errors import PcmError
+from ..dialects.numbering import Numbering
+from ..dialects.probabilistic import DrawOp
+from ..dialects.programs import operations
+from ..dialects.quantum import MeasureOp
+from .rewriting.editing import inserting, remove, tidy
+from .rewriting.emission import Values
+from .rewriting.program_pass import OptimizingPass
+from .sampling.carrying import Carrier, Context
+from .sampling.outputs import drop_outputs
+from .sampling.scheduling import drop_scheduling
+from .sampling.unseen import drop_unseen
+
+
+class _FrameCarrier(Carrier):
+    """Leaves the frame that reaches the end in `owed`."""
+
+    def end(self, qubits: Sequence[int]) -> None:
+        for part in self.frame.on(qubits):
+            self.context.owed[part] = self.value(self.frame.owed.pop(part))
+        self.flush(qubits)
+
+
+def _dephase(op: MeasureOp, values: Values) -> None:
+    """A measurement that nothing reads is a Z with probability ½."""
+    with inserting(op, values, {0: op.wire}) as emit:
+        coin = Term(0, False, emit.add(DrawOp.of([0.5])).results[0])
+        emit.paulis(frozenset((coin,)), {0: "z"})
+    remove(op, (op.wire,))
+
+
+@dataclass(frozen=True)
+class LowerForEstimatingPass(OptimizingPass):
+    """
+    Keeps the average final state of the observed qubits, up to Paulis, and gives up the bits.
+
+    The program's registers become `@x` and `@z`: for each qubit, whether its state still lacks that
+    Pauli. Measurements that nothing reads become drawn Zs, and gates that no observed qubit sees
+    go. The rest is as in `pcm-lower-for-sampling`. Functions are left alone.
+    """
+
+    name = "pcm-lower-for-estimating"
+
+    observed: tuple[int, ...] | None = None
+    """The qubits on which some observable acts; all of them by default."""
+    simulator: bool = False
+    """Also drop boxes, stretches and a device's own names, for which a simulator has no word."""
+
+    def apply_to(self, program: Block) -> None:
+        if not isinstance(program.parent_op(), ModuleOp):
+            return
+        if self.simulator:
+            drop_scheduling(program)
+        drop_outputs(program)
+        numbering, values = Numbering(program), Values(program)
+        protected, count = numbering.light_cone(), numbering.num_qubits
+        observed = range(count) if self.observed is None else self.observed
+        if not all(0 <= qubit < count for qubit in observed):
+            raise PcmError(f"observed: the circuit's qubits are 0 to {count - 1}")
+        loops = [op for op in operations(program) if type(op) is scf.WhileOp]
+        repeated = {inner for loop in loops for inner in loop.walk()}
+        for op in [op for op in operations(program) if type(op) is MeasureOp]:
+            if op.outcome.first_use is None and op not in repeated:
+                _dephase(op, values)
+        drop_unseen(Numbering(program), protected, observed)
+        context = Context.of(Numbering(program), protected, self.gate_budget, keeps_state=True)
+        _FrameCarrier(context, program, {}).run()
+        for name, pauli in (("x", X), ("z", Z)) if count else ():
+            bits = [context.owed.get((q, pauli)) or values.constant(False) for q in range(count)]
+            taken = {op.properties.get("register") for op in program.ops}
+            while StringAttr(name) in taken:
+                name += "_"
+            program.add_op(RegisterOp.of(name, bits))
+        tidy(program)
