@@ -65,7 +65,8 @@ class Action:
         if not count:
             return OPAQUE
         inner = action_of(target).conjugation
-        members = [code << 2 * count for code in range(4**_MAX_TABULATED) if inner.fixes(code)]
+        codes = range(4 ** min(width or 0, _MAX_TABULATED))
+        members = [code << 2 * count for code in codes if inner.fixes(code)]
         members += [Z << 2 * place for place in range(count)]
         return Conjugation.of(count + (width or 1), members, {})
 

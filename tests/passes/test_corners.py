@@ -3,6 +3,7 @@
 import pytest
 from oracle import assert_same, mixture, simulate
 from qiskit import QuantumCircuit
+from qiskit.circuit.library import HGate, RYGate, SXGate, XGate
 
 import xdsl_pcm as pcm
 from xdsl_pcm.backends.emit import to_circuit
@@ -45,6 +46,18 @@ def assert_exact(circuit, given, inputs=()):
 def test_openqasm(name):
     circuit = to_circuit(read_bytes((START + CORNERS[name]).encode(), name, "qasm").module)
     assert_exact(circuit, circuit, [2])
+
+
+@pytest.mark.parametrize("gate", [XGate(), SXGate(), HGate(), RYGate(0.7)])
+@pytest.mark.parametrize("controls", [3, 4])
+def test_the_target_of_many_controls_loses_its_value(gate, controls):
+    circuit = QuantumCircuit(controls + 1, 1)
+    circuit.append(gate.control(controls, annotated=False), range(controls + 1))
+    circuit.measure(controls, 0)
+    circuit.h(controls)
+    inputs = list(range(controls))
+    instances = pcm.compile(circuit, inputs=inputs).instances()
+    assert_same(simulate(circuit, inputs), mixture(instances, inputs))
 
 
 def test_no_rewrite_reaches_a_qubit_after_its_output():
