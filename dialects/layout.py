@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass, field
 
+from xdsl.dialects.builtin import UnitAttr
 from xdsl.dialects.func import CallOp
-from xdsl.ir import Block, SSAValue
+from xdsl.ir import Block, Operation, SSAValue
 
 from .attributes import Bit, IndicesAttr, wires_in
 from .classical import BitAliasOp, RegisterOp
@@ -11,6 +12,13 @@ from .quantum import AllocOp, Placement, QubitAliasOp
 
 ADDED = "pcm.added"
 """The attribute of a `qubit.alloc` that gives the program's `Layout.added`."""
+_STATIC = "pcm.static"
+
+
+def mark_static(program: Block) -> None:
+    """Record in its module that a program's instances must hold no assignment in any text."""
+    if isinstance(module := program.get_toplevel_object(), Operation):
+        module.attributes[_STATIC] = UnitAttr()
 
 
 @dataclass
@@ -31,10 +39,13 @@ class Layout:
     """The number of each bit that an `into` can name."""
     added: tuple[int, ...] = ()
     """The qubits that `pcm-make-static` has added. Their final state is no part of the result."""
+    is_static: bool = False
+    """See `mark_static`."""
 
     @staticmethod
     def of(program: Block) -> "Layout":
-        layout = Layout()
+        owner = program.parent_op()
+        layout = Layout(is_static=owner is not None and _STATIC in owner.attributes)
         layout._add_inputs(wires_in(program.args))
         for op in program.ops:
             if type(op) is AllocOp:

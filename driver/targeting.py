@@ -1,7 +1,7 @@
 """Compiles for a `Target`: by its prices, and never to something that it would run worse."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from qiskit import QuantumCircuit
@@ -43,8 +43,9 @@ def prices_for(device: Device, options: Options, routed: QuantumCircuit | None) 
     prices = [] if routed is None else [DevicePrices(device, routed)]
     prices = [*prices, Prices(options.gate_budget, device.edges)]
     for one in prices:
-        one.forbids_guards = "if_else" not in device.target
         one.forbids_resets = "reset" not in device.target
+        one.forbids_guards = "if_else" not in device.target and not options.static
+        one.max_qubits = device.target.num_qubits or None
     return prices
 
 
@@ -74,6 +75,19 @@ def unchanged(module: ModuleOp, reason: str) -> Optimized:
     return Optimized(module.clone(), report)
 
 
+def at_any_price(
+    module: ModuleOp,
+    options: Options,
+    results: Iterable[Optimized],
+    edges: Iterable[Sequence[int]] | None = None,
+) -> dict[str, Optimized]:
+    """One more candidate to make static, if all the `results` have something left to defer."""
+    left = (result.report.after for result in results)
+    if options.mode == "paper" or not all(c.guards or c.measurements or c.resets for c in left):
+        return {}
+    return {"unlimited": optimized(module.clone(), options, Prices(UNLIMITED, edges))}
+
+
 def rewritten(
     module: ModuleOp, options: Options, device: Device, routed: QuantumCircuit | None
 ) -> dict[str, Optimized]:
@@ -90,6 +104,8 @@ def rewritten(
         result = optimized(module.clone(), options, named[name])
         if not any(result.module.is_structurally_equivalent(r.module) for r in results.values()):
             results[name] = result
+    if options.static and options.for_sampler and routed is not None:
+        return {**results, **at_any_price(module, options, results.values(), device.edges)}
     if not prices[0].forbids_guards:
         return results
     if options.mode == "full" and all(r.report.after.guards for r in results.values()):
@@ -103,7 +119,8 @@ def rewritten(
 
 def without_calibration(module: ModuleOp, options: Options, device: Device) -> Optimized:
     result = next(iter(rewritten(module, options, device, None).values()))
-    result.report.warnings += guard_warnings(device.target, result.report.remarks)
+    if not options.static:
+        result.report.warnings += guard_warnings(device.target, result.report.remarks)
     result.report.warnings.append(
         "the target has no error rates for two-qubit gates or for readout, "
         f"so gate_budget={options.gate_budget:g} takes the place of its calibration"
@@ -127,7 +144,7 @@ def optimized_for(target: Target, module: ModuleOp, options: Options) -> Optimiz
         rated, key=lambda pair: (is_worse(pair[0], before), pair[0].excess_over(before))
     )
     is_needed = "if_else" not in target and best.report.after.guards < best.report.before.guards
-    if is_worse(after, before) and not is_needed:
+    if is_worse(after, before) and not is_needed and not options.static:
         best = unchanged(module, "the optimized circuit is estimated worse on the target")
         pairs = zip(*((e.loss, *e.visible_losses) for e in (after, before)), strict=True)
         losses = next(pair for pair in pairs if pair[0] > pair[1])

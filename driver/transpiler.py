@@ -49,7 +49,7 @@ class SimplifyFeedforward(TransformationPass):
     Returns one circuit that equals its input, final bits included, with less feedforward.
 
     The options are those of `compile`. Run it before routing, since it may add two-qubit gates.
-    If it has nothing to gain, it returns its input.
+    If it has nothing to gain, it returns its input. With `static`, it may add a register.
     """
 
     def __init__(self, *, target: Target | None = None, **options: Any) -> None:
@@ -63,6 +63,8 @@ class SimplifyFeedforward(TransformationPass):
             try:
                 module = from_circuit(circuit)
             except PcmError as error:
+                if self.options.static:
+                    raise
                 warnings.warn(f"the circuit is left as it is: {error}", PcmWarning, stacklevel=2)
                 return dag
             result = self._simplified(module, circuit)
@@ -77,6 +79,11 @@ class SimplifyFeedforward(TransformationPass):
         if device is not None:
             all_prices = prices_for(device, self.options, routed)[::-1]
         prices = all_prices[0]
+        if self.options.static:
+            (candidate,) = candidates(module, self.options, prices)
+            for note in candidate.warnings:
+                warnings.warn(note, PcmWarning, stacklevel=3)
+            return to_circuit(candidate.module, like)
         found = (one for each in all_prices for one in candidates(module, self.options, each))
         result, notes = None, []
         for candidate in sorted(found, key=lambda one: count(one.module.body.block).guards):

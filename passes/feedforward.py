@@ -7,9 +7,12 @@ from typing import NamedTuple
 
 from xdsl.context import Context
 from xdsl.dialects.builtin import ModuleOp
+from xdsl.ir import Block
 from xdsl.passes import ModulePass
 
 from ..dialects.errors import PcmWarning
+from ..dialects.inlining import inline_calls
+from ..dialects.layout import Layout
 from ..dialects.numbering import Numbering
 from ..dialects.programs import programs
 from ..dialects.quantum import MeasureOp
@@ -18,8 +21,11 @@ from .cost.counting import count
 from .cost.no_draw import NoDrawPolicy
 from .cost.prices import Prices
 from .fold_paulis import PauliFolder
+from .make_static import make_static, smallest
 from .phase1 import Compilation, apply_barriers_option, apply_core, put_in_order, restore_cliffords
 from .rewriting.marking import mark
+from .rules.defer_measurement import defer_measurements
+from .static.planning import idle_qubits
 
 _TRIALS = 3
 
@@ -56,10 +62,12 @@ class _Trial:
         self.guards, self.excess = 0, 0.0
         self.wasted: set[int] = set()
         """The coins that a guard still waits for."""
+        self.given: list[Numbering] = []
         for program in programs(module):
             job = Compilation(Numbering(program), options, prices).run(apply_barriers_option)
             if options.mode == "full":
                 job.run(restore_cliffords, put_in_order)
+            self.given.append(job.given)
             policy = NoDrawPolicy(job.numbering, prices, coins)
             apply_core(job, options.mode == "full", policy)
             if folds:
@@ -89,7 +97,28 @@ def candidates(module: ModuleOp, options: Options, prices: Prices) -> list[Candi
         if not trial.wasted:
             break
         allowed -= trial.wasted
-    return [trial.candidate for trial in sorted(found, key=lambda trial: trial.guards)]
+    found.sort(key=lambda trial: trial.guards)
+    if options.static:
+        return [_smallest_static([trial.candidate for trial in found], module, prices)]
+    for trial in found if options.mode == "full" else ():
+        for given in trial.given if trial.guards else ():
+            defer_measurements(given, prices)
+    return [trial.candidate for trial in found]
+
+
+def _smallest_static(found: list[Candidate], given: ModuleOp, prices: Prices) -> Candidate:
+    """Make the candidates static, with every bit from the circuit itself, and choose one."""
+    body = given.body.block
+    is_placed = prices.edges is not None or Layout.of(body).physical
+    idle = idle_qubits(Numbering(body), prices.edges) if is_placed else ()
+
+    def static(block: Block) -> None:
+        for program in programs(by_body[block].module):
+            spare = idle if program is block else ()
+            make_static(program, idle=spare, max_qubits=prices.max_qubits, settles_ones=False)
+
+    by_body = {candidate.module.body.block: candidate for candidate in found}
+    return by_body[smallest(list(by_body), static)]
 
 
 @dataclass(frozen=True)
@@ -102,6 +131,8 @@ class SimplifyFeedforwardPass(Options, ModulePass):
     name = "pcm-simplify-feedforward"
 
     def apply(self, ctx: Context, op: ModuleOp) -> None:
+        if self.static:
+            inline_calls(op)
         best = candidates(op, self, Prices(self.gate_budget))[0]
         op.body.erase_block(0, safe_erase=False)
         best.module.body.move_blocks(op.body)

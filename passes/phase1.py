@@ -8,7 +8,7 @@ from functools import partial
 from xdsl.dialects.builtin import ModuleOp
 from xdsl.ir import Block, Operation
 
-from ..dialects.errors import PcmError, PcmWarning
+from ..dialects.errors import PcmWarning
 from ..dialects.inlining import enter_program, replace_body
 from ..dialects.layout import Layout
 from ..dialects.numbering import Numbering
@@ -23,7 +23,7 @@ from .cost.budget import policy_for
 from .cost.counting import count
 from .cost.prices import UNLIMITED, Prices
 from .fold_paulis import PauliFolder
-from .make_static import make_static
+from .make_static import make_static, smallest
 from .merge_rotations import merge_rotations
 from .reorder import reorder
 from .rewriting.barriers import drop_barriers
@@ -31,6 +31,7 @@ from .rewriting.marking import mark
 from .rewriting.program_pass import OptimizingPass
 from .rewriting.rule import CORE, LocalRule, acted_on_by, apply_rules
 from .rules import fact_rules, local_rules
+from .rules.defer_measurement import defer_measurements
 from .shrink_cliffords import CliffordShrinker
 from .static.planning import idle_qubits
 
@@ -130,9 +131,20 @@ def shrink_cliffords(job: Compilation) -> bool:
     return job.has_new_cliffords
 
 
+def apply_deferral(job: Compilation) -> bool:
+    """The deferral rule, on the guards that are left. `static` defers them all in any case."""
+    options = job.options
+    if options.static or not any(remark.kind == "guard" for remark in job.remarks.values()):
+        return False
+    deferred = defer_measurements(job.given, job.prices, not options.for_sampler)
+    for measurement in deferred:
+        job.remarks.pop(measurement, None)
+    return bool(deferred)
+
+
 def apply_static_option(job: Compilation) -> bool:
     """`pcm-make-static`, if the user asks."""
-    return job.options.static and make_static_cheaply(job)
+    return job.options.static and not job.options.for_sampler and make_static_cheaply(job)
 
 
 def make_static_cheaply(
@@ -142,23 +154,23 @@ def make_static_cheaply(
     `make_static`, with those of its options. First the core runs again with no limit on what a
     rewrite may cost, if the result then has fewer qubits, or as many and fewer gates.
     """
-    program, owner = job.program, job.program.parent_op()
-    idle = idle_qubits(job.given) if Layout.of(program).physical else ()
-    static = partial(make_static, allow=allow, host_outputs=host_outputs, idle=idle)
+    program, owner, prices = job.program, job.program.parent_op(), job.prices
+    is_placed = prices.edges is not None or Layout.of(program).physical
+    static = partial(
+        make_static,
+        allow=allow,
+        host_outputs=host_outputs,
+        idle=idle_qubits(job.given, prices.edges) if is_placed else (),
+        max_qubits=prices.max_qubits,
+    )
     before = count(program)
     is_dynamic = before.guards or before.measurements or before.resets
     if owner is None or job.options.mode == "paper" or not is_dynamic:
         return static(program)
     other = owner.clone().regions[0].block
-    retry = Compilation(Numbering(other), job.options, Prices(UNLIMITED, job.prices.edges))
+    retry = Compilation(Numbering(other), job.options, Prices(UNLIMITED, prices.edges))
     retry.run(apply_core_and_qcp, fold_paulis, shrink_cliffords)
-    static(other)
-    try:
-        static(program)
-        sizes = [(len(Layout.of(p).added), count(p).two_qubit_gates) for p in (program, other)]
-    except PcmError:  # The rules have cleared a loop, at a price.
-        sizes = []
-    if not sizes or sizes[1] < sizes[0]:
+    if smallest((program, other), static) is other:
         replace_body(program, other)
         job.warnings += [warning for warning in retry.warnings if warning not in job.warnings]
     return True
@@ -174,6 +186,7 @@ STAGES: dict[str, tuple[Stage, ...]] = {
         apply_core_and_qcp,
         fold_paulis,
         shrink_cliffords,
+        apply_deferral,
         apply_static_option,
     ),
 }

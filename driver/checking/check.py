@@ -37,6 +37,7 @@ from ..loading import source_of
 from ..program import Program
 from .aer import Samples, sample
 from .statistics import FALSE_ALARM, Evidence, find_difference
+from .tracing import traced_out
 
 MAX_DISTANCE = 1e-8
 """Programs are the same when the trace distance between their results is at most this."""
@@ -298,7 +299,7 @@ def _subjects(a: Subject, b: Subject | None, options: dict[str, Any]) -> tuple[M
     if b is None and not isinstance(a, Program):
         module = _module(a)
         return module, compile(module, **options).module
-    if unused := sorted(options.keys() - {"inputs"}):
+    if unused := sorted(options.keys() - {"inputs", "static"}):
         raise PcmError(f"check compiles nothing here, so it has no use for {', '.join(unused)}")
     if b is not None:
         first, second = _module(a), _module(b)
@@ -322,7 +323,8 @@ def check(
 
     Each is a circuit, a path, a module or a `Program`, which stands for the average of its
     instances. A `Program` alone is compared with its own input. `options` are those of `compile`;
-    `inputs` also makes the comparison hold for every state of those qubits.
+    `inputs` also makes the comparison hold for every state of those qubits. The qubits that
+    `static` has added are traced out; with `b`, `static=True` says that its extra qubits are such.
 
     The comparison is exact where that is affordable. Otherwise it takes up to `shots` samples of
     each, for at most `seconds`. `method` insists on one of the two.
@@ -336,7 +338,8 @@ def check(
     if not isinstance(seed, Integral):
         raise PcmError(f"the seed must be an integer, not {seed!r}")
     shots, seed = int(shots), int(seed)
-    modules = _subjects(a, b, options)
+    is_static = b is not None and bool(options.get("static"))
+    modules, traced = traced_out(_subjects(a, b, options), is_static)
     first, second = (Layout.of(module.body.block) for module in modules)
     shapes = [
         f"{len(x.first_wires)} qubit(s) and {len(x.final_bits)} bit(s)" for x in (first, second)
@@ -346,4 +349,5 @@ def check(
     inputs = first.inputs | second.inputs | _named_inputs(modules[0], options.get("inputs"))
     pair = _Pair(modules, first, inputs, {})
     result = _compare_at(_draws(modules, seed), pair, method, shots, seconds, seed)
-    return replace(result, notes=(*result.notes, *_notes(pair, second)))
+    notes = [f"{traced} added qubit(s) were traced out"] if traced else []
+    return replace(result, notes=(*result.notes, *_notes(pair, second), *notes))

@@ -8,23 +8,24 @@ from typing import Any, NamedTuple
 
 from qiskit import QuantumCircuit
 from qiskit.transpiler import TranspilerError
-from xdsl.context import Context
 from xdsl.dialects.builtin import ModuleOp
+from xdsl.ir import Block
 
 from ...dialects.errors import PcmError, place_of
-from ...passes.analysis.options import Options
+from ...passes.analysis.options import SamplerOptions
 from ...passes.analysis.remarks import listed
 from ...passes.cost.counting import count
 from ...passes.cost.device import Device
 from ...passes.cost.estimate import Estimate
 from ...passes.cost.routing import runs_on
-from ...passes.lower_for_sampling import LowerForSamplingPass
+from ...passes.make_static import smallest
 from ...passes.phase1 import prepared
 from ...passes.sampling.scheduling import drop_scheduling
 from ..optimizing import Optimized, optimized
 from ..primitives.circuits import Circuits
 from ..report import Report
-from ..targeting import estimated, rewritten, unchanged, without_calibration
+from ..targeting import at_any_price, estimated, rewritten, unchanged, without_calibration
+from .fitting import fit, lower, sampler_options
 from .inner import InnerSampler
 
 
@@ -40,25 +41,35 @@ def prepare(
 ) -> Prepared:
     """`module` is the circuit's IR, and `given` the user's options."""
     options, target = inner.options_for(circuit, given)
-    if target is None:
-        result = optimized(module, options)
-    else:
-        numbering = prepared(module, options)
-        device = Device(target, numbering, inner.leaves_in_place(circuit))
+    options, device = sampler_options(options, inner, target), None
+    if target is not None:
+        device = Device(target, prepared(module, options), inner.leaves_in_place(circuit))
         if device.calibration.has_errors:
             return _Contest(circuit, inner, options, device).winner(module)
-        result = without_calibration(module, options, device)
-    lower(result.module, inner, options)
+    result = _by_budget(module, inner, options, device)
     return Prepared(result.report, circuits_for(result.module, circuit, inner), {})
 
 
-def lower(module: ModuleOp, inner: InnerSampler, options: Options) -> None:
-    LowerForSamplingPass(
-        gate_budget=options.gate_budget,
-        barriers=options.barriers,
-        simulator=inner.is_aer,
-        keep_state=not inner.initializes,
-    ).apply(Context(), module)
+def _by_budget(
+    module: ModuleOp, inner: InnerSampler, options: SamplerOptions, device: Device | None
+) -> Optimized:
+    """The lowered program, where there is no calibration to choose by."""
+    if device is not None:
+        results = [without_calibration(module, options, device)]
+    else:
+        results = [optimized(module.clone() if options.static else module, options)]
+    if options.static:
+        results += at_any_price(module, options, results, device and device.edges).values()
+    by_program = {result.module.body.block: result for result in results}
+
+    def finish(program: Block) -> None:
+        lower(by_program[program].module, inner, options)
+        fit(by_program[program], inner, options, device)
+
+    if len(results) == 1:
+        finish(results[0].module.body.block)
+        return results[0]
+    return by_program[smallest(list(by_program), finish)]
 
 
 def circuits_for(module: ModuleOp, like: QuantumCircuit | None, inner: InnerSampler) -> Circuits:
@@ -85,7 +96,7 @@ class _Contest:
     """Transpiles each candidate once, and estimates it on the qubits where it has landed."""
 
     def __init__(
-        self, like: QuantumCircuit, inner: InnerSampler, options: Options, device: Device
+        self, like: QuantumCircuit, inner: InnerSampler, options: SamplerOptions, device: Device
     ) -> None:
         self.like = like
         self.inner = inner
@@ -96,7 +107,7 @@ class _Contest:
         self.failure: Exception | None = None
 
     def winner(self, module: ModuleOp) -> Prepared:
-        for name, (candidate, report) in self._candidates(module):
+        for name, (candidate, report) in self._fitted(module):
             if not any(map(candidate.is_structurally_equivalent, self.modules.values())):
                 self.modules[name] = candidate
                 self._enter(name, report, candidate)
@@ -125,6 +136,16 @@ class _Contest:
 
     def _estimated(self, counts: Any, estimate: Estimate) -> Any:
         return estimated(counts, estimate._replace(loss=estimate.visible_loss), self.device)
+
+    def _fitted(self, module: ModuleOp) -> Iterator[tuple[str, Optimized]]:
+        """The candidates that can be made as static as they must be."""
+        for name, result in self._candidates(module):
+            try:
+                fit(result, self.inner, self.options, self.device)
+            except PcmError as error:
+                self.failure = error
+            else:
+                yield name, result
 
     def _candidates(self, module: ModuleOp) -> Iterator[tuple[str, Optimized]]:
         reason = "the input is estimated best on the target"

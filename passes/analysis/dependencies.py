@@ -2,9 +2,9 @@
 
 from xdsl.dialects import scf
 from xdsl.dialects.func import ReturnOp
-from xdsl.ir import Block, OpResult, SSAValue
+from xdsl.ir import Block, Operation, OpResult, SSAValue
 
-from ...dialects.attributes import WireType
+from ...dialects.attributes import WireType, wires_in
 from ...dialects.classical import RegisterOp, StoreOp
 from ...dialects.logic import is_logic
 from ...dialects.numbering import ACTIVE
@@ -72,6 +72,24 @@ def is_final(op: MeasureOp) -> bool:
             return False
         pending += dict.fromkeys(onward)
     return True
+
+
+def is_last(wire: SSAValue) -> bool:
+    """Whether only barriers and delays follow on a top-level wire."""
+    while (use := wire.get_unique_use()) and type(use.operation) in (BarrierOp, DelayOp):
+        wire = use.operation.results[use.index]
+    return use is not None and type(use.operation) in (OutputOp, ReturnOp)
+
+
+def first_wire(result: SSAValue) -> SSAValue:
+    """The wire that goes into an operation and comes out as `result`."""
+    op, wire = result.owner, result
+    assert isinstance(op, Operation)
+    while isinstance(owner := wire.owner, Operation) and op.is_ancestor(owner):
+        place = wires_in(owner.results).index(wire)
+        end = owner.regions[0].block.last_op if owner.regions else None
+        wire = (wires_in(owner.operands) or wires_in(end.operands if end else ()))[place]
+    return wire
 
 
 def is_carried(bit: SSAValue) -> bool:

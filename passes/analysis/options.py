@@ -3,11 +3,13 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, ClassVar
 
 from ...dialects.errors import PcmError
 
 MODES = ("full", "paper")
+DYNAMIC = ("guards", "resets", "measurements")
+"""What a static circuit lacks. The measurements are those that are not final."""
 
 
 def _items(value: Any) -> tuple[Any, ...]:
@@ -39,6 +41,9 @@ class Options:
     static: bool = field(default=False, kw_only=True)
     """Leave no guard, loop, reset, assignment or early measurement, adding qubits if need be."""
 
+    for_sampler: ClassVar[bool] = False
+    """Whether only the bits will be seen. Then `static` waits until the program is lowered."""
+
     def __post_init__(self) -> None:
         if self.mode not in MODES:
             raise PcmError(f"mode must be 'full' or 'paper', not {self.mode!r}")
@@ -55,3 +60,13 @@ class Options:
             raise PcmError(f"gate_budget must be a number that is at least 0, not {budget!r}")
         object.__setattr__(self, "keep", _items(self.keep))
         object.__setattr__(self, "inputs", _items(self.inputs))
+
+
+@dataclass(frozen=True)
+class SamplerOptions(Options):
+    """The options of a program that is to be lowered for sampling."""
+
+    for_sampler: ClassVar[bool] = True
+
+    allow: tuple[str, ...] = DYNAMIC
+    """What the inner sampler can run, as `pcm-make-static` names it."""

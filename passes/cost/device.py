@@ -81,6 +81,8 @@ class DevicePrices(Prices):
     operations that the input runs side by side share one wait.
     """
 
+    knows_distances = True
+
     def __init__(self, device: Device, circuit: QuantumCircuit) -> None:
         """`circuit` is the input, routed."""
         self.calibration = Calibration(device.target, device.is_placed)

@@ -56,6 +56,12 @@ class Prices:
     forbids_resets = False
     """Whether the device has no `reset`, so that no rewrite may add one."""
 
+    knows_distances = False
+    """Whether `pair` counts the routing, so that a rewrite may join any qubits that it pays to."""
+
+    max_qubits: int | None = None
+    """The device's width."""
+
     edges: frozenset[tuple[int, int]] | None = None
     """
     The pairs of the program's qubits that the device couples, each with its lower qubit first.

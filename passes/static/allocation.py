@@ -12,8 +12,8 @@ from .steps import Reset, Step
 class Allocation(NamedTuple):
     steps: list[Step]
     """On real qubits."""
-    added: list[int]
-    """The real qubits that are left with nothing of use, to be traced out."""
+    added: dict[int, int]
+    """The real qubits that are to be traced out, each with the first virtual qubit on it."""
 
 
 def allocate(
@@ -38,7 +38,7 @@ def allocate(
         starts.update((pinned[q], index) for q in steps[index].qubits if pinned.get(q) in starts)
     unstarted = sorted((-start, qubit) for qubit, start in starts.items())
     real, unused = dict(pinned), chain(idle, count(width))
-    added: list[int] = []
+    added: dict[int, int] = {}
     zeroed: list[int] = []
     dirty: list[int] = []
     result: list[Step] = []
@@ -55,7 +55,7 @@ def allocate(
                 result.append(Reset((real[qubit],)))
             else:
                 real[qubit] = next(unused)
-                added.append(real[qubit])
+                added[real[qubit]] = qubit
         qubits = [real[qubit] for qubit in step.qubits]
         result.append(step if qubits == list(step.qubits) else replace(step, qubits=qubits))
         for qubit in step.qubits:

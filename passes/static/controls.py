@@ -28,7 +28,9 @@ class Controls:
     parity is computed onto a scratch qubit, which is uncomputed only when a qubit is wanted.
     """
 
-    def __init__(self, records: Records, parities: Parities) -> None:
+    def __init__(self, records: Records, parities: Parities, spares_qubits: bool = False) -> None:
+        """With `spares_qubits`, no scratch qubit is used merely to save gates."""
+        self.spares_qubits = spares_qubits
         self.records = records
         self.parities = parities
         self._scratch: dict[Term, int] = {}
@@ -41,7 +43,7 @@ class Controls:
         if not (whole := self.parities.conjunction(factors)):
             return
         measured = [factor for factor in factors if is_runtime(factor)]
-        if min(len(measured), len(gates)) >= _MANY:
+        if min(len(measured), len(gates)) >= _MANY and not self.spares_qubits:
             factors = [whole]
         elif len(measured) == 1 and self._by_terms(gates, measured[0], factors):
             return

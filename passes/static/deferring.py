@@ -6,6 +6,7 @@ from typing import NamedTuple
 from ...algebra.gates import Gate
 from ...algebra.parities import ONE, ZERO, Parities, Parity, Term, is_runtime, support
 from ...dialects.quantum import BarrierOp, DelayOp, MeasureOp, ResetOp
+from ..analysis.dependencies import is_last
 from .controls import Controls
 from .gates import fused, keeps_value
 from .records import CX, Record, Records, X
@@ -110,7 +111,9 @@ class Deferrer:
         """Returns the outcome, which is right wherever `path` holds."""
         self.flush()
         stays = self.form.early_measurements and not path and not in_box
-        if op.keep is None and not stays and (value := self._value(qubit, path)) is not None:
+        is_free = not path and qubit not in self.recorded and is_last(op.out)
+        value = self._value(qubit, path)
+        if value is not None and op.keep is None and not stays and not is_free:
             return value
         if path:
             outcome = self._record_in_branch(qubit, path, op)

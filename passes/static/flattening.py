@@ -94,6 +94,8 @@ class Flattener:
 
     def _visit(self, op: Operation, qubits: Sequence[int], path: Path) -> None:
         deferrer, bits = self.deferrer, self.bits
+        if type(op) is not GateOp and place_of(op) is not None:
+            deferrer.records.source = op
         if type(op) is GateOp:
             deferrer.gate(op.gate, qubits, path)
         elif type(op) in _ENDS:

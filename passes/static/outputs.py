@@ -3,8 +3,9 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from ...algebra.parities import Parity, Term, in_order, is_runtime
+from ...algebra.parities import ONE, Parity, Term, in_order, is_runtime
 from ...dialects.attributes import BitAttr
+from ...dialects.quantum import BarrierOp
 from .controls import runtime_terms
 from .deferring import Deferrer
 from .records import X
@@ -29,13 +30,14 @@ def _is_kept(step: Measure) -> bool:
 
 
 def _place(deferrer: Deferrer, measurements: Sequence[Measure]) -> None:
-    """Each goes at the end, unless the input had it and nothing but waiting has followed."""
+    """Each goes at the end, unless the input had it and only closing barriers have followed."""
     steps, is_last = deferrer.records.steps, set[Measure]()
     touched: set[int] = set()
     for step in reversed(steps):
+        is_barrier = type(step) is Wait and type(step.op) is BarrierOp and step.when == ONE
         if type(step) is Measure and step.qubits[0] not in touched:
             is_last.add(step)
-        elif step.is_needed and type(step) is not Wait:
+        elif step.is_needed and not (is_barrier and touched.isdisjoint(step.qubits)):
             touched.update(step.qubits)
     writers = Counter(step.into for step in measurements)
     for step in measurements:
@@ -90,7 +92,7 @@ def measure_on_device(deferrer: Deferrer, outputs: Sequence[Output]) -> list[Par
     measurements: dict[Term, Measure] = {}
     in_place: list[tuple[Parity, Term]] = []
     for index, (bit, into) in enumerate(outputs):
-        if not is_runtime(bit):
+        if not is_runtime(bit) and (bit != ONE or deferrer.form.settles_ones):
             continue
         outcomes = [term for term in runtime_terms(bit) if not term.factors]
         plain = [t for t in outcomes[:1] if bit == records.of[t].offset ^ {t}]

@@ -28,6 +28,7 @@ from ...dialects.quantum import (
     QubitAliasOp,
     ResetOp,
 )
+from ..analysis.dependencies import first_wire
 from ..rewriting.editing import tidy
 from ..rewriting.emission import Emitter, Values
 from .allocation import Allocation
@@ -156,22 +157,11 @@ def _rewired(op: Operation, wires: Sequence[SSAValue]) -> Operation:
     if type(op) is GateOp:
         op.operands = wires
         return op
-    new = dict(zip(map(_first_wire, wires_in(op.results)), wires, strict=True))
+    new = dict(zip(map(first_wire, wires_in(op.results)), wires, strict=True))
     for inner in op.walk():
         if not new.keys().isdisjoint(inner.operands):
             inner.operands = [new.get(value, value) for value in inner.operands]
     return op
-
-
-def _first_wire(result: SSAValue) -> SSAValue:
-    """The wire that goes into an operation and comes out as `result`."""
-    op, wire = result.owner, result
-    assert isinstance(op, Operation)
-    while isinstance(owner := wire.owner, Operation) and op.is_ancestor(owner):
-        place = wires_in(owner.results).index(wire)
-        end = owner.regions[0].block.last_op if owner.regions else None
-        wire = (wires_in(owner.operands) or wires_in(end.operands if end else ()))[place]
-    return wire
 
 
 def rebuild(
@@ -184,7 +174,7 @@ def rebuild(
     program = numbering.program
     ends = [op for op in program.ops if isinstance(op, _LAST)]
     returned = [numbering.qubit_of(wire) for op in ends for wire in wires_in(op.operands)]
-    builder = _Builder(numbering, _declare(program, layout, allocation.added))
+    builder = _Builder(numbering, _declare(program, layout, list(allocation.added)))
     old = [op for op in program.ops if type(op) not in _STAYING]
     for op in old:
         op.detach()

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from xdsl.ir import Operation
+
 from ...algebra.gates import Gate
 from ...algebra.parities import ZERO, Parity, Term
 from .steps import Apply, Measure, Step
@@ -35,9 +37,14 @@ class Records:
         self.of: dict[Term, Record] = {}
         self.clean: set[int] = set()
         """The virtual qubits that are back in |0⟩ after their last step."""
+        self.source: Operation | None = None
+        """The operation that is being made static."""
+        self.causes: dict[int, Operation | None] = {}
+        """For each new virtual qubit, the operation that called for it."""
 
     def fresh(self) -> int:
         """A new virtual qubit, in |0⟩."""
+        self.causes[self.num_qubits] = self.source
         self.num_qubits += 1
         return self.num_qubits - 1
 
@@ -51,6 +58,7 @@ class Records:
     def copy_out(self, outcome: Term, is_needed: bool = True) -> None:
         """Move a record to a fresh qubit, so that gates may change the old one."""
         record, qubit = self.of[outcome], self.fresh()
+        self.causes[qubit] = record.measurement.source or self.source
         record.copy = Apply((record.qubit, qubit), CX, is_needed=is_needed)
         record.qubit = qubit
         self.steps.append(record.copy)

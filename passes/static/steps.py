@@ -26,6 +26,8 @@ class Form:
     """Whether logic may compute the output bits from the outcomes, after the circuit."""
     keep_state: bool = True
     """Whether the final state of the program's own qubits is owed."""
+    settles_ones: bool = True
+    """Whether an output that is always 1 may be left to the host, with no qubit to measure."""
 
 
 @dataclass(eq=False)

@@ -108,6 +108,7 @@ def entangled_by_rotations(width):
     circuit.measure(0, 0)
     with circuit.if_test((0, 1)):
         circuit.x(1)
+    circuit.h(0)  # Or the measurement would be deferred.
     return circuit
 
 

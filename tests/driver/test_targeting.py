@@ -117,6 +117,7 @@ def test_without_if_else_the_guards_that_cannot_go_are_named():
     circuit.measure(0, 0)
     with circuit.if_test((0, 1)):
         circuit.x(1)
+    circuit.h(0)
     report = pcm.compile(circuit, target=device(feedforward=False), inputs=0).report
     assert report.warnings == ["the target has no if_else, but 1 guard(s) cannot go: on c[0]"]
 
