@@ -3,12 +3,22 @@
 from xdsl.dialects.builtin import ModuleOp
 
 from ..limits import room_to_read
+from .braket import BraketStatements
+from .quantinuum import QuantinuumStatements
+from .quantinuum_gates import HQS_LIBRARIES
 from .statements import Statements
 from .syntax import Script
+
+
+def _dialect(script: Script) -> type[Statements]:
+    """A program's version, and what it includes, tell whose OpenQASM it is."""
+    if script.is_version_2:
+        return Statements if script.libraries.isdisjoint(HQS_LIBRARIES) else QuantinuumStatements
+    return Statements if script.libraries or script.included_files else BraketStatements
 
 
 def from_qasm(text: str, name: str) -> tuple[ModuleOp, list[str]]:
     """The program in `text`, and warnings about it. `name` is its file."""
     with room_to_read():
         script = Script(text, name)
-        return Statements(script).run(), list(script.warnings)
+        return _dialect(script)(script).run(), list(script.warnings)

@@ -15,7 +15,8 @@ from ..limits import MAX_INTEGER_BITS
 from .functions import BUILTINS, REAL_FUNCTIONS, evaluate
 from .members import literal_member, pick_at_run_time, position
 from .operators import CONNECTIVES, MODULAR, Operators
-from .syntax import Script, walk
+from .syntax import Script
+from .tree import walk
 from .values import (
     DEFAULT_WIDTH,
     Array,
@@ -62,7 +63,7 @@ def concatenated(node: ast.Expression) -> list[ast.Expression]:
     return [node, *reversed(parts)]
 
 
-def _chain(node: ast.BinaryExpression) -> list[ast.Expression]:
+def chain(node: ast.BinaryExpression) -> list[ast.Expression]:
     """The operands of a chain of one associative operator, however it is parenthesized."""
     terms: list[ast.Expression] = []
     pending: list[ast.Expression] = [node]
@@ -139,7 +140,10 @@ class Expressions:
         return entry
 
     def storage(self, node: ast.Node) -> Storage:
-        entry = self.entry(node)
+        return self.assignable(self.entry(node), node)
+
+    def assignable(self, entry: Entry, node: ast.Node) -> Storage:
+        """`entry`, which `node` names, if it is a variable."""
         if not isinstance(entry, Storage):
             cause = "only a variable, or bits of it whose indices are known, can be assigned"
             raise self.script.error(cause, node)
@@ -185,11 +189,11 @@ class Expressions:
         symbol = node.op.value
         needed = kept if symbol in MODULAR else DEFAULT_WIDTH
         if symbol in CONNECTIVES:
-            terms = [self.value(term, needed) for term in _chain(node)]
+            terms = [self.value(term, needed) for term in chain(node)]
             self._current = node
             return self.operators.bitwise(symbol, terms)
         if symbol in ("&&", "||"):
-            return self._short_circuit(_chain(node), decisive=symbol == "||")
+            return self._short_circuit(chain(node), decisive=symbol == "||")
         left, right = self.value(node.lhs, needed), self.value(node.rhs, needed)
         return self.operate(symbol, left, right, node, kept)
 
@@ -241,6 +245,8 @@ class Expressions:
 
     def _concatenate(self, node: ast.Concatenation) -> Entry:
         parts = [self.entry(part) for part in concatenated(node)]
+        if all(isinstance(part, Array) for part in parts):
+            return Array([e for part in parts if isinstance(part, Array) for e in part.elements])
         qubits = [q for part in parts if isinstance(part, Qubits) for q in part.numbers]
         cells = [cell for part in parts if isinstance(part, Storage) for cell in part.cells]
         if len({*qubits, *cells}) < len(qubits) + len(cells):
@@ -249,15 +255,18 @@ class Expressions:
             return Qubits(tuple(qubits), is_register=True)
         if all(isinstance(part, Storage) and part.type.kind == "bit" for part in parts):
             return Storage(Type("bit", len(cells)), cells)
-        raise PcmError("'++' joins qubits to qubits, or bits to bits")
+        raise PcmError("'++' joins qubits to qubits, bits to bits, or arrays to arrays")
 
     def _index(self, entry: Entry, index: ast.Index) -> Entry:
         if isinstance(index, list) and (member := literal_member(entry, index)) is not None:
             return member
         if isinstance(index, list) and len(index) > 1:
-            if not isinstance(entry, Array) or isinstance(index[0], ast.Range):
-                raise PcmError("only an array takes several indices, and only the last a range")
-            return self._index(self._index(entry, index[:1]), index[1:])
+            if not isinstance(entry, Array):
+                raise PcmError("only an array takes several indices")
+            chosen = self._index(entry, index[:1])
+            if isinstance(index[0], ast.Range) and isinstance(chosen, Array):
+                return Array([self._index(element, index[1:]) for element in chosen.elements])
+            return self._index(chosen, index[1:])
         choice = index[0] if isinstance(index, list) else index
         single = None if isinstance(choice, ast.Range | ast.DiscreteSet) else self._whole(choice)
         if isinstance(entry, Qubits):

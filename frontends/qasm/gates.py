@@ -14,8 +14,10 @@ from ..limits import MAX_CALL_DEPTH
 from ..unitaries import Step
 from .expressions import Expressions
 from .functions import BUILTINS
-from .library import BUILT_IN, INCLUDED, namesake, phase_beyond
-from .syntax import walk
+from .habits import BEYOND_STDGATES
+from .library import BUILT_IN, Library, Sequenced, namesake, phase_beyond
+from .syntax import LIBRARIES
+from .tree import walk
 from .values import Qubits, Scope, as_real
 
 _IN_GATES = (ast.GateCall, ast.GlobalPhase, ast.Barrier, ast.For, ast.If, ast.Block)
@@ -27,13 +29,14 @@ _Kind = ast.GateModifierKind
 
 @dataclass
 class Definition:
-    """A gate that a program can call: one of the IR's (`gate`), or one with a `body`."""
+    """A gate that a program can call. It has one of `gate` (the IR's), `sequenced` and `body`."""
 
     num_params: int
     num_qubits: int
     gate: Gate | None = None
     phase: float = 0.0
     """What the definition has beyond `gate`."""
+    sequenced: Sequenced | None = None
     body: ast.GateDefinition | None = None
     callees: dict[str, "Definition"] = field(default_factory=dict)
     size: int = 1
@@ -43,7 +46,9 @@ class Definition:
     expansions: dict[tuple[Expression, ...], list[Step]] = field(default_factory=dict)
 
     @staticmethod
-    def of(gate: Gate) -> "Definition":
+    def of(gate: Gate | Sequenced) -> "Definition":
+        if isinstance(gate, Sequenced):
+            return Definition(gate.num_params, gate.num_qubits, sequenced=gate)
         disputed = _DISPUTED.get(gate.name)
         return Definition(STANDARD[gate.name][1], gate.num_qubits or 0, gate, disputed=disputed)
 
@@ -75,13 +80,20 @@ class Gates:
         self.run_body = run_body
         self.table = {name: Definition.of(gate) for name, gate in BUILT_IN.items()}
         self._defined = set(BUILT_IN) - {"CX"}
+        self._implied: dict[str, Definition] = {}
+        self.imply(self.script.pragma_gates)
 
     def include(self, library: str) -> None:
         """A program's own definition wins over a library's, whichever comes first."""
-        for name, gate in INCLUDED[library].items():
+        for name, gate in LIBRARIES[library].items():
             self.table.setdefault(name, Definition.of(gate))
-        if library == "qelib1.inc":
-            self.table.setdefault("u0", Definition(1, 1, Gate("id")))
+        if library == "stdgates.inc":
+            self.imply(BEYOND_STDGATES)
+
+    def imply(self, gates: Library) -> None:
+        """Let the program call these with no definition, unless it has one anywhere."""
+        for name in gates.keys() - self.script.defined_names:
+            self._implied[name] = Definition.of(gates[name])
 
     def _add(self, name: str, definition: Definition) -> None:
         if name in self._defined:
@@ -133,16 +145,19 @@ class Gates:
         name = node.name.name
         if name in self.table:
             return self.table[name]
-        libraries = sorted(INCLUDED, reverse=not self.script.is_version_2)
-        home = next((file for file in libraries if name in INCLUDED[file]), None)
+        if name in self._implied:
+            return self._implied[name]
+        likeliest = "qelib1.inc" if self.script.is_version_2 else "stdgates.inc"
+        home = next((file for file in (likeliest, *LIBRARIES) if name in LIBRARIES[file]), None)
         advice = f'; "{home}" defines it' if home else ""
         raise self.script.error(f"the gate '{name}' is not defined{advice}", node.name)
 
     def _expand(self, definition: Definition, params: tuple[Expression, ...]) -> list[Step]:
         """The definition's steps, on qubits numbered from 0."""
+        if definition.sequenced is not None:
+            return definition.sequenced.steps(*params)
         if definition.gate is not None:
-            takes = definition.gate.name != "id" or definition.gate.opaque
-            gate = definition.gate._replace(params=params) if takes else definition.gate
+            gate = definition.gate._replace(params=params)
             steps = [Step(gate, tuple(range(definition.num_qubits)))]
             if abs(definition.phase) > TOLERANCE / 100:
                 steps.append(Step(Gate("global_phase", (definition.phase,)), ()))
@@ -186,7 +201,8 @@ class Gates:
 
     def _steps(self, node: ast.GateCall, num_qubits: int) -> list[Step]:
         name, definition = node.name.name, self.lookup(node)
-        if len(node.arguments) != definition.num_params:
+        optional = definition.sequenced.optional if definition.sequenced else 0
+        if not 0 <= definition.num_params - len(node.arguments) <= optional:
             count = definition.num_params
             raise PcmError(f"'{name}' takes {count} parameter(s), not {len(node.arguments)}")
         if num_qubits != definition.num_qubits:
@@ -238,14 +254,16 @@ class Gates:
             for step in steps:
                 gate, targets = step.gate, [qubits[i] for i in step.qubits]
                 if step.is_barrier:
-                    builder.barrier(targets)
-                elif self.script.is_version_2 and _is_delay(step):
-                    builder.delay(Call("dt", gate.params), targets[0])
+                    builder.barrier(targets, gate.label)
+                elif gate.name == "delay" and (duration := self._duration(step)) is not None:
+                    builder.delay(duration, targets[0])
                 else:
                     builder.gate(gate, targets)
 
-
-def _is_delay(step: Step) -> bool:
-    """OpenQASM 2 has no delay, so Qiskit exports one as an opaque gate."""
-    gate = step.gate
-    return gate.opaque and gate.name == "delay" and len(gate.params) == len(step.qubits) == 1
+    def _duration(self, delay: Step) -> Expression | None:
+        """OpenQASM 2 has no delay, so Qiskit exports one as an opaque gate, which counts `dt`."""
+        gate = delay.gate
+        if not gate.opaque:
+            return gate.params[0]
+        is_qiskits = self.script.is_version_2 and len(gate.params) == len(delay.qubits) == 1
+        return Call("dt", gate.params) if is_qiskits else None

@@ -2,36 +2,55 @@
 
 import cmath
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ...algebra.gates import STANDARD, TOLERANCE, Gate, Symbol
+from ...algebra.gates import STANDARD, TOLERANCE, Expression, Gate, Symbol
 from ...algebra.matrices import full_matrix
 from ...dialects.errors import PcmError
 from ..angles import substitute
 from ..unitaries import Step, has_matrix, matrix_of
 
 
-def _named(names: str) -> dict[str, Gate]:
+class Sequenced(NamedTuple):
+    """A library's gate that is not one of the IR's. `steps` takes its parameters."""
+
+    num_params: int
+    num_qubits: int
+    steps: Callable[..., list[Step]]
+    optional: int = 0
+    """How many of the last parameters a call may leave out."""
+
+
+Library = Mapping[str, Gate | Sequenced]
+"""Gates by name. A `Gate` stands for Qiskit's gate, with Qiskit's matrix."""
+
+
+def step(name: str, qubits: tuple[int, ...], *params: Expression) -> Step:
+    return Step(Gate(name, params), qubits)
+
+
+def named(names: str) -> dict[str, Gate]:
     return {name: Gate(name) for name in names.split()}
 
 
 BUILT_IN = {"U": Gate("u"), "CX": Gate("cx")}
-_COMMON = _named("p x y z h s sdg t tdg sx rx ry rz id u1 u2 u3")
-_COMMON |= _named("cx cy cz cp crx cry crz ch cu swap ccx cswap")
-INCLUDED = {
-    "stdgates.inc": {**_COMMON, "phase": Gate("p"), "cphase": Gate("cp")},
-    "qelib1.inc": {
-        **_COMMON,
-        **_named("u sxdg cu1 cu3 csx rxx rzz rccx"),
-        "rc3x": Gate("rcccx"),
-        "c3sqrtx": Gate("c3sx"),
-        "c3x": Gate("x", controls=(True,) * 3),
-        "c4x": Gate("x", controls=(True,) * 4),
-    },
+_COMMON = named("p x y z h s sdg t tdg sx rx ry rz id u1 u2 u3")
+_COMMON |= named("cx cy cz cp crx cry crz ch cu swap ccx cswap")
+QELIB1 = {
+    **_COMMON,
+    **named("u sxdg cu1 cu3 csx rxx rzz rccx"),
+    "rc3x": Gate("rcccx"),
+    "c3sqrtx": Gate("c3sx"),
+    "c3x": Gate("x", controls=(True,) * 3),
+    "c4x": Gate("x", controls=(True,) * 4),
 }
-"""Each stands for Qiskit's gate, with Qiskit's matrix."""
+STANDARD_LIBRARIES: dict[str, Library] = {
+    "stdgates.inc": {**_COMMON, "phase": Gate("p"), "cphase": Gate("cp")},
+    "qelib1.inc": {**QELIB1, "u0": Sequenced(1, 1, lambda _: [step("id", (0,))])},
+}
 
 _MULTI_CONTROLLED = {"mcx": "x", "mcx_gray": "x", "mcphase": "p"}
 _MOST_QUBITS = 6

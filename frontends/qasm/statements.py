@@ -183,12 +183,15 @@ class Statements:
         duration = None if timed is None else as_duration(self.expressions.value(timed))
         self.flow.box(self.later(node.body), duration)
 
+    def condition(self, node: ast.Expression) -> Truth:
+        return self.expressions.truth(node)
+
     def conditional(self, node: ast.If) -> None:
         """An `else if` chain, up to a condition that calls a subroutine or is sure to hold."""
         cases: list[tuple[Truth, Action]] = []
         link = node
         while True:
-            condition, rest = self.expressions.truth(link.condition), link.else_body
+            condition, rest = self.condition(link.condition), link.else_body
             if condition is True:
                 rest = link.then_body
                 break

@@ -11,7 +11,7 @@ from ..control import Flow
 from ..limits import MAX_CALL_DEPTH
 from .functions import BUILTINS
 from .gates import Gates
-from .syntax import walk
+from .tree import walk
 from .values import Array, Entry, Qubits, Scope, Storage, Value, describe
 from .variables import Variables
 

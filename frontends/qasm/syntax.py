@@ -1,7 +1,7 @@
 """Parses a file and those it includes, and turns nodes back into places for messages."""
 
+import os
 import re
-from collections.abc import Iterator
 from pathlib import Path
 
 import openqasm
@@ -12,48 +12,45 @@ from xdsl.dialects.builtin import LocationAttr
 from ...dialects.errors import PcmError, Place
 from ..limits import MAX_INCLUDE_DEPTH, MAX_INCLUDES
 from ..text import decode, read_limited
-from . import repeats
+from . import concatenation, habits, repeats
+from .braket_pragmas import read_pragmas
 from .hazards import INERT, scan
+from .library import STANDARD_LIBRARIES, Sequenced
+from .quantinuum_calls import refuse_unparsed_calls
+from .quantinuum_gates import HQS_LIBRARIES
+from .tree import walk
 
-LIBRARIES = ("stdgates.inc", "qelib1.inc")
+LIBRARIES = STANDARD_LIBRARIES | HQS_LIBRARIES
+"""The include files that are built in."""
 
 _HEADER = re.compile(r"(?:\s|//.*+|/\*[\s\S]*?\*/)*+OPENQASM\s+(\d)")
-_INCLUDES = re.compile(rf"""\binclude\s*["'](qelib1|stdgates)\.inc["']|{INERT}""")
+_INCLUDES = re.compile(
+    rf"""\binclude\s*["'](qelib1|stdgates|hqslib1|hqslib1_dev)\.inc["']|{INERT}"""
+)
 _VERSION_2_WORDS = {"OPENQASM", "include", "qreg", "creg", "gate", "if"}
 _VERSION_2_WORDS |= {"measure", "reset", "barrier"}
 _LATER_WORDS = re.compile(rf"{INERT}|\b(?P<word>{'|'.join(sorted(KEYWORDS - _VERSION_2_WORDS))})\b")
 _FULL_WIDTH = ord("ａ") - ord("a")
-_LISTED_ALIAS = re.compile(r"^(let \w+ = )\{([^{};\n]*)\};", re.MULTILINE)
-_UNTYPED_LOOP = re.compile(r"^( *for )(?=\w+ in (?:\[[-:0-9]+\]|\{[-, 0-9]+\}) \{$)", re.MULTILINE)
-"""Early drafts of version 3, and exporters that follow them, give a loop's variable no type."""
 _SETTLED = re.compile(
     r"^(// Settled at compile time\..*)((?:\n// \w+\[\d+\] = [01];$)+)", re.MULTILINE
 )
+_REDEFINES_U = re.compile(r"^\s*gate\s+U\s*\(", re.MULTILINE)
+"""Quantinuum's own include files do this, and no program may."""
+_DEFINITIONS = (
+    ast.GateDefinition,
+    ast.OpaqueDefinition,
+    ast.CalibrationDefinition,
+    ast.SubroutineDefinition,
+)
 _CLASSICAL_FIELDS: dict[type, str] = {ast.Assignment: "value", ast.If: "condition"}
-
-
-def walk(nodes: list[ast.Statement] | ast.Node) -> Iterator[ast.Node]:
-    """Every node, in source order. Unlike `openqasm.walk`, this does not recurse."""
-    pending: list[object] = [nodes]
-    while pending:
-        item = pending.pop()
-        if isinstance(item, list):
-            pending += reversed(item)
-        elif isinstance(item, ast.Node):
-            yield item
-            pending += reversed(vars(item).values())
 
 
 def _is_version_2(text: str) -> bool:
     """Without a version line, the first library that is included tells."""
     if header := _HEADER.match(text):
         return header[1] == "2"
-    return next((match[1] for match in _INCLUDES.finditer(text) if match[1]), None) == "qelib1"
-
-
-def _concatenation(match: re.Match[str]) -> str:
-    """Qiskit writes `let r = {a, b};` for what the grammar spells `let r = a ++ b;`."""
-    return f"{match[1]} {match[2].replace(', ', '++')} ;"
+    first = next((match[1] for match in _INCLUDES.finditer(text) if match[1]), None)
+    return first not in (None, "stdgates")
 
 
 def _uncomment(match: re.Match[str]) -> str:
@@ -89,6 +86,32 @@ def _undisguised(text: str) -> str:
     return re.sub("[ａ-ｚ]", lambda match: chr(ord(match[0]) - _FULL_WIDTH), text)
 
 
+def _statements(source: str, name: str) -> list[ast.Statement]:
+    try:
+        return repeats.parse(source, name)
+    except openqasm.QasmError as error:
+        if "'++'" not in error.message or (parsed := concatenation.parse(source, name)) is None:
+            raise
+        return parsed
+
+
+def _read_include(path: Path) -> str:
+    try:
+        if not path.is_file():
+            raise PcmError(f"cannot include '{path}': there is no such file")
+        with path.open("rb") as file:
+            return decode(read_limited(file, str(path)), str(path))
+    except OSError as error:
+        raise PcmError(f"cannot include '{path}': {error.strerror}") from None
+
+
+def _is_built_in(filename: str, path: Path) -> bool:
+    """A user's own file may have the name of Quantinuum's. A copy of theirs is not read."""
+    if filename in HQS_LIBRARIES and os.path.isfile(path):
+        return _REDEFINES_U.search(_read_include(path)) is not None
+    return filename in LIBRARIES
+
+
 class Script:
     """A program's statements, with those of included files in place of each `include`."""
 
@@ -99,43 +122,45 @@ class Script:
         self.warnings: dict[str, None] = {}
         self._texts: dict[str, str] = {}
         self._added_lines: dict[str, int] = {}
-        self._includes = 0
+        self.libraries: set[str] = set()
+        self.included_files = 0
+        self.pragma_gates: dict[str, Sequenced] = {}
         self._load(text, name, (Path(name).absolute(),))
         if not self.statements:
             raise PcmError("the file holds no program", name)
+        self.defined_names = {s.name.name for s in self.statements if isinstance(s, _DEFINITIONS)}
+        if self.is_version_2 and "gphase" not in self.defined_names:
+            habits.read_global_phases(self.statements)
 
     def _load(self, text: str, name: str, chain: tuple[Path, ...]) -> None:
+        self._texts[name] = text
+        text = read_pragmas(text, name, self.pragma_gates)
         self.physical_qubits = max(self.physical_qubits, scan(text, name))
         for statement in self._parse(text, name):
-            if isinstance(statement, ast.Include) and statement.filename not in LIBRARIES:
+            if isinstance(statement, ast.Include):
+                path = Path(name).parent / statement.filename
                 try:
-                    self._include(Path(name).parent / statement.filename, chain)
+                    if not _is_built_in(statement.filename, path):
+                        self._include(path, chain)
+                        continue
                 except PcmError as error:
                     raise self.located(error, statement) from None
-            else:
-                self.statements.append(statement)
+                self.libraries.add(statement.filename)
+            self.statements.append(statement)
 
     def _include(self, path: Path, chain: tuple[Path, ...]) -> None:
-        self._includes += 1
-        if len(chain) > MAX_INCLUDE_DEPTH or self._includes > MAX_INCLUDES:
+        self.included_files += 1
+        if len(chain) > MAX_INCLUDE_DEPTH or self.included_files > MAX_INCLUDES:
             raise PcmError(
                 f"includes pass the limit of {MAX_INCLUDE_DEPTH} levels or {MAX_INCLUDES:,} files"
             )
-        try:
-            if not path.is_file():
-                raise PcmError(f"cannot include '{path}': there is no such file")
-            if path.resolve() in chain:
-                raise PcmError(f"'{path}' includes itself")
-            with path.open("rb") as file:
-                data = read_limited(file, str(path))
-        except OSError as error:
-            raise PcmError(f"cannot include '{path}': {error.strerror}") from None
-        self._load(decode(data, str(path)), str(path), (*chain, path.resolve()))
+        text = _read_include(path)
+        if path.resolve() in chain:
+            raise PcmError(f"'{path}' includes itself")
+        self._load(text, str(path), (*chain, path.resolve()))
 
     def _parse(self, text: str, name: str) -> list[ast.Statement]:
-        self._texts[name] = text
-        plain = _UNTYPED_LOOP.sub(r"\1int ", _LISTED_ALIAS.sub(_concatenation, text))
-        source = plain = _SETTLED.sub(_uncomment, plain)
+        source = plain = _SETTLED.sub(_uncomment, habits.in_standard_syntax(text))
         self._added_lines[name] = 0
         if self.is_version_2:
             source = _LATER_WORDS.sub(_disguise, plain)
@@ -144,10 +169,12 @@ class Script:
             source = "OPENQASM 2.0;\n" + source
             self._added_lines[name] = 1
         try:
-            statements = repeats.parse(source, name)
+            statements = _statements(source, name)
             if self.is_version_2 and "^" in source:
                 _read_carets_as_xor(statements, source)
         except openqasm.QasmError as error:
+            if self.is_version_2 and "hqslib1" in text:
+                refuse_unparsed_calls(text, name)
             cause = _undisguised(error.message)
             if "\ufffd" in cause:
                 cause = "this character is not valid UTF-8; save the file as UTF-8"

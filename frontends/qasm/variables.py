@@ -1,7 +1,7 @@
 """Declarations and assignments."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from openqasm import ast
 from xdsl.dialects.builtin import i1
@@ -36,6 +36,19 @@ def _is_slice(node: ast.Expression) -> bool:
         case ast.IndexExpression(_, [ast.Range()]):
             return True
     return False
+
+
+def _paired(target: Entry, source: Entry) -> Iterator[tuple[Entry, Value]]:
+    """Each element of `target`, with the value at the same place in `source`."""
+    if not isinstance(target, Array):
+        if isinstance(source, Array):
+            raise PcmError("these arrays differ in their number of dimensions")
+        yield target, source.read() if isinstance(source, Storage) else source
+    elif isinstance(source, Array) and len(source.elements) == len(target.elements):
+        for pair in zip(target.elements, source.elements, strict=True):
+            yield from _paired(*pair)
+    else:
+        raise PcmError(f"expected an array or a list of {len(target.elements)} values")
 
 
 class Variables:
@@ -103,9 +116,20 @@ class Variables:
         self.builder.budget.require(cells)
         if init is None:
             return Array([self._array(type, sizes[1:], None) for _ in range(sizes[0])])
-        if not isinstance(init, ast.ArrayLiteral) or len(init.values) != sizes[0]:
+        if not isinstance(init, ast.ArrayLiteral):
+            array = self._array(type, sizes, None)
+            self._copy(array, init)
+            return array
+        if len(init.values) != sizes[0]:
             raise self.script.error(f"expected a list of {sizes[0]} values in braces", init)
         return Array([self._array(type, sizes[1:], item) for item in init.values])
+
+    def _copy(self, array: Entry, node: ast.Node) -> None:
+        """Assign to an array or a slice. All is read first, since the two sides may overlap."""
+        pairs = list(_paired(array, self.expressions.entry(node)))
+        self.builder.budget.spend(len(pairs))
+        for target, value in pairs:
+            self.store(self.expressions.assignable(target, node), value)
 
     def declare_io(self, node: ast.IODeclaration) -> None:
         name = node.name.name
@@ -195,7 +219,11 @@ class Variables:
             self.store(storage, self.evaluate(node, storage.type))
 
     def update(self, node: ast.Assignment) -> None:
-        storage = self.expressions.storage(node.target)
+        target = self.expressions.entry(node.target)
+        if isinstance(target, Array) and node.op.binary is None:
+            self._copy(target, node.value)
+            return
+        storage = self.expressions.assignable(target, node.target)
         if node.op.binary is None:
             self.assign(storage, node.value)
             return

@@ -2,6 +2,7 @@
 
 import pytest
 from oracle import assert_same, simulate
+from qiskit.quantum_info import Operator
 
 from xdsl_pcm.backends.emit import to_circuit
 from xdsl_pcm.dialects.errors import PcmError
@@ -35,3 +36,8 @@ def refusal(text):
     with pytest.raises(PcmError) as caught:
         read(text)
     return caught.value
+
+
+def unitary(text):
+    """The program's matrix with its first qubit most significant, as other stacks order it."""
+    return Operator(to_circuit(read(text).module)).reverse_qargs().data

@@ -23,9 +23,10 @@ REFUSED = {
     "varteleport": ("'bellprep' is a subroutine, not a gate", "bellprep bp"),
 }
 """Of the specification's examples: the cause, and the text at fault."""
+FOLDERS = ["dynamarq", "ibm", "mqt", "openqasm", "paper", "qasmbench", "quantinuum/pytket-phir"]
 
 
-@pytest.mark.parametrize("folder", ["dynamarq", "ibm", "mqt", "openqasm", "paper", "qasmbench"])
+@pytest.mark.parametrize("folder", FOLDERS)
 def test_each_file_reads_and_has_its_guards(corpus, folder):
     with (corpus / "baseline.csv").open() as file:
         guards = {row["file"].partition(".")[0]: int(row["guards"]) for row in csv.DictReader(file)}

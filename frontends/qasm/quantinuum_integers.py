@@ -1,0 +1,136 @@
+"""
+The integer expressions of Quantinuum's OpenQASM 2.
+
+Its PHIR specification computes them in signed 64-bit words, and cuts the result to its target.
+OpenQASM 3 instead keeps each operand's width, so none of its arithmetic is used here.
+"""
+
+from openqasm import ast
+
+from ...dialects.errors import PcmError
+from ..builder import Truth
+from ..integers import Bits, resized
+from .expressions import Expressions, chain
+from .operators import CONNECTIVES
+from .quantinuum_calls import SHOT_NUMBER, refusal
+from .values import Word, as_integer, as_truth, as_word
+
+_WORD = 64
+_COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
+_TESTS = (*_COMPARISONS, "&&", "||", "!")
+_Operation = ast.BinaryExpression | ast.UnaryExpression
+
+
+def _leaves(node: ast.Node, through: tuple[str, ...] | None = None) -> list[ast.Node]:
+    """The operands that are left when the operators in `through`, or all, are taken apart."""
+    leaves: list[ast.Node] = []
+    pending = [node]
+    while pending:
+        item = pending.pop()
+        if not isinstance(item, _Operation) or (through and item.op.value not in through):
+            leaves.append(item)
+        elif isinstance(item, ast.UnaryExpression):
+            pending.append(item.operand)
+        else:
+            pending += (item.lhs, item.rhs)
+    return leaves
+
+
+def _is_bit(node: ast.Node) -> bool:
+    """Whether `node` is logic on single bits, such as `a[0] ^ 1`. Its `~` is a bit too."""
+    leaves = _leaves(node, through=("~", *CONNECTIVES))
+    variables = [n for n in leaves if not (isinstance(n, ast.IntegerLiteral) and n.value < 2)]
+    return bool(variables) and all(
+        isinstance(n, ast.IndexExpression) or (isinstance(n, _Operation) and n.op.value in _TESTS)
+        for n in variables
+    )
+
+
+class Integers:
+    """Evaluates the right-hand sides of assignments, and conditions."""
+
+    def __init__(self, expressions: Expressions) -> None:
+        self.expressions = expressions
+        self.script = expressions.script
+        self.logic = expressions.logic
+
+    def truth(self, node: ast.Node) -> Truth:
+        return as_truth(self._whole(node), self.logic)
+
+    def low_bits(self, node: ast.Node, width: int) -> Bits:
+        """The lowest `width` bits of the value. Higher ones are computed only if needed."""
+        try:
+            if isinstance(node, ast.BinaryExpression):
+                return self._binary(node, width)
+            if isinstance(node, ast.UnaryExpression):
+                return self._unary(node, width)
+            return self._operand(node).at_width(width)
+        except PcmError as error:
+            raise self.script.located(error, node) from None
+
+    def _operand(self, node: ast.Node) -> Word:
+        if isinstance(node, ast.FunctionCall):
+            raise self.script.error(refusal(node.name.name), node)
+        is_declared = SHOT_NUMBER in self.expressions.globals.names
+        if isinstance(node, ast.Identifier) and node.name == SHOT_NUMBER and not is_declared:
+            raise self.script.error(refusal(node.name), node)
+        return as_word(self.expressions.value(node))
+
+    def _whole(self, node: ast.Node) -> Word:
+        """All of the value. An operand that fills the word makes it unsigned, as in pytket."""
+        if not isinstance(node, _Operation):
+            return self._operand(node)
+        if node.op.value in _TESTS:
+            return Word("bit", (self._test(node),))
+        widest = max(len(word.bits) - word.signed for word in map(self._operand, _leaves(node)))
+        return Word("int" if widest < _WORD else "uint", self.low_bits(node, max(widest, _WORD)))
+
+    def _test(self, node: _Operation) -> Truth:
+        symbol, logic = node.op.value, self.logic
+        if isinstance(node, ast.UnaryExpression):
+            return logic.negation(self.truth(node.operand))
+        if symbol in _COMPARISONS:
+            left, right = self._whole(node.lhs), self._whole(node.rhs)
+            return as_truth(self.expressions.operate(symbol, left, right, node), logic)
+        return logic.connect("and" if symbol == "&&" else "or", list(map(self.truth, chain(node))))
+
+    def _unary(self, node: ast.UnaryExpression, width: int) -> Bits:
+        symbol, operand, logic = node.op.value, node.operand, self.logic
+        if symbol == "!":
+            return self._whole(node).at_width(width)
+        if symbol == "-":
+            return logic.subtract((False,) * width, self.low_bits(operand, width))
+        if width == 1 or _is_bit(operand):
+            return resized(logic.complement(self.low_bits(operand, 1)), width)
+        if isinstance(operand, ast.Identifier) and len(self._operand(operand).bits) < width:
+            self.script.warn(
+                f"'~' also sets the bits above those of '{operand.name}', as in a {_WORD}-bit "
+                f"word; to flip only its own, use '^' with a mask",
+                node,
+            )
+        return logic.complement(self.low_bits(operand, width))
+
+    def _binary(self, node: ast.BinaryExpression, width: int) -> Bits:
+        symbol, logic = node.op.value, self.logic
+        if symbol in CONNECTIVES:
+            words = [self.low_bits(term, width) for term in chain(node)]
+            return logic.bitwise(CONNECTIVES[symbol], words)
+        if symbol in _TESTS:
+            return self._whole(node).at_width(width)
+        if symbol in ("<<", ">>"):
+            return self._shift(node, width)
+        if operation := {"+": logic.add, "-": logic.subtract, "*": logic.multiply}.get(symbol):
+            return operation(self.low_bits(node.lhs, width), self.low_bits(node.rhs, width))
+        a, b = (as_integer(self._whole(n), f"'{symbol}' on a value") for n in (node.lhs, node.rhs))
+        return as_word(self.expressions.operate(symbol, a, b, node)).at_width(width)
+
+    def _shift(self, node: ast.BinaryExpression, width: int) -> Bits:
+        amount = self._whole(node.rhs)
+        if (amount.number or 0) < 0:
+            raise PcmError("a shift cannot be by a negative amount")
+        if node.op.value == "<<":
+            return self.logic.shift(self.low_bits(node.lhs, width), amount.bits, left=True)
+        word = self._whole(node.lhs)
+        return resized(
+            self.logic.shift(word.bits, amount.bits, False, word.signed), width, word.signed
+        )
