@@ -22,7 +22,7 @@ def _only_instance(module: ModuleOp, like: QuantumCircuit | None = None) -> Inst
 
 
 def emit(module: ModuleOp, format: str) -> str:
-    """The program as "qasm3", "qasm2" or "qiskit" (Python source that builds the circuit)."""
+    """The program as text, in one of the formats that `Instance.text` takes."""
     return _only_instance(module).text(format)
 
 

@@ -38,7 +38,10 @@ class Instance:
         return self.template.build(self.listing.storing(self.listing.stale))
 
     def text(self, format: str) -> str:
-        """The instance with its settled bits, as "qasm3", "qasm2" or "qiskit" (Python)."""
+        """
+        The instance with its settled bits, as "qasm3", "qasm3-basic" (for Qiskit's importer),
+        "qasm2", "quantinuum" (OpenQASM 2 with `hqslib1.inc`) or "qiskit" (Python).
+        """
         return write(self.listing, self.template.plan.layout, format)
 
 

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 
-FORMATS = ("qasm3", "qasm2", "qiskit", "mlir")
+FORMATS = ("qasm3", "qasm3-basic", "qasm2", "quantinuum", "qiskit", "mlir")
 
 
 def _positive(text: str) -> int:

@@ -144,5 +144,13 @@ class Qasm3Target(_Writer):
     name = "qasm3"
 
 
+class Qasm3BasicTarget(_Writer):
+    name = "qasm3-basic"
+
+
+class QuantinuumTarget(_Writer):
+    name = "quantinuum"
+
+
 class QiskitTarget(_Writer):
     name = "qiskit"

@@ -47,6 +47,8 @@ UNIVERSE = Universe(
     all_targets={
         "qasm2": _lazy(".opt", "Qasm2Target"),
         "qasm3": _lazy(".opt", "Qasm3Target"),
+        "qasm3-basic": _lazy(".opt", "Qasm3BasicTarget"),
         "qiskit": _lazy(".opt", "QiskitTarget"),
+        "quantinuum": _lazy(".opt", "QuantinuumTarget"),
     },
 )

@@ -6,10 +6,18 @@ from ..plan.steps import Listing
 from .python import PythonWriter
 from .qasm2 import Qasm2Writer
 from .qasm3 import Qasm3Writer
+from .qasm3_basic import Qasm3BasicWriter
+from .quantinuum import QuantinuumWriter
 
-WRITERS = {"qasm3": Qasm3Writer, "qasm2": Qasm2Writer, "qiskit": PythonWriter}
+WRITERS = {
+    "qasm3": Qasm3Writer,
+    "qasm2": Qasm2Writer,
+    "qiskit": PythonWriter,
+    "qasm3-basic": Qasm3BasicWriter,
+    "quantinuum": QuantinuumWriter,
+}
 
-EXTENSIONS = {"qasm3": ".qasm", "qasm2": ".qasm", "qiskit": ".py"}
+EXTENSIONS = dict.fromkeys(WRITERS, ".qasm") | {"qiskit": ".py"}
 
 
 def write(listing: Listing, layout: Layout, format: str) -> str:

@@ -7,11 +7,13 @@ from typing import ClassVar
 
 from ...algebra.gates import STANDARD, Call, Expression, Symbol
 from ...dialects.layout import Layout
+from ...dialects.quantum import MEASURE_RESET
 from ..plan.names import Names
-from ..plan.steps import Apply, Listing, instructions_of
+from ..plan.steps import Apply, Instruction, Listing, Measure, Reset, instructions_of
 from .decomposition import formal, number, plain_spelling, standard_definition
 
 INFIX = {"add": "+", "sub": "-", "mul": "*", "div": "/"}
+PREDICATES = {"eq": "==", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}
 
 
 def remark(text: str | None) -> str:
@@ -25,6 +27,15 @@ def indented(lines: Sequence[str]) -> list[str]:
 
 def parenthesized(items: Sequence[str]) -> str:
     return f"({', '.join(items)})" if items else ""
+
+
+def device_instruction_of(item: Instruction) -> str | None:
+    """The name of a device's own measurement or reset. Half of a `measure_reset` is a plain one."""
+    if isinstance(item, Measure) and item.name != "measure":
+        return item.name
+    if isinstance(item, Reset) and item.name != "reset" and not item.name.startswith(MEASURE_RESET):
+        return item.name
+    return None
 
 
 class QasmWriter(ABC):
@@ -63,6 +74,12 @@ class QasmWriter(ABC):
 
     def register(self, name: str) -> str:
         return self.names.of(("register", name), name)
+
+    def settled_comment(self) -> list[str]:
+        """The settled bits, for a format that cannot assign them."""
+        bits = self.listing.bits
+        lines = [f"// {self.clbits[clbit]} = {bits[clbit]};" for clbit in sorted(bits)]
+        return lines and ["// Settled at compile time. These values replace the device's:", *lines]
 
     def opaque_name(self, step: Apply) -> str:
         return self.names.of(_opaque_key(step), step.gate.name)

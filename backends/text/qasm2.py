@@ -2,12 +2,12 @@
 
 import itertools
 import re
-from collections.abc import Callable, Mapping, Sequence
-from typing import NoReturn
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import ClassVar, NoReturn
 
 from ...algebra.gates import STANDARD, Call, Gate
 from ...dialects.errors import PcmError
-from ...dialects.quantum import MEASURE_RESET
+from ...dialects.layout import Layout
 from ..plan.declarations import segments
 from ..plan.steps import (
     Apply,
@@ -19,6 +19,7 @@ from ..plan.steps import (
     Delay,
     If,
     Instruction,
+    Listing,
     Measure,
     Not,
     Read,
@@ -29,14 +30,13 @@ from ..plan.steps import (
     instructions_of,
 )
 from .decomposition import controlled_definition, unitary_definition
-from .qasm import QasmWriter, formal_arguments, parenthesized, remark
+from .qasm import QasmWriter, device_instruction_of, formal_arguments, parenthesized, remark
 
-_KEYWORDS = """
+KEYWORDS = """
     include qreg creg gate opaque measure reset barrier if pi sin cos tan exp ln sqrt asin acos
     atan
 """
 _QELIB = "u3 u2 u1 cx id x y z h s sdg t tdg rx ry rz cz cy ch ccx crz cu1 cu3"
-_INCLUDED = {name: name for name in _QELIB.split()} | {"u": "u3", "p": "u1", "cp": "cu1"}
 _FUNCTIONS = {"exp": "exp", "log": "ln", "sin": "sin", "cos": "cos", "tan": "tan"}
 _CONSTRUCTS: dict[type, str] = {
     Store: "an assignment to a bit or a variable",
@@ -48,16 +48,26 @@ _MAX_CASE_BITS = 4
 """A guard is repeated for the values of at most this many bits."""
 
 
-def _refuse(what: str) -> NoReturn:
-    raise PcmError(f"OpenQASM 2 cannot express {what}; write OpenQASM 3 (qasm3) instead")
-
-
-def _unbound(name: str) -> NoReturn:
-    _refuse(f"the unbound parameter {name!r}")
-
-
 class Qasm2Writer(QasmWriter):
-    RESERVED = frozenset(f"{_KEYWORDS} {_QELIB}".split())
+    RESERVED = frozenset(f"{KEYWORDS} {_QELIB}".split())
+    TITLE: ClassVar[str] = "OpenQASM 2"
+    INCLUDED: ClassVar[Mapping[str, str]] = {
+        **{name: name for name in _QELIB.split()},
+        **{"u": "u3", "p": "u1", "cp": "cu1"},
+    }
+    """The include file's name for each standard gate that it has."""
+
+    def __init__(self, listing: Listing, layout: Layout) -> None:
+        super().__init__(listing, layout)
+        self.cregs: dict[str, range] = {}
+        # No bit can be assigned, so those that are not measured yet hold 0.
+        self.measured: set[int] = set()
+
+    def refuse(self, what: str) -> NoReturn:
+        raise PcmError(f"{self.TITLE} cannot express {what}; write OpenQASM 3 (qasm3) instead")
+
+    def unbound(self, name: str) -> NoReturn:
+        self.refuse(f"the unbound parameter {name!r}")
 
     @staticmethod
     def repair(name: str) -> str:
@@ -66,45 +76,51 @@ class Qasm2Writer(QasmWriter):
 
     def lines(self) -> list[str]:
         layout = self.layout
-        self.cregs: dict[str, range] = {}
-        # No bit can be assigned, so those that are not measured yet hold 0.
-        self.measured: set[int] = set()
         head = self.declarations("qreg", len(layout.first_wires), layout.qubit_registers)
         head += self.declarations("creg", len(layout.final_bits), layout.bit_registers)
         body: list[str] = []
         for step in self.listing.steps:
             body += self.guard(step) if isinstance(step, If) else self.straight([step])
-        if bits := self.listing.bits:
-            body.append("// Settled at compile time. These values replace the device's:")
-            body += [f"// {self.clbits[clbit]} = {bits[clbit]};" for clbit in sorted(bits)]
+        body += self.settled_comment()
         return ["OPENQASM 2.0;", 'include "qelib1.inc";', *self.definitions, *head, *body]
 
     def declarations(
         self, kind: str, count: int, registers: Mapping[str, tuple[int, ...]]
     ) -> list[str]:
         lines: list[str] = []
-        parts = segments(count, registers)
-        for name, members in parts:
-            register = self.names.fresh(f"{kind[0]}_loose") if name is None else self.register(name)
+        spellings = self.qubits if kind == "qreg" else self.clbits
+        declared: set[str] = set()
+        for register, members in self.pieces(kind, count, registers):
+            declared.add(register)
             lines.append(f"{kind} {register}[{len(members)}];")
-            spellings = self.qubits if kind == "qreg" else self.clbits
             spellings += [f"{register}[{offset}]" for offset in range(len(members))]
             if kind == "creg":
                 self.cregs[register] = members
-        owners = {name for name, _ in parts}
         for name, members in registers.items():
             if not members:
                 lines.append(f"// The register {self.register(name)} is empty.")
-            elif name not in owners:
-                _refuse(f"the register {name!r}, which shares or reorders its members")
+            elif self.register(name) not in declared:
+                lines.append(self.undeclared(name, [spellings[member] for member in members]))
         return lines
+
+    def pieces(
+        self, kind: str, count: int, registers: Mapping[str, tuple[int, ...]]
+    ) -> Iterator[tuple[str, range]]:
+        """The registers to declare, by identifier. Each qubit or bit is in one."""
+        for name, members in segments(count, registers):
+            loose = f"{kind[0]}_loose"
+            yield self.names.fresh(loose) if name is None else self.register(name), members
+
+    def undeclared(self, name: str, members: list[str]) -> str:
+        """The line for a register that is none of `pieces`."""
+        self.refuse(f"the register {name!r}, which shares or reorders its members")
 
     def function(self, call: Call, symbol: Callable[[str], str]) -> str:
         if call.function == "pow":
             return " ^ ".join(self.operand(argument, symbol) for argument in call.arguments)
         argument = self.expression(call.arguments[0], symbol)
         if call.function not in _FUNCTIONS:
-            _refuse(f"the function {call.function}")
+            self.refuse(f"the function {call.function}")
         return f"{_FUNCTIONS[call.function]}({argument})"
 
     def spelled(self, step: Apply, params: str, qubits: Sequence[str], inner: bool) -> list[str]:
@@ -115,7 +131,7 @@ class Qasm2Writer(QasmWriter):
         gate, count = step.gate._replace(label=None), len(step.qubits)
         if gate.opaque:
             if gate.controls:
-                _refuse(f"a control on the opaque gate {gate.name!r}")
+                self.refuse(f"a control on the opaque gate {gate.name!r}")
             formals, qubits = formal_arguments(len(gate.params), count)
             name = self.opaque_name(step)
             return self.declare(name, f"opaque {name}{parenthesized(formals)} {', '.join(qubits)};")
@@ -127,19 +143,18 @@ class Qasm2Writer(QasmWriter):
             pattern = "".join("c" if fires else "o" for fires in gate.controls)
             name = self.names.of((gate.name, gate.controls), f"{pattern}_{gate.name}")
             return self.define(name, arity, count, lambda: controlled_definition(gate, count))
-        return _INCLUDED.get(gate.name) or self.define_standard(gate.name)
+        return self.INCLUDED.get(gate.name) or self.define_standard(gate.name)
 
     def instruction(self, item: Instruction) -> list[str]:
         if isinstance(item, Apply):
-            return self.gate(item, self.qubits, _unbound)
+            return self.gate(item, self.qubits, self.unbound)
         qubits = ", ".join(self.qubits[qubit] for qubit in item.qubits)
         if isinstance(item, Barrier):
             return [f"barrier {qubits};{remark(item.label)}"]
         if isinstance(item, Delay):
-            _refuse("a delay")
-        plain = "measure" if isinstance(item, Measure) else "reset"
-        if item.name != plain and not (plain == "reset" and item.name.startswith(MEASURE_RESET)):
-            _refuse(f"the device's instruction {item.name!r}")
+            self.refuse("a delay")
+        if (name := device_instruction_of(item)) is not None:
+            self.refuse(f"the device's instruction {name!r}")
         if isinstance(item, Measure):
             self.measured.add(item.clbit)
             return [f"measure {qubits} -> {self.clbits[item.clbit]};"]
@@ -149,7 +164,7 @@ class Qasm2Writer(QasmWriter):
         lines: list[str] = []
         for step in steps:
             if not isinstance(step, Run):
-                _refuse(_CONSTRUCTS[type(step)])
+                self.refuse(_CONSTRUCTS[type(step)])
             for item in step.instructions:
                 lines += self.instruction(item)
         return lines
@@ -160,7 +175,7 @@ class Qasm2Writer(QasmWriter):
         register = next(name for name, bits in self.cregs.items() if min(wanted) in bits)
         members = self.cregs[register]
         if any(clbit not in members for clbit in wanted):
-            _refuse("a guard on bits of several registers")
+            self.refuse("a guard on bits of several registers")
         matching, others = (step.then, step.otherwise) if holds else (step.otherwise, step.then)
         cases = [(matching, self.values(register, wanted))] if matching else []
         if others:
@@ -176,12 +191,12 @@ class Qasm2Writer(QasmWriter):
             ]
             for item in instructions_of(steps):
                 if isinstance(item, Barrier):
-                    _refuse("a barrier under a guard")
+                    self.refuse("a barrier under a guard")
                 # Once the register is written, any later test would see the new value.
                 if tests or (isinstance(item, Measure) and item.clbit in members):
                     tests += len(values)
             if tests > 1 or (tests and steps is not cases[-1][0]):
-                _refuse(f"a guard on {register} whose branches go on after writing {register}")
+                self.refuse(f"a guard on {register} whose branches go on after writing {register}")
         return lines
 
     def literals(self, term: BitExpr) -> tuple[dict[int, bool], bool]:
@@ -200,18 +215,20 @@ class Qasm2Writer(QasmWriter):
             for part, holds in map(self.literals, term.terms):
                 for clbit, value in part.items():
                     if len(part) > 1 and not holds:
-                        _refuse("a guard that joins comparisons with and")
+                        self.refuse("a guard that joins comparisons with and")
                     if wanted.setdefault(clbit, value == holds) != (value == holds):
-                        _refuse("a guard that contradicts itself")
+                        self.refuse("a guard that contradicts itself")
             return wanted, True
-        _refuse(f"a guard that uses {term.operator if isinstance(term, Connect) else '< or >'}")
+        self.refuse(f"a guard that uses {term.operator if isinstance(term, Connect) else '< or >'}")
 
     def values(self, register: str, wanted: Mapping[int, bool]) -> list[int]:
         """The values that the register may hold now and that have the wanted bits."""
         members = self.cregs[register]
         free = [clbit for clbit in members if clbit in self.measured and clbit not in wanted]
         if len(free) > _MAX_CASE_BITS:
-            _refuse(f"a guard that holds for many values of {register} (an else, or a single bit)")
+            self.refuse(
+                f"a guard that holds for many values of {register} (an else, or a single bit)"
+            )
         base = sum(value << clbit - members.start for clbit, value in wanted.items())
         choices = [(0, 1 << clbit - members.start) for clbit in free]
         return sorted(base + sum(choice) for choice in itertools.product(*choices))

@@ -27,7 +27,7 @@ from ..plan.steps import (
     balanced,
 )
 from .decomposition import number, unitary_definition
-from .qasm import QasmWriter, formal_arguments, indented, parenthesized, remark
+from .qasm import PREDICATES, QasmWriter, formal_arguments, indented, parenthesized, remark
 
 _KEYWORDS = """
     OPENQASM include defcalgrammar def cal defcal gate extern box let break continue if else end
@@ -43,7 +43,6 @@ _STDGATES = """
 _INCLUDED = frozenset(_STDGATES.split())
 _LETTERS = ("Lu", "Ll", "Lt", "Lm", "Lo", "Nl")
 _CONNECTIVES = {"and": " && ", "or": " || ", "xor": " ^ "}
-_PREDICATES = {"eq": "==", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}
 _LONGEST_CHAIN = 16
 """More terms are grouped in pairs, for readers that recurse along a chain."""
 
@@ -70,10 +69,16 @@ class Qasm3Writer(QasmWriter):
             self.qubits += [f"${qubit}" for qubit in range(count)]
         else:
             head += self.declarations("qubit", count, layout.qubit_registers, self.qubits)
-        head += [f"stretch {self.symbol(name)};" for name in used.stretches]
-        head += [f"bool {self.place(~index)} = false;" for index in range(listing.variables)]
-        body = self.block(listing.storing(sorted(listing.bits)).steps)
+        head += self.variables(used.stretches)
+        body = self.body()
         return ["OPENQASM 3.0;", 'include "stdgates.inc";', *self.definitions, *head, *body]
+
+    def variables(self, stretches: Sequence[str]) -> list[str]:
+        lines = [f"stretch {self.symbol(name)};" for name in stretches]
+        return lines + [f"bool {self.place(~i)} = false;" for i in range(self.listing.variables)]
+
+    def body(self) -> list[str]:
+        return self.block(self.listing.storing(sorted(self.listing.bits)).steps)
 
     def symbol(self, name: str) -> str:
         return self.names.of(("symbol", name), name)
@@ -120,6 +125,9 @@ class Qasm3Writer(QasmWriter):
             raise PcmError("OpenQASM 3 has no sign function: bind that angle's parameters first")
         return f"{function}({self.expression(first, symbol)})"
 
+    def time(self, duration: Expression) -> str:
+        return self.expression(duration, self.symbol)
+
     def duration(self, unit: str, amount: Expression, symbol: Callable[[str], str]) -> str:
         if isinstance(amount, tuple):
             return f"{self.operand(amount, symbol)} * {self.duration(unit, 1.0, symbol)}"
@@ -158,7 +166,7 @@ class Qasm3Writer(QasmWriter):
         if isinstance(item, Barrier):
             return [f"barrier {qubits};{remark(item.label)}"]
         if isinstance(item, Delay):
-            return [f"delay[{self.expression(item.duration, self.symbol)}] {qubits};"]
+            return [f"delay[{self.time(item.duration)}] {qubits};"]
         if isinstance(item, Measure):
             name = self.device_instruction(item.name, "measure", " -> bit")
             return [f"{self.clbits[item.clbit]} = {name} {qubits};"]
@@ -170,12 +178,14 @@ class Qasm3Writer(QasmWriter):
         name = self.names.of((plain, name), name)
         return self.declare(name, f"defcal {name} a0{returns} {{}}")
 
+    def run(self, run: Run) -> list[str]:
+        return [line for item in fused(run.instructions) for line in self.instruction(item)]
+
     def block(self, steps: Sequence[Step[BitExpr]]) -> list[str]:
         lines: list[str] = []
         for step in steps:
             if isinstance(step, Run):
-                for item in fused(step.instructions):
-                    lines += self.instruction(item)
+                lines += self.run(step)
             elif isinstance(step, Store):
                 lines.append(f"{self.place(step.place)} = {self.term(step.value)};")
             elif isinstance(step, If):
@@ -188,7 +198,7 @@ class Qasm3Writer(QasmWriter):
                 lines += [head, *indented(self.block(step.body)), "}"]
             elif isinstance(step, Box):
                 time = step.duration
-                head = "box {" if time is None else f"box[{self.expression(time, self.symbol)}] {{"
+                head = "box {" if time is None else f"box[{self.time(time)}] {{"
                 lines += [head, *indented(self.block(step.body)), "}"]
         return lines
 
@@ -202,7 +212,7 @@ class Qasm3Writer(QasmWriter):
         if isinstance(term, Compare):
             # Python refuses to write a huge integer in decimal.
             value = term.value if term.value.bit_length() <= 4096 else hex(term.value)
-            return f"{self.register(term.register)} {_PREDICATES[term.predicate]} {value}"
+            return f"{self.register(term.register)} {PREDICATES[term.predicate]} {value}"
         parts, operator = list(map(self.subterm, term.terms)), _CONNECTIVES[term.operator]
         if len(parts) <= _LONGEST_CHAIN:
             return operator.join(parts)

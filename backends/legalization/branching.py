@@ -1,0 +1,266 @@
+"""
+Turns compound conditions into nested or repeated simple ones, for a language with no assignment.
+
+A simple condition is a bit, a negated bit, or `register == value`. In general a guard becomes a
+decision tree (Shannon's expansion) with a copy of a branch at each leaf. Every test on a path comes
+before the branch, so the branch may overwrite the tested bits.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...algebra.gates import TOLERANCE, Gate
+from ...algebra.matrices import target_matrix
+from ..plan.conditions import negated
+from ..plan.steps import (
+    Apply,
+    BitExpr,
+    Box,
+    Compare,
+    If,
+    Listing,
+    Not,
+    Read,
+    Run,
+    Step,
+    Store,
+    While,
+    walk,
+)
+from .errors import Inexpressible
+from .terms import Leaf, Members, leaves, on_bits, operands, places_read, places_written, replaced
+
+MAX_GROWTH = 64
+"""How many times its size a program may grow to."""
+
+MAX_DEPTH = 48
+"""The deepest nesting that is written. Qiskit's importer parses blocks by recursion."""
+
+
+class Break(Run):
+    """Leaves the innermost loop. To code that does not know it, it is an empty run."""
+
+    def __init__(self) -> None:
+        super().__init__(())
+
+
+def size_of(steps: Sequence[Step[BitExpr]]) -> int:
+    """The instructions, and the bits and comparisons that conditions and assignments read."""
+    size = 0
+    for step in walk(steps):
+        if isinstance(step, Run):
+            size += len(step.instructions)
+        elif isinstance(step, If | While):
+            size += sum(1 for _ in leaves(step.condition))
+        else:
+            size += 1 + (sum(1 for _ in leaves(step.value)) if isinstance(step, Store) else 0)
+    return size
+
+
+def with_simple_conditions(listing: Listing, members: Members, limit: int) -> Listing:
+    """The same program, which must have no store, in at most `limit` of `size_of`."""
+    return listing._replace(steps=_Expansion(members, limit).block(listing.steps).steps)
+
+
+class _Code(NamedTuple):
+    """Steps with their size and depth as text. In memory, the copies of a branch are shared."""
+
+    steps: Sequence[Step[BitExpr]] = ()
+    size: int = 0
+    depth: int = 0
+
+
+def _run(run: Run) -> _Code:
+    return _Code([run], max(1, len(run.instructions)))
+
+
+def _sequence(parts: Sequence[_Code]) -> _Code:
+    steps = [step for part in parts for step in part.steps]
+    return _Code(steps, sum(p.size for p in parts), max((p.depth for p in parts), default=0))
+
+
+def _around(step: Step[BitExpr], *blocks: _Code) -> _Code:
+    return _Code([step], 1 + sum(b.size for b in blocks), 1 + max(b.depth for b in blocks))
+
+
+def _test(leaf: Leaf, then: _Code, otherwise: _Code) -> _Code:
+    if not then.size and isinstance(leaf, Read):
+        return _around(If(Not(leaf), otherwise.steps, ()), otherwise)
+    return _around(If(leaf, then.steps, otherwise.steps), then, otherwise)
+
+
+def _given(term: BitExpr, test: Leaf, holds: bool) -> BitExpr:
+    """What is left of `term` once `test` is decided."""
+
+    def leaf(item: Leaf) -> BitExpr:
+        if isinstance(item, Compare) and isinstance(test, Compare):
+            if item.register == test.register and (holds or item.value == test.value):
+                return (holds and item.value == test.value) == (item.predicate == "eq")
+            return item
+        return holds if item == test else item
+
+    return replaced(term, leaf)
+
+
+def _first_test(term: BitExpr) -> Leaf:
+    leaf = next(leaves(term))
+    return leaf._replace(predicate="eq") if isinstance(leaf, Compare) else leaf
+
+
+def _is_involution(gate: Gate) -> bool:
+    """Whether the gate is its own inverse, up to a phase that nothing can show."""
+    if gate.opaque or not gate.is_bound:
+        return False
+    square = np.linalg.matrix_power(target_matrix(gate), 2)
+    phase = 1 if gate.controls else square[0, 0]
+    return np.allclose(square, phase * np.eye(len(square)), rtol=0, atol=TOLERANCE)
+
+
+def _layers(code: _Code) -> Iterator[tuple[_Code, bool]]:
+    """Cuts a branch into pieces. Those marked are involutions on qubits of their own."""
+    pieces: list[tuple[list[Step[BitExpr]], bool]] = []
+    busy: set[int] = set()
+    for step in code.steps:
+        items = step.instructions if isinstance(step, Run) else ()
+        if not items:
+            pieces.append(([step], False))
+        for item in items:
+            undoes = isinstance(item, Apply) and _is_involution(item.gate)
+            if not pieces or pieces[-1][1] != undoes or (undoes and busy & {*item.qubits}):
+                pieces.append(([], undoes))
+                busy.clear()
+            pieces[-1][0].append(Run([item]))
+            busy.update(item.qubits)
+    for steps, undoes in pieces:
+        yield _Code(steps, max(1, size_of(steps)), 0 if undoes else code.depth), undoes
+
+
+class _Expansion:
+    def __init__(self, members: Members, limit: int) -> None:
+        self.members = members
+        self.limit = limit
+
+    def block(self, steps: Sequence[Step[BitExpr]]) -> _Code:
+        parts: list[_Code] = []
+        size = 0
+        largest: tuple[int, If[BitExpr] | While[BitExpr]] | None = None
+        for step in steps:
+            parts.append(code := self.step(step))
+            size += code.size
+            if isinstance(step, If | While):
+                if code.depth > MAX_DEPTH:
+                    raise self.refusal(step, f"without nesting over {MAX_DEPTH} deep")
+                if largest is None or code.size > largest[0]:
+                    largest = code.size, step
+            if size > self.limit and largest is not None:
+                raise self.refusal(largest[1], f"within {MAX_GROWTH} times the program's size")
+        return _sequence(parts)
+
+    def refusal(self, step: If[BitExpr] | While[BitExpr], reason: str) -> Inexpressible:
+        kind = "guard" if isinstance(step, If) else "loop"
+        bits = places_read(step.condition, self.members)
+        return Inexpressible(f"the {kind} on {{}} {reason}", bits)
+
+    def step(self, step: Step[BitExpr]) -> _Code:
+        if isinstance(step, If):
+            then, otherwise = self.block(step.then), self.block(step.otherwise)
+            return self.guard(self.equalities(step.condition), then, otherwise)
+        if isinstance(step, While):
+            return self.loop(self.equalities(step.condition), self.block(step.body))
+        if isinstance(step, Box):
+            body = self.block(step.body)
+            return _around(Box(body.steps, step.qubits, step.duration), body)
+        assert isinstance(step, Run)
+        return _run(step)
+
+    def equalities(self, term: BitExpr) -> BitExpr:
+        """`term` with no comparison but == and !=."""
+
+        def leaf(item: Leaf) -> BitExpr:
+            ordering = isinstance(item, Compare) and item.predicate not in ("eq", "ne")
+            return on_bits(item, self.members) if ordering else item
+
+        return replaced(term, leaf)
+
+    def guard(self, condition: BitExpr, then: _Code, otherwise: _Code) -> _Code:
+        """At each node of the tree, the smaller of a test and of repeated guards."""
+        known: dict[BitExpr, _Code] = {}
+
+        def tree(term: BitExpr, depth: int) -> _Code:
+            if isinstance(term, bool):
+                return then if term else otherwise
+            if term in known:
+                return known[term]
+            if depth > MAX_DEPTH:
+                return _Code((), 1, depth)
+            best, is_final = self.repeated(term, then, otherwise)
+            if not is_final:
+                test = _first_test(term)
+                first, second = _given(term, test, True), _given(term, test, False)
+                nested = tree(first, depth + 1)
+                if first != second and nested.size <= self.limit and nested.depth <= MAX_DEPTH:
+                    other = tree(second, depth + 1)
+                    nested = _test(test, nested, other) if nested.size or other.size else other
+                if best is None or (nested.depth <= MAX_DEPTH and nested.size < best.size):
+                    best = nested
+            assert best is not None
+            known[term] = best
+            return best
+
+        return tree(condition, 0)
+
+    def repeated(self, term: BitExpr, then: _Code, otherwise: _Code) -> tuple[_Code | None, bool]:
+        """
+        A guard on a parity, with each involution once for each term: U^(a ⊕ b) = U^a · U^b.
+
+        None if that does not apply. The flag says that the branches are involutions throughout.
+        """
+        if isinstance(term, Not):
+            term, then, otherwise = term.term, otherwise, then
+        first, *others = operands("xor", term)
+        if not others:
+            return None, False
+        pieces = [(*piece, True) for piece in _layers(then)]
+        pieces += [(*piece, False) for piece in _layers(otherwise)]
+        undoing = [undoes for _, undoes, _ in pieces]
+        written = places_written([*then.steps, *otherwise.steps])
+        if not any(undoing) or written & places_read(term, self.members):
+            return None, False
+        parts: list[_Code] = []
+        for code, undoes, holds in pieces:
+            terms = [first, *others] if undoes else [term]
+            terms[0] = terms[0] if holds else negated(terms[0])
+            parts += [self.guard(part, code, _Code()) for part in terms]
+        return _sequence(parts), all(undoing)
+
+    def loop(self, condition: BitExpr, body: _Code) -> _Code:
+        """
+        The loop tests something simple that its condition implies, and breaks if the rest fails.
+
+        If nothing simple is implied, a loop for a bit's 1 takes turns with a loop for its 0.
+        """
+        if condition is False:
+            return _Code()
+        if condition is True:
+            raise Inexpressible("a loop that never ends")
+        for part in operands("and", condition):
+            if isinstance(part, Compare) and part.predicate == "eq":
+                return self.loop_on(part, True, condition, body)
+        condition = replaced(condition, lambda leaf: on_bits(leaf, self.members))
+        if isinstance(condition, bool):
+            return self.loop(condition, body)
+        for bit in dict.fromkeys(leaves(condition)):
+            for value in (True, False):
+                if _given(condition, bit, not value) is False:
+                    return self.loop_on(bit, value, condition, body)
+        bit = _first_test(condition)
+        ones = self.loop_on(bit, True, condition, body)
+        return _sequence([ones, self.loop_on(bit, False, condition, _sequence([body, ones]))])
+
+    def loop_on(self, test: Leaf, holds: bool, condition: BitExpr, body: _Code) -> _Code:
+        """The turns for as long as both `condition` is true and `test` gives `holds`."""
+        leave = self.guard(_given(condition, test, holds), _Code(), _run(Break()))
+        turn = _sequence([leave, body])
+        return _around(While(test if holds else Not(test), turn.steps), turn)

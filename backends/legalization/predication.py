@@ -1,0 +1,166 @@
+"""
+If-conversion: nested guards and compound conditions become flat guards on scratch bits.
+
+The result suits a language that tests one bit or one register again before each statement, and
+that has assignments but no blocks.
+"""
+
+from collections.abc import Container, Iterator, Sequence
+
+from ..plan.conditions import negated
+from ..plan.steps import (
+    BitExpr,
+    Box,
+    Compare,
+    Connect,
+    If,
+    Listing,
+    Measure,
+    Not,
+    Read,
+    Run,
+    Step,
+    Store,
+)
+from .terms import TERMS, Leaf, Members, on_bits, places_read, places_written, replaced
+
+_OPPOSITE = {"lt": "ge", "ge": "lt", "le": "gt", "gt": "le"}
+
+
+def predicated(listing: Listing, members: Members, comparable: Container[str]) -> Listing:
+    """
+    The same program, which must have no loop, as runs, stores and guards of one run or store.
+
+    A guard tests a bit, a negated bit, or a register in `comparable`. It has no else, and only
+    its last instruction may write what it tests. A stored term holds no comparison. The scratch
+    bits are further variables, and boxes are opened.
+    """
+    converter = _Converter(members, comparable, listing.variables)
+    converter.block(listing.steps, True)
+    return listing._replace(steps=converter.out, variables=converter.variables)
+
+
+def _opposite(term: BitExpr) -> BitExpr:
+    """The negation, which for a comparison is a comparison."""
+    if isinstance(term, Compare) and term.predicate in _OPPOSITE:
+        return term._replace(predicate=_OPPOSITE[term.predicate])
+    return negated(term)
+
+
+class _Converter:
+    def __init__(self, members: Members, comparable: Container[str], variables: int) -> None:
+        self.members = members
+        self.comparable = comparable
+        self.out: list[Step[BitExpr]] = []
+        self.variables = variables
+        # Scratch bits are taken and given back like a stack. This many variables are in use.
+        self.live = variables
+
+    def scratch(self) -> int:
+        self.live += 1
+        self.variables = max(self.variables, self.live)
+        return -self.live
+
+    def emit(self, step: Run | Store[BitExpr], predicate: BitExpr) -> None:
+        self.out.append(step if predicate is True else If(predicate, [step], ()))
+
+    def block(self, steps: Sequence[Step[BitExpr]], predicate: BitExpr) -> None:
+        """Appends the steps, to run where `predicate` holds."""
+        for step in self.joined(steps):
+            live = self.live
+            if isinstance(step, If):
+                self.guard(step, predicate)
+            elif isinstance(step, Box):
+                self.block(step.body, predicate)
+            elif isinstance(step, Store):
+                self.emit(Store(step.place, self.bitwise(self.legal(step.value))), predicate)
+            else:
+                assert isinstance(step, Run)
+                self.emit(step, predicate)
+            self.live = live
+
+    def joined(self, steps: Sequence[Step[BitExpr]]) -> Iterator[Step[BitExpr]]:
+        """Makes one guard of neighbours with one condition, so that it is computed once."""
+        held: Step[BitExpr] | None = None
+        for step in steps:
+            if (
+                isinstance(held, If)
+                and isinstance(step, If)
+                and held.condition == step.condition
+                and not self.overwrites(held.condition, [held, step])
+            ):
+                then, otherwise = [*held.then, *step.then], [*held.otherwise, *step.otherwise]
+                held = If(step.condition, then, otherwise)
+                continue
+            if held is not None:
+                yield held
+            held = step
+        if held is not None:
+            yield held
+
+    def overwrites(self, term: BitExpr, steps: Sequence[Step[BitExpr]]) -> bool:
+        return not places_read(term, self.members).isdisjoint(places_written(steps))
+
+    def legal(self, term: BitExpr) -> BitExpr:
+        """`term`, comparing only those registers as a whole that can be."""
+
+        def leaf(item: Leaf) -> BitExpr:
+            whole = isinstance(item, Compare) and item.register in self.comparable
+            return item if whole else on_bits(item, self.members)
+
+        term = replaced(term, leaf)
+        return _opposite(term.term) if isinstance(term, Not) else term
+
+    def bitwise(self, term: BitExpr) -> BitExpr:
+        """`term`, with each comparison computed into a scratch bit first."""
+        results: dict[Leaf, BitExpr] = {}
+
+        def leaf(item: Leaf) -> BitExpr:
+            if isinstance(item, Compare) and item not in results:
+                results[item] = Read(self.computed(item, True))
+            return results.get(item, item)
+
+        return replaced(term, leaf)
+
+    def computed(self, term: BitExpr, predicate: BitExpr) -> int:
+        """A scratch bit that is 1 where both `term` and `predicate` hold."""
+        place = self.scratch()
+        if isinstance(term, Compare) and predicate is True:
+            term, predicate = True, term
+        value = self.bitwise(term)
+        if isinstance(predicate, Compare):
+            self.emit(Store(place, False), True)
+            self.emit(Store(place, value), predicate)
+        else:
+            self.emit(Store(place, TERMS.conjunction((predicate, value))), True)
+        self.live = -place
+        return place
+
+    def guard(self, step: If[BitExpr], predicate: BitExpr) -> None:
+        condition = self.legal(step.condition)
+        if isinstance(condition, bool):
+            self.block(step.then if condition else step.otherwise, predicate)
+            return
+        core = condition.term if isinstance(condition, Not) else condition
+        if predicate is True and not isinstance(core, Connect) and self.lasts(condition, step):
+            self.block(step.then, condition)
+            self.block(step.otherwise, _opposite(condition))
+            return
+        taken = Read(self.computed(condition, predicate))
+        self.block(step.then, taken)
+        if predicate is True:
+            self.block(step.otherwise, Not(taken))
+        elif step.otherwise:
+            self.emit(Store(taken.place, Not(taken)), predicate)
+            self.block(step.otherwise, taken)
+
+    def lasts(self, condition: BitExpr, step: If[BitExpr]) -> bool:
+        """Whether `condition` keeps its value until the guard's last statement has tested it."""
+        *earlier, last = [*step.then, *step.otherwise] or [Run(())]
+        if isinstance(last, Run):
+            if last.instructions and isinstance(last.instructions[-1], Measure):
+                last = Run(last.instructions[:-1])
+            earlier.append(last)
+        elif not isinstance(last, Store):
+            earlier.append(last)
+        return not self.overwrites(condition, earlier)
