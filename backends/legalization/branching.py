@@ -35,8 +35,8 @@ from .terms import Leaf, Members, leaves, on_bits, operands, places_read, places
 MAX_GROWTH = 64
 """How many times its size a program may grow to."""
 
-MAX_DEPTH = 48
-"""The deepest nesting that is written. Qiskit's importer parses blocks by recursion."""
+MAX_DEPTH = 40
+"""The deepest nesting that is written. Qiskit's importer runs out of stack at about 60."""
 
 
 class Break(Run):

@@ -48,6 +48,12 @@ def _differing(first: Values, second: Values) -> dict[int, tuple[BitExpr | None,
 class _Substitution:
     def __init__(self, members: Members) -> None:
         self.members = members
+        # For a refusal to name: the clbits whose overwriting lost a place its value.
+        self.culprits: dict[int, set[int]] = {}
+
+    def blame(self, term: BitExpr, values: Values) -> set[int]:
+        lost = [p for p in places_read(term, self.members) if values.get(p, True) is None]
+        return {clbit for place in lost for clbit in self.culprits.get(place) or (place,)}
 
     def value(self, term: BitExpr, values: Values) -> BitExpr | None:
         read = places_read(term, self.members)
@@ -69,8 +75,9 @@ class _Substitution:
 
     def condition(self, term: BitExpr, values: Values, kind: str) -> BitExpr:
         if (value := self.value(term, values)) is None:
-            lost = [p for p in places_read(term, self.members) if values.get(p, True) is None]
-            raise Inexpressible(f"{kind} on {{}}, whose value no measured bits hold by then", lost)
+            raise Inexpressible(
+                f"{kind} that needs a saved value of {{}}", self.blame(term, values)
+            )
         return value
 
     def block(self, steps: Sequence[Step[BitExpr]], values: Values) -> list[Step[BitExpr]]:
@@ -78,6 +85,7 @@ class _Substitution:
         out: list[Step[BitExpr]] = []
         for step in steps:
             if isinstance(step, Store):
+                self.culprits[step.place] = self.blame(step.value, values)
                 _assign(values, step.place, self.value(step.value, values))
             elif isinstance(step, If):
                 out += self.guard(step, values)
@@ -94,8 +102,8 @@ class _Substitution:
         for place, value in list(values.items()) if run.writes else ():
             if place in run.writes:
                 del values[place]
-            elif value and not places_read(value, self.members).isdisjoint(run.writes):
-                values[place] = None
+            elif value and (hit := places_read(value, self.members).intersection(run.writes)):
+                values[place], self.culprits[place] = None, hit
 
     def guard(self, step: If[BitExpr], values: Values) -> list[Step[BitExpr]]:
         condition = self.condition(step.condition, values, "a guard")
@@ -109,12 +117,14 @@ class _Substitution:
 
     def join(self, guard: If[BitExpr], first: Values, second: Values, values: Values) -> None:
         """Sets `values` to what holds after a guard whose branches end in `first` and `second`."""
-        lasts = places_read(guard.condition, self.members).isdisjoint(places_written([guard]))
+        hit = places_read(guard.condition, self.members) & places_written([guard])
         values.clear()
         values.update(first)
         for place, (a, b) in _differing(first, second).items():
-            if a is None or b is None or not lasts:
+            if a is None or b is None:
                 values[place] = None
+            elif hit:
+                values[place], self.culprits[place] = None, hit
             else:
                 _assign(values, place, TERMS.select(guard.condition, a, b))
 
