@@ -61,7 +61,12 @@ def _parser() -> argparse.ArgumentParser:
 
     sub = command("compile", "write one instance of the optimized circuit")
     sub.add_argument("-o", "--output", metavar="PATH", help="default: standard output")
-    sub.add_argument("--emit", choices=FORMATS, help="default: qasm3, or by the extension of -o")
+    sub.add_argument(
+        "--emit",
+        choices=FORMATS,
+        help="default: qasm3, or by the extension of -o. Qiskit's importer reads qasm3-basic, "
+        "and pytket quantinuum",
+    )
     sub.add_argument("--seed", type=_seed, help="the same seed draws the same instance")
     sub.add_argument(
         "--shots", type=_positive, help="write these shots' instances and a manifest into -o DIR"

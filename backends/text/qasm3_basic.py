@@ -1,5 +1,6 @@
 """Writes the part of OpenQASM 3 that Qiskit's importer, `qiskit.qasm3.loads`, reads."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import NoReturn
 
@@ -31,6 +32,16 @@ class Qasm3BasicWriter(Qasm3Writer):
         except Inexpressible as error:
             _refuse(error.describe(self.place), "compile with static=True (--static), or ")
         return self.block(listing.steps) + self.settled_comment()
+
+    def register(self, name: str) -> str:
+        """The importer renames a register `Data` to `esc_Data`, so no other may be called that."""
+        identifier = super().register(name)
+        stem = identifier.removeprefix("esc_")
+        if stem != identifier and not re.match("[a-z]", stem):
+            others = [*self.layout.qubit_registers, *self.layout.bit_registers]
+            if stem in map(super().register, others):
+                return self.names.of(("escaped", name), identifier)
+        return identifier
 
     def variables(self, stretches: Sequence[str]) -> list[str]:
         if stretches:

@@ -129,7 +129,7 @@ def test_random_conditions_whose_branches_overwrite_them(seed, format):
         "if (!(c[0] ^ c[1] ^ c[2])) { x q[0]; h q[0]; t q[0]; cx q[0], q[1]; } else y q[2];",
         "if (c[0] ^ c[1] ^ c[2]) { ctrl @ rz(pi) q[0], q[1]; rx(pi) q[2]; }",
         "if (d[0] && (c[0] ^ c[1] ^ c[2])) { x q[0]; if (c == 1) h q[0]; }",
-        "switch (c) { case 0 { c = measure q; } case 1, 6 { c[0] = measure q[1]; } default { x q; } }",
+        "switch (c) { case 0 { c = measure q; } case 1, 6 { reset q; } default { x q; } }",
         "bool v = c[0] ^ c[1]; if (d[0]) { x q[1]; v = c[2]; } if (v) h q[0];",
         "c[0] = c[0] ^ c[1]; if (c == 3) h q[0]; c[0] = measure q[2];",
         "if (c[0]) box { h q[0]; c[0] = measure q[0]; h q[0]; }",
@@ -227,7 +227,6 @@ def test_the_hint_helps():
         (BASIC, "stretch g; delay[g] q[0];", "the stretch 'g'"),
         (BASIC, "input float a; rz(sin(a)) q[0];", "the function sin"),
         (BASIC, "input float a; rz(a ** 0.5) q[0];", "this power"),
-        (BASIC, "input float a; delay[a * 1ns] q[0];", "a duration"),
         (QUANTINUUM, "c = measure q; while (c[0]) { h q; c = measure q; }", "a while loop"),
         (QUANTINUUM, "delay[4dt] q[0];", "a delay"),
         (QUANTINUUM, "box[4ns] { x q[0]; }", "a box with a duration"),
@@ -311,6 +310,9 @@ def test_parameters_and_timing_in_qasm3_basic():
     rotation, box = (item.operation for item in result.data)
     assert (*rotation.params, result.global_phase) == pytest.approx((0, 0.5))
     assert (box.duration, box.unit, box.body.data[0].params) == (40, "ns", [16])
+    circuit.delay(a, 0, unit="ns")
+    with pytest.raises(pcm.PcmError, match="a duration that is not a plain number"):
+        emit(from_circuit(circuit), BASIC)
 
 
 def test_a_delay_is_a_sleep_in_seconds():
@@ -345,3 +347,21 @@ def test_the_command_writes_files_and_a_manifest(format, root, tmp_path):
     assert manifest["format"] == format
     for path in (tmp_path / "one.qasm", tmp_path / "shots" / manifest["instances"][0]["file"]):
         assert READERS[format](path.read_text()).num_clbits == manifest["clbits"]
+
+
+@each_format
+@pytest.mark.filterwarnings("ignore:this is one of several instances")
+@pytest.mark.parametrize("folder", ["algorithms", "dynamarq", "mqt", "qasmbench"])
+def test_small_corpus_circuits_read_back(corpus, folder, format):
+    compared = 0
+    for path in sorted((corpus / folder).glob("*.q*"), key=lambda path: path.stat().st_size)[:4]:
+        instance = pcm.compile(path).sample(seed=1)
+        circuit = instance.storing_circuit()
+        if circuit.num_qubits > 12 or (
+            format == QUANTINUUM and "while_loop" in circuit.count_ops()
+        ):
+            continue
+        found = outcome(instance.text(format), format, circuit.num_clbits, distribution)
+        assert_same(distribution(circuit), found)
+        compared += 1
+    assert compared
