@@ -96,7 +96,7 @@ def _instance(program: pcm.Program, seed: int) -> QuantumCircuit:
     return program.sample(seed).circuit
 
 
-class _InstantSampler(BaseSamplerV2):
+class InstantSampler(BaseSamplerV2):
     """Answers with zeros, so that the time of a job is that of the sampler around it."""
 
     def run(self, pubs: Any, *, shots: int | None = None) -> PrimitiveJob:
@@ -117,7 +117,7 @@ def _sampler(repeats: int) -> Iterator[Row]:
     circuit = load(Mqt("ghz_dynamic", 101))
 
     def sample(shots: int) -> None:
-        pcm.Sampler(_InstantSampler(), seed=0).run([circuit], shots=shots).result()
+        pcm.Sampler(InstantSampler(), seed=0).run([circuit], shots=shots).result()
 
     many, few = _best([partial(sample, 100_000), partial(sample, 1000)], 3 * repeats)
     yield Row("`Sampler`, `ghz_dynamic_101`: 100,000 shots against 1,000", many, few, 2)
