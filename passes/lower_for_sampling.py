@@ -10,6 +10,7 @@ from ..dialects.programs import operations
 from .rewriting.editing import bypass, tidy
 from .rewriting.program_pass import OptimizingPass
 from .sampling.carrying import Carrier, Context
+from .sampling.relabelling import relabel_moves
 from .sampling.scheduling import drop_scheduling
 from .sampling.unseen import drop_unseen
 
@@ -19,7 +20,8 @@ class LowerForSamplingPass(OptimizingPass):
     """
     Keeps the distribution of the bits, and gives up the final state so that shots share a circuit.
 
-    Gates that no measurement sees go. Paulis that depend on bits move forward and become flips of
+    Moves go, and so do gates that no measurement sees.
+    Paulis that depend on bits move forward and become flips of
     the outcomes, and other choices between gates become `pcm.rotation`s where they can.
     """
 
@@ -35,6 +37,7 @@ class LowerForSamplingPass(OptimizingPass):
             drop_scheduling(program)
         bypass({op: None for op in operations(program) if type(op) is StoreOp})
         if not self.keep_state:
+            relabel_moves(program)
             numbering = Numbering(program)
             drop_unseen(numbering, numbering.light_cone())
         numbering = Numbering(program)

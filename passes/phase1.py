@@ -20,7 +20,7 @@ from .analysis.queries import Facts
 from .analysis.remarks import Remark, correction_warnings, remarks
 from .analysis.walker import Observer
 from .cost.budget import policy_for
-from .cost.counting import count
+from .cost.counting import Counts, count
 from .cost.prices import UNLIMITED, Prices
 from .fold_paulis import PauliFolder
 from .make_static import make_static, smallest
@@ -29,11 +29,15 @@ from .reorder import reorder
 from .rewriting.barriers import drop_barriers
 from .rewriting.marking import mark
 from .rewriting.program_pass import OptimizingPass
-from .rewriting.rule import CORE, LocalRule, acted_on_by, apply_rules
+from .rewriting.rule import LocalRule, acted_on_by, apply_rules
 from .rules import fact_rules, local_rules
 from .rules.defer_measurement import defer_measurements
+from .rules.gadget import ReplaceGadget
 from .shrink_cliffords import CliffordShrinker
 from .static.planning import idle_qubits
+
+_SMALL_PROGRAM = 500
+"""With no more operations, a second compile takes no time to speak of."""
 
 
 @dataclass
@@ -50,6 +54,8 @@ class Compilation:
     warnings: list[str] = field(default_factory=list)
     has_new_cliffords: bool = False
     """Whether a stage has added two-qubit Clifford gates."""
+    fallback: Block | None = None
+    """A copy of the program from before the gadget rule first changed it."""
 
     def __post_init__(self) -> None:
         self.program = self.given.program
@@ -88,16 +94,52 @@ def put_in_order(job: Compilation) -> bool:
     return False
 
 
-def apply_local_rules(job: Compilation, after_core: bool = False) -> bool:
-    """The self-contained rules on one side of the core, each in one sweep."""
+def apply_local_rules(job: Compilation, gadgets: bool = True) -> bool:
+    """The self-contained rules, each in one sweep."""
     for rule in local_rules():
-        if (rule.order > CORE) == after_core:
+        if gadgets or rule is not ReplaceGadget:
             job.run(partial(_sweep, rule))
     return False
 
 
 def _sweep(rule: type[LocalRule], job: Compilation) -> bool:
-    return rule(Facts(job.options), job.prices).sweep(job.numbering)
+    pattern = rule(Facts(job.options), job.prices)
+    pattern.before_gamble = partial(_save_fallback, job)
+    return pattern.sweep(job.numbering)
+
+
+def _save_fallback(job: Compilation) -> None:
+    """A function is not copied: alone, it would not know what `keep` protects in its callers."""
+    if job.fallback is None and isinstance(module := job.program.parent_op(), ModuleOp):
+        job.fallback = module.clone().body.block
+
+
+def undo_gadgets_if_worse(job: Compilation) -> bool:
+    """
+    The gadget rule goes by its window alone, and the core may have done better without it. So
+    compile the fallback too, unless the result leaves little to gain, and keep the better.
+    """
+    if (other := job.fallback) is None:
+        return False
+    given, ours = count(other), count(job.program)
+    is_clear = not (ours.guards or ours.measurements or ours.resets)
+    is_large = len(job.numbering.blocks[job.program]) > _SMALL_PROGRAM
+    if is_clear and ours.two_qubit_gates <= (given.two_qubit_gates if is_large else 0):
+        return False
+    stages = STAGES["full"]
+    rest = stages[stages.index(apply_local_rules) + 1 : stages.index(undo_gadgets_if_worse)]
+    retry = Compilation(Numbering(other), job.options, job.prices)
+    retry.run(partial(apply_local_rules, gadgets=False), *rest)
+
+    def rank(counts: Counts) -> tuple[float, ...]:
+        collapses = counts.measurements + counts.resets
+        return counts.guards, counts.two_qubit_gates + job.prices.gate_budget * collapses
+
+    if rank(count(other)) >= rank(ours):
+        return False
+    replace_body(job.program, other)
+    job.remarks, job.warnings = retry.remarks, retry.warnings
+    return True
 
 
 def apply_core(job: Compilation, on_gates: bool = False, policy: Policy | None = None) -> bool:
@@ -187,6 +229,7 @@ STAGES: dict[str, tuple[Stage, ...]] = {
         fold_paulis,
         shrink_cliffords,
         apply_deferral,
+        undo_gadgets_if_worse,
         apply_static_option,
     ),
 }

@@ -27,9 +27,6 @@ from .editing import bypass, substitute, tidy
 from .emission import Values
 from .marking import mark
 
-CORE = 100
-"""The core's place in the `order` of local rules."""
-
 
 class LocalRule(RewritePattern, ABC):
     """
@@ -42,10 +39,12 @@ class LocalRule(RewritePattern, ABC):
 
     applies_to: ClassVar[type[Operation] | tuple[type[Operation], ...]]
     order: ClassVar[int] = 50
-    """Rules run in this order, each over the whole program. The core comes at `CORE`."""
+    """Rules run in this order, each over the whole program. The core comes after them."""
 
     numbering: Numbering
     """The program as it was before this rule's first rewrite."""
+    before_gamble: Callable[[], None] | None = None
+    """A rule calls this before a rewrite that may leave the core less to remove."""
 
     def __init__(self, facts: Facts | None = None, prices: Prices | None = None) -> None:
         self.facts = facts or Facts()
@@ -91,11 +90,15 @@ class LocalRule(RewritePattern, ABC):
     def rewrite(self, op: Any, rewriter: PatternRewriter) -> None:
         """Rewrite `op`, or leave it alone."""
 
+    def candidates(self, numbering: Numbering) -> list[Operation]:
+        """The operations that a sweep offers. A rule may leave out those that it cannot match."""
+        kinds = self.kinds
+        return [op for block in numbering.blocks.values() for op, _ in block if type(op) in kinds]
+
     def sweep(self, numbering: Numbering) -> bool:
         """Offer each operation once, in its block's order. Returns whether the IR has changed."""
-        kinds, has_changed = self.kinds, False
-        ops = [op for block in numbering.blocks.values() for op, _ in block if type(op) in kinds]
-        if not ops:
+        has_changed = False
+        if not (ops := self.candidates(numbering)):
             return False
         self.begin(numbering)
         rewriter = PatternRewriter(InsertPoint.at_end(numbering.program))

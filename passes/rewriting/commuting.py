@@ -1,0 +1,86 @@
+"""Commutes the gate of a hop past the other diagonal gates of a cluster state."""
+
+from typing import NamedTuple
+
+import numpy as np
+from xdsl.ir import Operation, OpResult, SSAValue
+
+from ...algebra.matrices import target_matrix
+from ...dialects.quantum import GateOp
+from ..analysis.listing import Listing
+from ..analysis.windows import Past, WindowFinder
+from ..analysis.wires import gates_of, is_plain, user_of, wires_into
+from .editing import bypass
+from .placing import put_after
+
+
+class Shift(NamedTuple):
+    """A gate, those that it commutes past, and the wires that it then takes."""
+
+    gate: GateOp
+    passed: list[Operation]
+    wires: list[SSAValue]
+    target: SSAValue
+    """The wire of the fresh qubit."""
+
+
+def _is_diagonal(op: Operation) -> bool:
+    if not is_plain(op):
+        return False
+    gates = gates_of(op) + (gates_of(op, False) if op.regions else [])
+    matrices = (target_matrix(gate) for gate, _ in gates)
+    return all(np.count_nonzero(m) == np.count_nonzero(np.diagonal(m)) for m in matrices)
+
+
+def hop_to_isolate(finder: WindowFinder, past: Past) -> Shift | None:
+    """
+    Find a diagonal gate that can be the last to couple the measured qubit, whose `past` this is,
+    and the first to couple a fresh qubit. None if there is none, or it is both already.
+    """
+    couplings = [i for i, (op, _) in enumerate(past.ops) if len(op.results) > 1]
+    for position in range(couplings[0], couplings[-1] + 1) if couplings else ():
+        gate, place = past.ops[position]
+        if not _is_diagonal(gate):
+            break
+        if type(gate) is not GateOp or len(gate.results) != 2:
+            continue
+        other = finder.past(gate.operands[1 - place])
+        count = max((i + 1 for i, (op, _) in enumerate(other.ops) if op.results[1:]), default=0)
+        passed = [op for op, _ in other.ops[:count] + past.ops[couplings[0] : position]]
+        if not finder.is_fresh(other.start) or not all(map(_is_diagonal, passed)):
+            continue
+        if not passed:
+            break
+        last, index = past.ops[couplings[0]]
+        source = gate.operands[place] if last is gate else last.results[index]
+        first, index = other.ops[count - 1] if count else (gate, 1 - place)
+        target = wires_into(first)[index]
+        return Shift(gate, passed, [target, source] if place else [source, target], target)
+    return None
+
+
+def commute(listing: Listing, shift: Shift) -> None:
+    """Move the gate onto its new wires, unless the one would then depend on the other."""
+    gate, wires = shift.gate, shift.wires
+    owners = [wire.op for wire in wires if isinstance(wire, OpResult)]
+    if len(owners) < 2 or (anchor := max(owners, key=listing.place)).parent is not listing.block:
+        return
+    moved = [place for place in (0, 1) if wires[place] is not gate.operands[place]]
+    # On a wire where the gate goes back or stays, what followed it still does.
+    trailing = [
+        result
+        for result, owner in zip(gate.results, owners, strict=True)
+        if listing.place(owner) < listing.place(gate)
+    ]
+    users = [user_of(wire, listing.block) for wire in (*(wires[p] for p in moved), *trailing)]
+    followers = listing.descendants(users, anchor, {gate})
+    if followers is None or any(owner in followers for owner in owners):
+        return
+    kind = gate.kind
+    bypass([gate])
+    uses = [list(wire.uses) for wire in wires]
+    new = GateOp.of(kind, wires)
+    for result, found in zip(new.results, uses, strict=True):
+        for use in found:
+            use.operation.operands[use.index] = result
+    put_after(listing, anchor, [new, *followers])

@@ -1,0 +1,21 @@
+// RUN: xdsl-opt %s -p 'pcm-phase1{inputs=data},pcm-sample' -t qasm3 | filecheck %s
+
+// A failed turn applies T and undoes it, and a successful one leaves T†.
+include "stdgates.inc";
+qubit data;
+qubit spare;
+bit m;
+x spare;
+m = measure spare;
+while (m) {
+  reset spare;
+  h spare;
+  tdg spare;
+  cx data, spare;
+  m = measure spare;
+  if (m) tdg data;
+}
+
+// CHECK-NOT: {{while|measure|cx}}
+// CHECK:     tdg data
+// CHECK-NOT: {{while|measure|cx|data}}
