@@ -2,13 +2,17 @@
 
 from collections.abc import Container, Mapping
 
-from xdsl.ir import OpResult, SSAValue
+from xdsl.dialects import scf
+from xdsl.ir import Operation, OpResult, SSAValue
 
 from ...algebra.boolean import Booleans
+from ...dialects.classical import AndOp, CompareOp, NotOp, XorOp
 from ...dialects.logic import evaluate, is_logic
 from ...dialects.probabilistic import DrawOp
 
 _MAX_STEPS = 128
+_FEW_VALUES = 6
+_SIMPLE = frozenset((NotOp, XorOp, AndOp, CompareOp))
 
 
 def leaves(bit: SSAValue, stops: Container[SSAValue] = ()) -> list[SSAValue] | None:
@@ -47,3 +51,28 @@ def value_of(bit: SSAValue, values: Mapping[SSAValue, bool]) -> bool:
         return known[value]
 
     return visit(bit)
+
+
+def corrections_by(outcome: SSAValue) -> list[Operation]:
+    """The guards that test a parity of bits with this one in it, or a few bits for one value."""
+    guards: list[Operation] = []
+    bits = [outcome]
+    for bit in bits:
+        for use in bit.uses:
+            op = use.operation
+            if type(op) is scf.IfOp and _is_simple(bit):
+                guards.append(op)
+            elif type(op) in _SIMPLE and len(bits) < _MAX_STEPS:
+                bits.append(op.results[0])
+    return guards
+
+
+def _is_simple(condition: SSAValue) -> bool:
+    """Whether its logic is all parities, or else one test of a few bits."""
+    kinds: set[type[Operation]] = set()
+    bits = [condition]
+    for bit in bits:
+        if type(bit) is OpResult and is_logic(bit.op) and bit.op.operands:
+            kinds.add(type(bit.op))
+            bits += bit.op.operands if len(bits) < _MAX_STEPS else ()
+    return kinds <= {NotOp, XorOp} or (kinds <= _SIMPLE - {XorOp} and len(bits) <= _FEW_VALUES)

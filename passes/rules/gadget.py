@@ -8,16 +8,16 @@ from xdsl.ir import Operation, SSAValue
 from xdsl.pattern_rewriter import PatternRewriter
 
 from ...algebra.gates import Gate
-from ...dialects.attributes import wires_in
 from ...dialects.layout import Layout
 from ...dialects.numbering import Numbering
 from ...dialects.quantum import GateOp, MeasureOp
+from ..analysis.conditions import corrections_by
 from ..analysis.dependencies import is_carried, is_final
 from ..analysis.instruments import Instrument, corrected, instrument
 from ..analysis.listing import Listing
 from ..analysis.unknowns import is_stabilizer_op, measurements_of_data
 from ..analysis.windows import Window, WindowFinder
-from ..analysis.wires import MOVE, wires_into
+from ..analysis.wires import MOVE, is_plain, wires_into
 from ..cost.gadgets import price_of_choices, price_of_steps
 from ..rewriting.commuting import commute, hop_to_isolate
 from ..rewriting.drawing import choose, draw, flip, may_draw
@@ -86,9 +86,11 @@ class ReplaceGadget(LocalRule):
                 return
 
     def windows(self, op: MeasureOp, rewriter: PatternRewriter) -> Iterator[Window]:
-        if not self.has_inputs and not self.is_read(op):
+        if not (self.has_inputs or is_carried(op.outcome) or corrections_by(op.outcome)):
             return
         past = self.finder.past(op.wire)
+        if not self.is_corrected([op], [op.wire, *(w for _, w in self.finder.couplings(past))]):
+            return
         shift = hop_to_isolate(self.finder, past)
         if (
             shift is not None
@@ -103,16 +105,16 @@ class ReplaceGadget(LocalRule):
             yield window
         yield from self.finder.lives(op, past)
 
-    def is_read(self, op: MeasureOp) -> bool:
-        return bool(self.numbering.readers(op)) or is_carried(op.outcome)
-
     def is_corrected(self, measurements: Collection[MeasureOp], wires: Sequence[SSAValue]) -> bool:
         """Without inputs, the core may know the state, so only a window with feedforward counts."""
         if self.has_inputs or any(is_carried(op.outcome) for op in measurements):
             return True
-        guards = (guard for op in measurements for guard in self.numbering.readers(op))
-        touched = {self.qubit_of(wire) for guard in guards for wire in wires_in(guard.results)}
-        return not touched.isdisjoint(map(self.qubit_of, wires))
+        qubits = set(map(self.qubit_of, wires))
+        return any(
+            is_plain(guard) and qubits.issuperset(map(self.qubit_of, guard.results))
+            for op in measurements
+            for guard in corrections_by(op.outcome)
+        )
 
     def may_hop(self, sources: Sequence[MeasureOp], ops: Sequence[Operation]) -> bool:
         """The core rebuilds a state that it knows, with no move, if its hops are Clifford."""
@@ -123,7 +125,7 @@ class ReplaceGadget(LocalRule):
         ops, measured = [op for op, _ in window.steps], window.measured
         if any(map(self.is_kept, (*ops, *measured.values()))):
             return False
-        if not self.is_corrected(measured.values(), [window.firsts[q] for q in window.outputs]):
+        if not self.is_corrected(measured.values(), window.firsts):
             return False
         if window.hops:
             return self.may_hop([measured[source] for source in window.hops], ops)

@@ -12,7 +12,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import CXGate
 from qiskit.exceptions import QiskitError
-from qiskit.quantum_info import SparsePauliOp
+from qiskit.quantum_info import Operator, SparsePauliOp
 from qiskit.synthesis import TwoQubitBasisDecomposer
 
 from ...algebra.gates import Gate
@@ -115,7 +115,7 @@ def _one_qubit(unitary: Matrix, qubit: int) -> Gates:
 
 def _pauli_rotation(unitary: Matrix, width: int) -> Iterator[Gates]:
     """Q·exp(-iθP/2) for Pauli strings Q and P of weight w, with 2(w - 1) CX."""
-    terms: Any = SparsePauliOp.from_operator(unitary, atol=EXACT / 4, rtol=0)
+    terms: Any = SparsePauliOp.from_operator(Operator(unitary), atol=EXACT / 4, rtol=0)
     if len(terms) != 2:
         return
     lighter = int(np.argmin((terms.paulis.x | terms.paulis.z).sum(axis=1)))
