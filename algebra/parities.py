@@ -145,6 +145,13 @@ class Parities(Algebra[Parity]):
             self._conjunctions[key] = frozenset((self._conjoin(tuple(factors)),))
         return self._conjunctions[key]
 
+    def named(self, bit: Parity) -> Parity:
+        """The same value as one term, a conjunction of a single factor."""
+        key = frozenset((bit,))
+        if key not in self._conjunctions:
+            self._conjunctions[key] = frozenset((self._conjoin((bit,)),))
+        return self._conjunctions[key]
+
     def _conjoin(self, factors: tuple[Parity, ...]) -> Term:
         parts = [term for factor in factors for term in factor]
         term = Term(next(self._serials), any(part.runtime for part in parts), None, factors)

@@ -76,7 +76,13 @@ class PythonWriter:
             *self.symbols(),
             "",
         ]
-        body = self.block(self.listing.storing(sorted(self.listing.bits)).steps, 0)
+        bits = self.listing.bits
+        if self.layout.is_static and bits:
+            body = self.block(self.listing.steps, 0)
+            body.append("# Settled at compile time. These values replace the device's:")
+            body += [f"# c[{clbit}] = {bits[clbit]}" for clbit in sorted(bits)]
+        else:
+            body = self.block(self.listing.storing(sorted(bits)).steps, 0)
         return lines + self.helpers + body
 
     def symbols(self) -> list[str]:

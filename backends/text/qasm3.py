@@ -78,6 +78,8 @@ class Qasm3Writer(QasmWriter):
         return lines + [f"bool {self.place(~i)} = false;" for i in range(self.listing.variables)]
 
     def body(self) -> list[str]:
+        if self.layout.is_static:
+            return self.block(self.listing.steps) + self.settled_comment()
         return self.block(self.listing.storing(sorted(self.listing.bits)).steps)
 
     def symbol(self, name: str) -> str:

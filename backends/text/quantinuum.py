@@ -60,7 +60,7 @@ class QuantinuumWriter(Qasm2Writer):
         head = self.declarations("qreg", len(layout.first_wires), layout.qubit_registers)
         head += self.declarations("creg", len(layout.final_bits), layout.bit_registers)
         whole = {name for name in layout.bit_registers if self.register(name) in self.cregs}
-        stored = self.listing.storing(sorted(self.listing.bits))
+        stored = self.listing.storing([] if layout.is_static else sorted(self.listing.bits))
         listing = predicated(stored, layout.bit_registers, whole)
         self.scratch: list[str] = []
         for start in range(0, listing.variables, MAX_WIDTH):
@@ -68,7 +68,15 @@ class QuantinuumWriter(Qasm2Writer):
             head.append(f"creg {name}[{width}];")
             self.scratch += [f"{name}[{offset}]" for offset in range(width)]
         body = [line for step in listing.steps for line in self.statements(step)]
-        return ["OPENQASM 2.0;", f'include "{self.library}";', *self.definitions, *head, *body]
+        settled = self.settled_comment() if layout.is_static else []
+        return [
+            "OPENQASM 2.0;",
+            f'include "{self.library}";',
+            *self.definitions,
+            *head,
+            *body,
+            *settled,
+        ]
 
     def pieces(
         self, kind: str, count: int, registers: Mapping[str, tuple[int, ...]]

@@ -30,13 +30,14 @@ def _added(module: ModuleOp, other: ModuleOp, is_static: bool) -> set[int]:
     physical qubits that `other` leaves idle, in a static program beside one that is not.
     """
     program, given = module.body.block, other.body.block
-    layout, width = Layout.of(program), len(Layout.of(given).first_wires)
-    extra = tuple(range(width, len(layout.first_wires)))
-    if layout.added or not (extra or layout.physical):
+    layout, before = Layout.of(program), Layout.of(given)
+    extra = tuple(range(len(before.first_wires), len(layout.first_wires)))
+    is_placed = layout.physical or before.physical
+    if layout.added or not (extra or is_placed):
         return set(layout.added)
     if not is_static and (has_form(given, Form()) or not _is_static(program)):
         return set()
-    if layout.physical:
+    if is_placed:
         return {*idle_qubits(Numbering(given)), *extra}.difference(idle_qubits(Numbering(program)))
     named = (m for name, m in layout.qubit_registers.items() if re.fullmatch(_NAME, name))
     return set(extra) if is_static or extra in named else set()

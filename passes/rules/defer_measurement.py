@@ -62,7 +62,12 @@ class DeferMeasurement(RewritePattern):
         self._seen: set[Operation] = set()
 
     def match_and_rewrite(self, op: Operation, rewriter: PatternRewriter, /) -> None:
-        if type(op) is not MeasureOp or op in self._seen or (web := self._web(op)) is None:
+        if type(op) is not MeasureOp or op in self._seen:
+            return
+        users = [user for use in op.outcome.uses if type(user := use.operation) is scf.IfOp]
+        if users and not self._may_be_coupled(_Web([op], [], users)):
+            return
+        if (web := self._web(op)) is None:
             return
         if not self._may_be_coupled(web) or not self._can_move(web):
             return

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import islice
 
 from ...algebra.gates import Gate
 from ...algebra.parities import ONE, ZERO, Parities, Parity, Term, in_order, is_constant, is_runtime
@@ -14,8 +15,8 @@ _FLATTENED_DEPTH = 2
 """A conjunction that nests no deeper becomes several controls, and needs no scratch qubit."""
 _MANY = 3
 """For so many gates under so many controls, the condition is worth a scratch qubit."""
-_MAX_UNCOMPUTED = 16
-"""A taller stack of scratch qubits stays, or computing it again and again would be quadratic."""
+_MAX_UNCOMPUTED = 24
+"""Scratch qubits that read more terms stay, lest they be computed again and again."""
 
 
 def runtime_terms(bit: Parity) -> list[Term]:
@@ -115,7 +116,8 @@ class Controls:
             qubit = self.records.fresh()
             self._controlled([Apply((qubit,), X)], term.factors)
             self._scratch[term] = qubit
-        if len(self._scratch) > self._floor + _MAX_UNCOMPUTED:
+        above = islice(reversed(self._scratch), len(self._scratch) - self._floor)
+        if sum(len(factor) for term in above for factor in term.factors) > _MAX_UNCOMPUTED:
             self._floor = len(self._scratch)
 
     def _carrier(self, term: Term) -> tuple[int, Parity]:

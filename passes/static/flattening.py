@@ -32,6 +32,8 @@ from .steps import CloseBox, Draw, OpenBox, Unchanged
 MAX_TURNS = 5000
 _MAX_PATH = 6
 """A longer path is folded into one conjunction, so that no gate gets a control for each level."""
+_MAX_PARITY = 24
+"""A longer parity that is tested and then added to gets a qubit, lest the gates be quadratic."""
 
 _ENDS = frozenset((scf.YieldOp, scf.ConditionOp, BoxYieldOp, AlternativeYieldOp, func.ReturnOp))
 _DYNAMIC = frozenset((MeasureOp, ResetOp, StoreOp, scf.WhileOp, func.CallOp))
@@ -52,6 +54,7 @@ class Flattener:
         self.surviving: set[SSAValue] = set()
         """The values of the host that stay in the IR."""
         self._boxes = 0
+        self._tested: set[Parity] = set()
 
     def run(self) -> None:
         program, deferrer = self.numbering.program, self.deferrer
@@ -111,7 +114,7 @@ class Flattener:
         elif type(op) is StoreOp:
             bits[op.result] = bits[op.value]
         elif is_logic(op):
-            bits[op.results[0]] = evaluate(self.parities, op, [bits[bit] for bit in op.operands])
+            bits[op.results[0]] = evaluate(self.parities, op, list(map(self._operand, op.operands)))
         elif type(op) is DrawOp:
             given = [bits[bit] for bit in op.given]
             if any(map(is_runtime, given)):
@@ -127,6 +130,11 @@ class Flattener:
             self._loop(op, path)
         else:
             raise PcmError(f"{op.name} cannot be made static", place_of(op))
+
+    def _operand(self, value: SSAValue) -> Parity:
+        bit = self.bits[value]
+        is_long = len(bit) > _MAX_PARITY and bit - ONE in self._tested
+        return self.parities.named(bit) if is_long else bit
 
     def _within(self, path: Path, condition: Parity) -> Path:
         if condition == ONE:
@@ -152,6 +160,8 @@ class Flattener:
                 self._block(block, path)
             self._define(op.results, self._yielded(region))
             return
+        if len(condition) > _MAX_PARITY and is_runtime(condition):
+            self._tested.add(condition - ONE)
         start = len(deferrer.written)
         self._block(op.true_region.block, self._within(path, condition))
         firsts, middle = self._yielded(op.true_region), len(deferrer.written)
