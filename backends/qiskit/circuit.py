@@ -68,8 +68,9 @@ def _widen(circuit: qc.QuantumCircuit, layout: Layout, extra: range) -> None:
     own = (name for name, members in layout.qubit_registers.items() if members == tuple(extra))
     names = Names([register.name for register in (*circuit.qregs, *circuit.cregs)])
     name = next(own, "ancilla")
+    placed, circuit._layout = circuit.layout, None
     circuit.add_register(qc.QuantumRegister(len(extra), names.fresh(name)))
-    if (placed := circuit.layout) is not None:
+    if placed is not None:
         qubits = circuit.qubits[extra.start :]
         initial, final = placed.initial_layout.copy(), placed.final_layout
         virtual = qc.AncillaRegister(len(extra), names.fresh(f"static_{name}"))

@@ -244,7 +244,7 @@ def test_deferral_moves_no_measurement_across_a_barrier(write):
         assert report.after.guards == guards and len(report.remarks) == 2 * guards
 
 
-def test_a_running_parity_takes_linear_gates(write):
+def test_a_running_parity_takes_linear_gates(write, monkeypatch):
     def compiled(turns):
         turn = "h q[0]; c[0] = measure q[0]; c[1] ^= c[0]; if (c[1]) x q[1]; reset q[0];"
         text = HEAD + turn * turns + "c[2] = measure q[1];"
@@ -252,4 +252,5 @@ def test_a_running_parity_takes_linear_gates(write):
 
     short, long = compiled(50), compiled(150)
     assert long.report.after.two_qubit_gates < 4 * short.report.after.two_qubit_gates
-    assert pcm.check(short, method="sampled", shots=300)
+    monkeypatch.setattr("xdsl_pcm.passes.static.flattening._MAX_PARITY", 1)
+    assert pcm.check(compiled(5), method="exact")
