@@ -6,6 +6,7 @@ that has assignments but no blocks.
 """
 
 from collections.abc import Container, Iterator, Sequence
+from itertools import groupby
 
 from ..plan.conditions import negated
 from ..plan.steps import (
@@ -81,22 +82,19 @@ class _Converter:
 
     def joined(self, steps: Sequence[Step[BitExpr]]) -> Iterator[Step[BitExpr]]:
         """Makes one guard of neighbours with one condition, so that it is computed once."""
-        held: Step[BitExpr] | None = None
-        for step in steps:
-            if (
-                isinstance(held, If)
-                and isinstance(step, If)
-                and held.condition == step.condition
-                and not self.overwrites(held.condition, [held, step])
-            ):
-                then, otherwise = [*held.then, *step.then], [*held.otherwise, *step.otherwise]
-                held = If(step.condition, then, otherwise)
+
+        def shared(step: Step[BitExpr]) -> BitExpr | None:
+            if isinstance(step, If) and not self.overwrites(step.condition, [step]):
+                return step.condition
+            return None
+
+        for condition, group in groupby(steps, shared):
+            if condition is None:
+                yield from group
                 continue
-            if held is not None:
-                yield held
-            held = step
-        if held is not None:
-            yield held
+            guards = [step for step in group if isinstance(step, If)]
+            then = [step for guard in guards for step in guard.then]
+            yield If(condition, then, [step for guard in guards for step in guard.otherwise])
 
     def overwrites(self, term: BitExpr, steps: Sequence[Step[BitExpr]]) -> bool:
         return not places_read(term, self.members).isdisjoint(places_written(steps))
