@@ -8,6 +8,7 @@ unnormalised density matrix that goes with it. Qubit 0 is the least significant.
 """
 
 import operator
+import random
 from functools import cached_property
 
 import numpy as np
@@ -293,6 +294,41 @@ def distribution(circuit):
 def mixture_distribution(instances):
     """`distribution`, averaged over instances."""
     return _total(_weighted_records(instances, (), None), _weight)
+
+
+def replay(circuit, seed, chance):
+    """
+    One path through a circuit of any width that has no loop, with made-up outcomes.
+
+    A qubit's n-th outcome is 1 with this `chance`, whatever the circuit. Returns the operands of
+    each qubit's instructions, in order, and the record.
+    """
+    coins = [random.Random(f"{seed} {qubit}") for qubit in range(circuit.num_qubits)]
+    history = [[] for _ in coins]
+
+    def run(block, qubits, clbits, memory):
+        qubit_at = dict(zip(block.qubits, qubits, strict=True))
+        clbit_at = dict(zip(block.clbits, clbits, strict=True))
+        for item in block.data:
+            op, on = item.operation, [qubit_at[qubit] for qubit in item.qubits]
+            into = [clbit_at[clbit] for clbit in item.clbits]
+            if isinstance(op, Store):
+                value = _evaluate(op.rvalue, memory, clbit_at)
+                memory = _assign(op.lvalue, value, memory, clbit_at)
+            elif op.name == "if_else":
+                taken = 0 if _evaluate(op.condition, memory, clbit_at) else 1
+                memory = run(op.blocks[taken], on, into, memory) if op.blocks[taken:] else memory
+            else:
+                assert not item.is_control_flow(), op.name
+                if op.name == "measure":
+                    memory = memory.updated({into[0]: int(coins[on[0]].random() < chance)})
+                for qubit in on:
+                    history[qubit].append(sorted(on))
+        return memory
+
+    bits = range(circuit.num_clbits)
+    memory = run(circuit, range(circuit.num_qubits), bits, _Memory())
+    return history, tuple(memory.get(bit, 0) for bit in bits)
 
 
 def assert_same(a, b, atol=1e-9):

@@ -6,7 +6,7 @@ decision tree (Shannon's expansion) with a copy of a branch at each leaf. Every 
 before the branch, so the branch may overwrite the tested bits.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from ..plan.steps import (
     BitExpr,
     Box,
     Compare,
+    Connect,
     If,
     Listing,
     Not,
@@ -109,6 +110,14 @@ def _first_test(term: BitExpr) -> Leaf:
     return leaf._replace(predicate="eq") if isinstance(leaf, Compare) else leaf
 
 
+def _shallowest_test(term: BitExpr) -> Leaf:
+    """A test in the smallest operand, which may spare all the tests of a larger one."""
+    while isinstance(term, Not | Connect):
+        parts = (term.term,) if isinstance(term, Not) else term.terms
+        term = min(parts, key=lambda part: sum(1 for _ in leaves(part)))
+    return _first_test(term)
+
+
 def _is_involution(gate: Gate) -> bool:
     """Whether the gate is its own inverse, up to a phase that nothing can show."""
     if gate.opaque or not gate.is_bound:
@@ -185,10 +194,20 @@ class _Expansion:
         return replaced(term, leaf)
 
     def guard(self, condition: BitExpr, then: _Code, otherwise: _Code) -> _Code:
-        """At each node of the tree, the smaller of a test and of repeated guards."""
+        """The smaller of two trees: orderings do best from the left, other terms from the top."""
+        first = self.tree(condition, then, otherwise, _first_test)
+        if first.depth <= 1:
+            return first
+        second = self.tree(condition, then, otherwise, _shallowest_test)
+        return min(first, second, key=lambda code: (code.depth > MAX_DEPTH, code.size))
+
+    def tree(
+        self, condition: BitExpr, then: _Code, otherwise: _Code, choose: Callable[[BitExpr], Leaf]
+    ) -> _Code:
+        """At each node, the smaller of repeated guards and of the test that `choose` picks."""
         known: dict[BitExpr, _Code] = {}
 
-        def tree(term: BitExpr, depth: int) -> _Code:
+        def node(term: BitExpr, depth: int) -> _Code:
             if isinstance(term, bool):
                 return then if term else otherwise
             if term in known:
@@ -197,11 +216,11 @@ class _Expansion:
                 return _Code((), 1, depth)
             best, is_final = self.repeated(term, then, otherwise)
             if not is_final:
-                test = _first_test(term)
+                test = choose(term)
                 first, second = _given(term, test, True), _given(term, test, False)
-                nested = tree(first, depth + 1)
+                nested = node(first, depth + 1)
                 if first != second and nested.size <= self.limit and nested.depth <= MAX_DEPTH:
-                    other = tree(second, depth + 1)
+                    other = node(second, depth + 1)
                     nested = _test(test, nested, other) if nested.size or other.size else other
                 if best is None or (nested.depth <= MAX_DEPTH and nested.size < best.size):
                     best = nested
@@ -209,7 +228,7 @@ class _Expansion:
             known[term] = best
             return best
 
-        return tree(condition, 0)
+        return node(condition, 0)
 
     def repeated(self, term: BitExpr, then: _Code, otherwise: _Code) -> tuple[_Code | None, bool]:
         """

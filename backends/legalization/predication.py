@@ -26,6 +26,8 @@ from ..plan.steps import (
 from .terms import TERMS, Leaf, Members, on_bits, places_read, places_written, replaced
 
 _OPPOSITE = {"lt": "ge", "ge": "lt", "le": "gt", "gt": "le"}
+_MAX_SPELLED = 3
+"""The widest register whose comparison is spelled in bits where it is part of a larger term."""
 
 
 def predicated(listing: Listing, members: Members, comparable: Container[str]) -> Listing:
@@ -110,13 +112,15 @@ class _Converter:
         return _opposite(term.term) if isinstance(term, Not) else term
 
     def bitwise(self, term: BitExpr) -> BitExpr:
-        """`term`, with each comparison computed into a scratch bit first."""
+        """`term`, with each comparison spelled in bits, or else computed into a scratch bit."""
         results: dict[Leaf, BitExpr] = {}
 
         def leaf(item: Leaf) -> BitExpr:
-            if isinstance(item, Compare) and item not in results:
+            if isinstance(item, Read) or len(self.members[item.register]) <= _MAX_SPELLED:
+                return on_bits(item, self.members)
+            if item not in results:
                 results[item] = Read(self.computed(item, True))
-            return results.get(item, item)
+            return results[item]
 
         return replaced(term, leaf)
 

@@ -60,7 +60,8 @@ class QuantinuumWriter(Qasm2Writer):
         head = self.declarations("qreg", len(layout.first_wires), layout.qubit_registers)
         head += self.declarations("creg", len(layout.final_bits), layout.bit_registers)
         whole = {name for name in layout.bit_registers if self.register(name) in self.cregs}
-        stored = self.listing.storing([] if layout.is_static else sorted(self.listing.bits))
+        stale = [clbit for clbit in self.listing.stale if clbit in self.listing.bits]
+        stored = self.listing.storing([] if layout.is_static else stale)
         listing = predicated(stored, layout.bit_registers, whole)
         self.scratch: list[str] = []
         for start in range(0, listing.variables, MAX_WIDTH):

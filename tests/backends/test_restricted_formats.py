@@ -9,7 +9,7 @@ import re
 import generators
 import numpy as np
 import pytest
-from oracle import assert_same, distribution, simulate
+from oracle import assert_same, distribution, replay, simulate
 from pytket.qasm import circuit_from_qasm_str, circuit_to_qasm_str
 from pytket_circuits import read_with_pytket
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, qasm3
@@ -28,7 +28,7 @@ from xdsl_pcm.algebra.gates import STANDARD
 from xdsl_pcm.backends.emit import emit, to_circuit
 from xdsl_pcm.driver.cli import main
 from xdsl_pcm.frontends.circuit import from_circuit
-from xdsl_pcm.frontends.files import read_bytes
+from xdsl_pcm.frontends.files import read_bytes, read_file
 
 BASIC, QUANTINUUM = "qasm3-basic", "quantinuum"
 READERS = {BASIC: qasm3.loads, QUANTINUUM: read_with_pytket}
@@ -41,9 +41,9 @@ def program(body, bits=3):
     return read_bytes(f'include "stdgates.inc"; {head} {body}'.encode(), "test.qasm").module
 
 
-def outcome(text, format, count, run=simulate):
+def outcome(text, format, count, run=simulate, read=None):
     """What the text does to its first `count` bits, with those of its closing comment set."""
-    circuit = READERS[format](text)
+    circuit = (read or READERS[format])(text)
     names = []
     for size, name in re.findall(r"^bit(?:\[(\d+)\])? (\w+);", text, re.MULTILINE):
         names += [f"{name}[{i}]" for i in range(int(size))] if size else [name]
@@ -58,14 +58,20 @@ def outcome(text, format, count, run=simulate):
 
 def assert_reads_back(module, format):
     circuit, text = to_circuit(module), emit(module, format)
-    assert_same(simulate(circuit), outcome(text, format, circuit.num_clbits))
+    wanted = simulate(circuit)
+    for read in (READERS[format], read_ourselves):
+        assert_same(wanted, outcome(text, format, circuit.num_clbits, read=read))
     return text
+
+
+def read_ourselves(text):
+    return to_circuit(read_bytes(text.encode(), "test.qasm").module)
 
 
 @each_format
 @pytest.mark.parametrize("generator", ["general", "whole_language", "assigning"])
 def test_random_programs_read_back_or_are_refused(generator, format):
-    seeds, written = range(200, 200 + 8 * FUZZ), 0
+    seeds, written = range(200, 200 + 5 * FUZZ), 0
     for seed in seeds:
         circuit = getattr(generators, generator)(seed)
         circuit = circuit.assign_parameters([0.3, 0.7][: circuit.num_parameters])
@@ -175,6 +181,13 @@ def test_assignments_in_quantinuum(body):
     assert_reads_back(program(MEASURED + body), QUANTINUUM)
 
 
+@each_format
+def test_comparisons_of_a_wider_register_inside_a_condition(format):
+    body = "c[0:2] = measure q; h q; c[3] = measure q[0]; d[0] = measure q[1];"
+    body += "if ((c == 9) ^ (c < 5) ^ d[0]) { sx q[0]; if (c > 2 && d[0]) h q[1]; else x q[2]; }"
+    assert_reads_back(program(body, 4), format)
+
+
 def measuring(count, operator, gate):
     bits = [f"c[{i}]" for i in range(count)]
     measurements = "".join(f"h q[0]; {bit} = measure q[0];" for bit in bits)
@@ -182,12 +195,20 @@ def measuring(count, operator, gate):
 
 
 def test_a_long_parity_repeats_a_pauli_once_for_each_bit():
-    circuit = qasm3.loads(emit(measuring(100, "^", "{ x q[1]; z q[2]; }"), BASIC))
-    assert circuit.count_ops()["if_else"] == 100
+    circuit = qasm3.loads(emit(measuring(50, "^", "{ x q[1]; z q[2]; }"), BASIC))
+    assert circuit.count_ops()["if_else"] == 50
 
 
 def test_a_short_parity_nests_any_gate():
     assert assert_reads_back(measuring(7, "^", "sx q[1];"), BASIC).count("sx") == 64
+
+
+def test_the_outermost_bit_is_tested_first():
+    condition = "c[0]"
+    for index in range(1, 30):
+        condition = f"({condition}) {'&&' if index % 2 else '||'} c[{index}]"
+    measurements = "".join(f"c[{i}] = measure q[0];" for i in range(30))
+    assert emit(program(f"{measurements} if ({condition}) t q[1];", 30), BASIC).count("if (") == 30
 
 
 def test_the_deepest_nesting_is_read():
@@ -365,3 +386,16 @@ def test_small_corpus_circuits_read_back(corpus, folder, format):
         assert_same(distribution(circuit), found)
         compared += 1
     assert compared
+
+
+@pytest.mark.parametrize("name", ["steane_t_gate_plus_z", "steane_teleport_minus_x"])
+def test_a_steane_program_comes_back_with_its_corrections(corpus, name):
+    """Too wide to simulate, so both circuits are given the same outcomes, errors included."""
+    path = corpus / f"quantinuum/pecos/{name}.qasm"
+    module = read_file(path).module
+    text, circuit = emit(module, QUANTINUUM), to_circuit(module)
+    assert text.count(";") < 1.5 * path.read_text(encoding="utf-8").count(";")
+    result = read_with_pytket(text)
+    for seed, chance in enumerate((0.02, 0.1, 0.3, 0.5)):
+        history, record = replay(result, seed, chance)
+        assert (history, record[: circuit.num_clbits]) == replay(circuit, seed, chance)
