@@ -36,7 +36,7 @@ WIRE = WireType()
 
 
 def wires_in(values: Iterable[SSAValue]) -> list[SSAValue]:
-    return [value for value in values if type(value.type) is WireType]
+    return [value for value in values if type(value._type) is WireType]
 
 
 class BareData(Data[_T], ABC):

@@ -6,14 +6,12 @@ from importlib import import_module
 from typing import Self
 
 from xdsl.dialects.builtin import (
-    LocationAttr,
     ModuleOp,
     StringAttr,
     SymbolNameConstraint,
-    UnknownLoc,
 )
 from xdsl.dialects.func import FuncOp
-from xdsl.ir import Attribute, Operation, OpResult, Region, SSAValue, SSAValues
+from xdsl.ir import Operation
 from xdsl.irdl import IRDLOperation, prop_def, traits_def
 from xdsl.pattern_rewriter import RewritePattern
 from xdsl.traits import HasCanonicalizationPatternsTrait, MemoryWriteEffect
@@ -21,37 +19,17 @@ from xdsl.utils.exceptions import VerifyException
 
 from .attributes import IndicesAttr
 from .directives import Bare
-
-_NOWHERE = UnknownLoc()
+from .linking import make
 
 
 class Op(IRDLOperation, ABC):
     """The base of our operations, which adds a fast constructor."""
 
-    @classmethod
-    def make(
-        cls,
-        operands: Sequence[SSAValue],
-        result_types: Sequence[Attribute],
-        properties: dict[str, Attribute],
-        regions: Sequence[Region] = (),
-        location: LocationAttr | None = None,
-    ) -> Self:
-        """
-        Build an operation, twice as fast as xDSL's `create`. `properties` is not copied.
+    # xDSL's are the same, but written in Python, and the passes keep operations in dicts and sets.
+    __hash__ = object.__hash__
+    __eq__ = object.__eq__
 
-        Our operations have no successors and no default properties, so it skips those steps.
-        """
-        op = cls.__new__(cls)
-        op.operands = operands
-        op.results = SSAValues([OpResult(kind, op, i) for i, kind in enumerate(result_types)])
-        op.properties = properties
-        op.attributes = {}
-        op.location = _NOWHERE if location is None else location
-        op.regions = ()
-        for region in regions:
-            op.add_region(region)
-        return op
+    make = classmethod(make)
 
     def verify(self, verify_nested_ops: bool = True) -> None:
         """A function need declare nothing, so its first operation of ours checks its wires."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from typing import cast
 
 from xdsl.dialects import scf
 from xdsl.dialects.func import CallOp, FuncOp
@@ -9,6 +10,7 @@ from xdsl.ir import Block, Operation, OpResult, SSAValue
 
 from .attributes import WireType, wires_in
 from .classical import AndOp, NotOp, OrOp, XorOp
+from .linking import blocks_in, item, operands_of, ops_in
 from .probabilistic import AlternativeYieldOp, DrawOp
 from .programs import OWNERS, callee, calls_to, operations, program_of, terminator
 from .provenance import sources
@@ -40,6 +42,8 @@ class Numbering:
         # By `id`, since xDSL hashes a value in Python. `blocks` keeps the wires alive.
         self._qubits = {id(wire): qubit for qubit, wire in enumerate(wires_in(program.args))}
         self.num_qubits = len(self._qubits)
+        self._alone = [(qubit,) for qubit in range(self.num_qubits)]
+        """The one tuple that all operations on a single qubit share."""
         self.guards: list[scf.IfOp] = []
         self.kept: list[MeasureOp] = []
         self._calls: list[CallOp] = []
@@ -48,14 +52,24 @@ class Numbering:
 
     def _number(self, block: Block) -> None:
         numbered = self.blocks[block] = []
-        qubit_of = self._qubits
-        for op in block.ops:
+        qubit_of, alone = self._qubits, self._alone
+        for op in ops_in(block):
             kind = type(op)
             wires: Sequence[SSAValue] = op.results
             if kind in ACTIVE:
-                qubits = tuple([qubit_of[id(wire)] for wire in op.operands])
-                if type(op) is MeasureOp and "keep" in op.properties:
-                    self.kept.append(op)
+                if kind is MeasureOp and "keep" in op.properties:
+                    self.kept.append(cast(MeasureOp, op))
+                if len(operands := operands_of(op)) == 1:
+                    qubit = qubit_of[id(item(operands, 0))]
+                    qubit_of[id(item(wires, 0))] = qubit
+                    numbered.append((op, alone[qubit]))
+                    continue
+                if len(operands) == 2:
+                    (a, b), (c, d) = operands, wires
+                    qubit_of[id(c)], qubit_of[id(d)] = qubits = qubit_of[id(a)], qubit_of[id(b)]
+                    numbered.append((op, qubits))
+                    continue
+                qubits = tuple([qubit_of[id(wire)] for wire in operands])
             elif kind in _PLAIN:
                 numbered.append((op, ()))
                 continue
@@ -72,20 +86,22 @@ class Numbering:
             numbered.append((op, qubits))
 
     def _new_qubits(self, count: int) -> tuple[int, ...]:
+        self._alone += [(self.num_qubits + offset,) for offset in range(count)]
         self.num_qubits += count
         return tuple(range(self.num_qubits - count, self.num_qubits))
 
     def _passed_through(self, op: Operation) -> tuple[int, ...]:
-        qubits = self._qubits_in(op.operands)
-        for region in op.regions:
-            for block in region.blocks:
+        blocks = blocks_in(op)
+        qubits = () if type(op) is scf.IfOp else self._qubits_in(operands_of(op))
+        for block in blocks:
+            if qubits:
                 self._qubits.update(zip(map(id, wires_in(block.args)), qubits, strict=False))
-                self._number(block)
-        if isinstance(op, scf.IfOp):
+            self._number(block)
+        if type(op) is scf.IfOp:
             self.guards.append(op)
-        if isinstance(op, scf.IfOp | BoxOp):
-            return self._qubits_in(terminator(op.regions[0].block).operands)
-        return qubits
+        elif type(op) is not BoxOp:
+            return qubits
+        return self._qubits_in(operands_of(terminator(blocks[0])))
 
     def _qubits_in(self, values: Iterable[SSAValue]) -> tuple[int, ...]:
         return tuple([self._qubits[id(wire)] for wire in wires_in(values)])

@@ -7,6 +7,7 @@ from xdsl.dialects import scf
 from xdsl.ir import BlockArgument, Operation, OpResult, Region, SSAValue
 
 from .classical import StoreOp
+from .linking import operands_of
 from .logic import is_logic
 from .programs import terminator
 from .quantum import BoxOp, MeasureOp
@@ -46,14 +47,17 @@ def sources(bits: Iterable[SSAValue], reach: float = math.inf) -> list[MeasureOp
     """The measurements whose outcomes flow into any of `bits`, up to `reach` steps back."""
     found: list[MeasureOp] = []
     pending = [(bit, reach) for bit in bits]
-    seen: set[SSAValue] = set()
+    seen: set[int] = set()
     while pending:
         bit, left = pending.pop()
-        if bit not in seen and left >= 0:
-            seen.add(bit)
-            if type(owner := bit.owner) is MeasureOp:
+        if id(bit) not in seen and left >= 0:
+            seen.add(id(bit))
+            owner = bit.op if type(bit) is OpResult else None
+            if type(owner) is MeasureOp:
                 found.append(owner)
+            elif owner is not None and is_logic(owner):
+                for operand in operands_of(owner):
+                    pending.append((operand, left - 1))
             else:
-                left -= 1 if isinstance(owner, Operation) and is_logic(owner) else _COPY_LENGTH
-                pending += [(origin, left) for origin in origins(bit)]
+                pending += [(origin, left - _COPY_LENGTH) for origin in origins(bit)]
     return found[::-1]

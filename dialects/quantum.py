@@ -10,7 +10,7 @@ Gates, measurements and resets fill large files, so their syntax is written by h
 import math
 from collections.abc import Sequence
 from enum import StrEnum
-from typing import Self, cast
+from typing import Any, Self
 
 from xdsl.dialects.builtin import LocationAttr, ModuleOp, StringAttr, UnitAttr, i1
 from xdsl.dialects.func import FuncOp
@@ -186,12 +186,13 @@ class GateOp(Op):
     @classmethod
     def of(cls, gate: Gate | GateAttr, wires: Sequence[SSAValue]) -> Self:
         """Pass the same `GateAttr` again and again to save building it."""
-        kind = gate if isinstance(gate, GateAttr) else GateAttr(gate)
+        kind = GateAttr(gate) if isinstance(gate, Gate) else gate
         return cls.make(wires, (WIRE,) * len(wires), {"kind": kind})
 
     @property
     def gate(self) -> Gate:
-        return cast(GateAttr, self.properties["kind"]).data
+        kind: Any = self.properties["kind"]
+        return kind.data
 
     @classmethod
     def parse(cls, parser: Parser) -> Self:
@@ -268,7 +269,9 @@ class MeasureOp(Op):
         instruction: str | None = None,
         location: LocationAttr | None = None,
     ) -> Self:
-        properties = _optional_string("instruction", instruction)
+        properties: dict[str, Attribute] = {}
+        if instruction is not None:
+            properties["instruction"] = StringAttr(instruction)
         if into is not None:
             properties["into"] = into
         return cls.make((wire,), (WIRE, i1), properties, (), location)

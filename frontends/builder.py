@@ -18,6 +18,7 @@ from ..algebra.gates import Expression, Gate
 from ..dialects.attributes import WIRE, Bit, BitAttr, GateAttr
 from ..dialects.classical import BitAliasOp, RegisterOp, StoreOp
 from ..dialects.errors import PcmError
+from ..dialects.linking import append, discard
 from ..dialects.logic import constant
 from ..dialects.quantum import (
     MAX_QUBITS,
@@ -162,7 +163,7 @@ class Builder:
         if self._recording is not None:
             raise PcmError("only gates can be controlled, inverted or part of a gate's definition")
         self.budget.spend()
-        self._block.add_op(op)
+        append(self._block, op)
         return op
 
     def add_logic(self, op: Operation) -> SSAValue:
@@ -295,7 +296,7 @@ class Builder:
         for op in reversed(self._logic):
             (result,) = op.results
             if result.first_use is None and op.parent is not None:
-                op.parent.erase_op(op)
+                discard((op,))
         used = [op for op in self._constants if op.result.first_use is not None]
         assert block.first_op is not None
         block.insert_ops_before([*used, *self._qubit_declarations], block.first_op)

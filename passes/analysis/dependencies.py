@@ -6,6 +6,7 @@ from xdsl.ir import Block, Operation, OpResult, SSAValue
 
 from ...dialects.attributes import WireType, wires_in
 from ...dialects.classical import RegisterOp, StoreOp
+from ...dialects.linking import blocks_in, item, operands_of, ops_in
 from ...dialects.logic import is_logic
 from ...dialects.numbering import ACTIVE
 from ...dialects.probabilistic import DrawOp, ProbabilisticGateOp
@@ -27,19 +28,19 @@ _CARRIERS = frozenset((scf.YieldOp, scf.WhileOp, scf.ConditionOp, BoxYieldOp))
 def host_bits(block: Block, found: set[SSAValue] | None = None) -> set[SSAValue]:
     """The bits that constants and draws alone decide, so that no instance computes them."""
     found = set() if found is None else found
-    for op in block.ops:
-        if type(op) in ACTIVE:
+    for op in ops_in(block):
+        if type(op) in ACTIVE or not (op.results or op.regions):
             continue
         if type(op) is DrawOp or type(op) is ProbabilisticGateOp:
             found.update(op.results)
         elif op.regions:
-            for inner in (inner for region in op.regions for inner in region.blocks):
+            for inner in blocks_in(op):
                 host_bits(inner, found)
-            if isinstance(op, scf.IfOp | BoxOp) and found.issuperset(op.operands):
+            if type(op) in (scf.IfOp, BoxOp) and found.issuperset(operands_of(op)):
                 bits = (bit for bit in op.results if type(bit.type) is not WireType)
                 found.update([bit for bit in bits if found.issuperset(origins(bit))])
-        elif (type(op) is StoreOp or is_logic(op)) and found.issuperset(op.operands):
-            found.add(op.results[0])
+        elif (type(op) is StoreOp or is_logic(op)) and found.issuperset(operands_of(op)):
+            found.update(op.results)
     return found
 
 
@@ -63,7 +64,9 @@ def _passed_out(value: SSAValue) -> list[SSAValue] | None:
 def is_final(op: MeasureOp) -> bool:
     """Whether only barriers and delays follow on the qubit, and nothing reads the outcome."""
     wire, outcome = op.results
-    if (use := wire.first_use) is not None and type(use.operation) in ACTIVE:
+    if (use := wire.first_use) is not None and type(use._operation) in ACTIVE:
+        return False
+    if (use := outcome.first_use) is not None and is_logic(use._operation):
         return False
     pending: list[SSAValue] = [outcome, wire]
     while pending:
@@ -94,24 +97,27 @@ def first_wire(result: SSAValue) -> SSAValue:
 
 def is_carried(bit: SSAValue) -> bool:
     """Whether a bit leaves a region or enters a loop."""
-    return not _CARRIERS.isdisjoint([type(use.operation) for use in bit.uses])
+    use = bit.first_use
+    while use is not None and type(use._operation) not in _CARRIERS:
+        use = use._next_use
+    return use is not None
 
 
 def next_collapse(wire: SSAValue, through_barriers: bool = False) -> MeasureOp | ResetOp | None:
     """The measurement or reset that follows on `wire` after one-qubit gates alone."""
     while (use := wire.get_unique_use()) is not None:
         user = use.operation
-        if isinstance(user, MeasureOp | ResetOp):
+        if type(user) is MeasureOp or type(user) is ResetOp:
             return user
         is_gate = type(user) is GateOp and len(user.results) == 1
-        if not is_gate and not (through_barriers and isinstance(user, BarrierOp | DelayOp)):
+        if not is_gate and not (through_barriers and type(user) in (BarrierOp, DelayOp)):
             break
-        wire = user.results[use.index]
+        wire = item(user.results, use.index)
     return None
 
 
 def before_waiting(wire: SSAValue) -> SSAValue:
     """The wire before the barriers and delays that lead straight up to `wire`."""
-    while isinstance(wire, OpResult) and isinstance(wire.op, BarrierOp | DelayOp):
+    while type(wire) is OpResult and type(wire.op) in (BarrierOp, DelayOp):
         wire = wire.op.operands[wire.index]
     return wire

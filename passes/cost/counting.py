@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from xdsl.dialects import scf
 from xdsl.ir import Block, Operation, SSAValue
 
+from ...dialects.linking import blocks_in, item, operands_of, ops_in
 from ...dialects.programs import OWNERS
 from ...dialects.quantum import GateOp, MeasureOp, ResetOp
 from ..analysis.dependencies import host_bits, is_final
@@ -38,7 +39,8 @@ class Counts:
 def count(program: Block, as_written: bool = False) -> Counts:
     """`as_written` counts the guards on bits that still hold a constant too, as a device would."""
     counts = Counts()
-    is_drawn = not as_written or any(op.name.startswith("pcm.") for op in program.ops)
+    kinds = set(map(type, ops_in(program))) if as_written else ()
+    is_drawn = not as_written or any(kind.name.startswith("pcm.") for kind in kinds)
     on_host = host_bits(program) if is_drawn else set[SSAValue]()
     counter = _Counter(counts, on_host)
     counts.two_qubit_gates = counter.add(program, 0)
@@ -62,7 +64,7 @@ class _Counter:
     def add(self, block: Block, floor: int) -> int:
         """Count a block that cannot start before the depth `floor`. Returns its two-qubit gates."""
         gates, counts, depths = 0, self.counts, self.depths
-        for op in block.ops:
+        for op in ops_in(block):
             cost = 0
             if type(op) is GateOp:
                 if len(op.results) > 1:
@@ -74,8 +76,10 @@ class _Counter:
             elif op.regions:
                 gates += 0 if type(op) in OWNERS else self._add_regions(op, floor)
                 continue
+            elif not op.results:
+                continue
             depth = floor
-            for operand in op._operands:  # The public view takes as long as all the rest.
+            for operand in operands_of(op):
                 if (ready := depths.get(id(operand), 0)) > depth:
                     depth = ready
             if depth := depth + cost:
@@ -84,17 +88,17 @@ class _Counter:
         return gates
 
     def _add_regions(self, op: Operation, floor: int) -> int:
-        is_loop, depths = isinstance(op, scf.WhileOp), self.depths
-        self.counts.guards += is_loop or (isinstance(op, scf.IfOp) and op.cond not in self.on_host)
-        if is_loop or isinstance(op, scf.IfOp):
-            floor = self._depth(op.operands, floor)
+        is_loop, depths, operands = type(op) is scf.WhileOp, self.depths, operands_of(op)
+        if is_loop or type(op) is scf.IfOp:
+            self.counts.guards += is_loop or item(operands, 0) not in self.on_host
+            floor = self._depth(operands, floor)
         inner: list[int] = []
-        for block in (block for region in op.regions for block in region.blocks):
-            for argument, operand in zip(block.args, op.operands, strict=False):
+        for block in blocks_in(op):
+            for argument, operand in zip(block.args, operands, strict=False):
                 depths[id(argument)] = self._depth((operand,), floor)
             inner.append(self.add(block, floor))
-            ends = () if block.last_op is None else block.last_op.operands
+            ends = () if (last := block.last_op) is None else operands_of(last)
             floor = self._depth(ends, floor) if is_loop else floor
             for result, end in zip(op.results, ends, strict=False):
-                depths[id(result)] = self._depth((result, end), floor)
+                depths[id(result)] = max(floor, depths.get(id(result), 0), depths.get(id(end), 0))
         return sum(inner) if is_loop else max(inner, default=0)

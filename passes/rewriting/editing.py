@@ -2,40 +2,51 @@
 
 from collections.abc import Collection, Container, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from itertools import pairwise
 
 from xdsl.dialects import scf
-from xdsl.ir import Block, Operation, OpResult, SSAValue, SSAValues
+from xdsl.ir import Block, Operation, OpResult, SSAValue
 
+from ...dialects.linking import (
+    blocks_in,
+    discard,
+    insert_before,
+    item,
+    operands_of,
+    ops_in,
+    set_operand,
+)
+from ...dialects.linking import relist as relist
 from ...dialects.logic import is_logic
+from ...dialects.numbering import ACTIVE
 from ...dialects.probabilistic import DrawOp
-from ...dialects.quantum import GateOp
 from .emission import Emitter, Values
 
 _FEW = 16
-_NO_VALUES = SSAValues[OpResult]()
+_NEVER_TIDIED = ACTIVE | {scf.YieldOp}
 
 
 def remove(op: Operation, results: Sequence[SSAValue] = ()) -> None:
     """
     Erase `op`, with `results` in place of its own; any further results must be unused.
 
-    A large circuit loses tens of thousands of operations, and this takes a third of the time
-    of `PatternRewriter.replace`. No listener hears of it.
+    It is much faster than `PatternRewriter.replace`, and no listener hears of it.
     """
     for old, new in zip(op.results, results, strict=False):
         while (use := old.first_use) is not None:
-            use.operation.operands[use.index] = new
-    _discard(op)
+            set_operand(use, new)
+    discard((op,))
 
 
-def _discard(op: Operation) -> None:
-    """With no cycle left between it and its results, it is freed without the cycle collector."""
-    op.detach()
-    if op.regions:
-        op.drop_all_references()
-    op.operands = ()
-    op.results = _NO_VALUES
+def prune(bit: SSAValue) -> None:
+    """Erase the logic that computes `bit`, as far as nothing else reads it."""
+    pending = [bit]
+    while pending:
+        bit = pending.pop()
+        if bit.first_use is None and type(bit) is OpResult:
+            operands = operands_of(op := bit.op)
+            if operands and is_logic(op):
+                pending += operands
+                discard((op,))
 
 
 def substitute(values: Mapping[SSAValue, SSAValue], skipped: Container[Operation] = ()) -> None:
@@ -47,7 +58,7 @@ def substitute(values: Mapping[SSAValue, SSAValue], skipped: Container[Operation
     users = dict.fromkeys(use.operation for value in values for use in value.uses)
     for user in users:
         if user not in skipped:
-            operands = list(user.operands)
+            operands = list(operands_of(user))
             for index, value in enumerate(operands):
                 while value in values:
                     value = operands[index] = values[value]
@@ -56,28 +67,25 @@ def substitute(values: Mapping[SSAValue, SSAValue], skipped: Container[Operation
 
 def bypass(ops: Collection[Operation]) -> None:
     """Erase operations and join their wires. Any further results must be unused."""
-    joins: dict[SSAValue, SSAValue] = {}
+    joins: list[tuple[SSAValue, SSAValue]] = []
     for op in ops:
         for result in op.results:
             # Only the last of a run of erased operations has uses to move.
             use = result.first_use
-            if use is not None and not (use.operation in ops and result.has_one_use()):
+            if use is not None and (use._next_use is not None or use._operation not in ops):
                 wire = result
-                while type(wire) is OpResult and wire.op in ops:
-                    wire = wire.op.operands[wire.index]
-                joins[result] = wire
-    substitute(joins, skipped=ops)
-    for op in ops:
-        _discard(op)
-
-
-def relist(block: Block, ops: Sequence[Operation]) -> None:
-    """Put all of a block's operations in a new order, in a tenth of the time of moving each."""
-    for earlier, later in pairwise(ops):
-        earlier._next_op, later._prev_op = later, earlier
-    if ops:
-        block._first_op, block._last_op = ops[0], ops[-1]
-        ops[0]._prev_op = ops[-1]._next_op = None
+                while type(wire) is OpResult and (source := wire.op) in ops:
+                    wire = item(operands_of(source), wire.index)
+                joins.append((result, wire))
+    discard(ops)
+    wide: dict[SSAValue, SSAValue] = {}
+    for result, wire in joins:
+        while (use := result.first_use) is not None:
+            if len(operands_of(use.operation)) > _FEW:
+                wide[result] = wire
+                break
+            set_operand(use, wire)
+    substitute(wide)
 
 
 @contextmanager
@@ -92,7 +100,7 @@ def inserting(op: Operation, values: Values, wires: dict[int, SSAValue]) -> Iter
     }
     emitter = Emitter(values, dict(wires))
     yield emitter
-    block.insert_ops_before(emitter.ops, op)
+    insert_before(emitter.ops, op)
     moved = [(qubit, wire) for qubit, wire in emitter.wires.items() if wire is not wires[qubit]]
     if len(moved) > _FEW and all(use.operation is op for q, _ in moved for use in uses[q]):
         # As in `substitute`. The program's output takes every wire.
@@ -101,28 +109,29 @@ def inserting(op: Operation, values: Values, wires: dict[int, SSAValue]) -> Iter
         return
     for qubit, wire in moved:
         for use in uses[qubit]:
-            use.operation.operands[use.index] = wire
+            set_operand(use, wire)
 
 
 def _yield_of_empty(op: scf.IfOp) -> tuple[SSAValue, ...] | None:
     """What a conditional yields, if its branches do nothing else and yield alike."""
-    ends = [block.first_op for region in op.regions for block in region.blocks]
-    yields = {tuple(end.operands) if isinstance(end, scf.YieldOp) else None for end in ends}
-    return yields.pop() if len(yields) == 1 else None
+    yields: list[tuple[SSAValue, ...]] = []
+    for region in op.regions:
+        if (block := region.first_block) is not None:
+            if type(end := block.first_op) is not scf.YieldOp:
+                return None
+            yields.append(operands_of(end))
+    return yields[0] if yields and yields[0] == yields[-1] else None
 
 
 def tidy(block: Block) -> None:
     """Erase empty conditionals, and the logic and draws that nothing reads. Constants stay."""
-    for op in reversed(block.ops):
+    for op in [op for op in ops_in(block) if type(op) not in _NEVER_TIDIED][::-1]:
         if op.regions:
-            for region in op.regions:
-                for inner in region.blocks:
-                    tidy(inner)
-            if isinstance(op, scf.IfOp) and (results := _yield_of_empty(op)) is not None:
+            for inner in blocks_in(op):
+                tidy(inner)
+            if type(op) is scf.IfOp and (results := _yield_of_empty(op)) is not None:
                 remove(op, results)
-        elif type(op) is GateOp:
-            continue
-        elif type(op) is DrawOp or (is_logic(op) and op.operands):
+        elif type(op) is DrawOp or (is_logic(op) and operands_of(op)):
             (result,) = op.results
             if result.first_use is None:
-                remove(op)
+                discard((op,))

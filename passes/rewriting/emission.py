@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 
 from xdsl.dialects import scf
@@ -14,6 +14,7 @@ from ...algebra.parities import ONE, TRUE, Parity, Term, in_order, is_constant
 from ...algebra.states import State, same_ray
 from ...dialects.attributes import WIRE, GateAttr
 from ...dialects.classical import AndOp, NotOp, OrOp, XorOp
+from ...dialects.linking import append, make, region_of
 from ...dialects.logic import constant, constant_value
 from ...dialects.probabilistic import AlternativeYieldOp, ProbabilisticGateOp
 from ...dialects.quantum import GateOp
@@ -90,23 +91,29 @@ class Emitter:
         return op
 
     def gate(self, gate: Gate, qubits: Sequence[int]) -> None:
-        kind = gate if gate.params else _attribute(gate)
-        self.add(GateOp.of(kind, [self.wires[qubit] for qubit in qubits]), qubits)
+        kind, wires = gate if gate.params else _attribute(gate), self.wires
+        if len(qubits) == 1:
+            self.ops.append(op := GateOp.of(kind, (wires[qubits[0]],)))
+            (wires[qubits[0]],) = op.results
+        else:
+            self.add(GateOp.of(kind, [wires[qubit] for qubit in qubits]), qubits)
 
     def circuit(self, circuit: Circuit, qubits: Sequence[int]) -> None:
         for gate, places in circuit:
             self.gate(gate, [qubits[place] for place in places])
 
-    def _region(
-        self, block: Block, qubits: Sequence[int], fill: Callable[[Emitter], None] | None
-    ) -> list[SSAValue]:
-        """Fill `block`, and return the wires that it ends with."""
-        wires = block.args or [self.wires[qubit] for qubit in qubits]
+    def _branch(
+        self,
+        wires: Iterable[SSAValue],
+        qubits: Sequence[int],
+        fill: Callable[[Emitter], None] | None,
+    ) -> tuple[list[Operation], list[SSAValue]]:
+        """The operations that `fill` puts on these wires, and the wires that they end with."""
+        if fill is None:
+            return [], list(wires)
         inner = Emitter(self.values, dict(zip(qubits, wires, strict=True)))
-        if fill is not None:
-            fill(inner)
-        block.add_ops(inner.ops)
-        return [inner.wires[qubit] for qubit in qubits]
+        fill(inner)
+        return inner.ops, [inner.wires[qubit] for qubit in qubits]
 
     def guard(
         self,
@@ -116,14 +123,11 @@ class Emitter:
         otherwise: Callable[[Emitter], None] | None = None,
     ) -> Operation:
         regions: list[Region] = []
+        wires = [self.wires[qubit] for qubit in qubits]
         for fill in (then, otherwise):
-            block = Block()
-            block.add_op(scf.YieldOp.create(operands=self._region(block, qubits, fill)))
-            regions.append(Region(block))
-        types = (WIRE,) * len(qubits)
-        return self.add(
-            scf.IfOp.create(operands=(condition,), result_types=types, regions=regions), qubits
-        )
+            ops, ends = self._branch(wires, qubits, fill)
+            regions.append(region_of([*ops, make(scf.YieldOp, ends, (), {})]))
+        return self.add(make(scf.IfOp, (condition,), (WIRE,) * len(qubits), {}, regions), qubits)
 
     def paulis(self, condition: Parity, paulis: dict[int, str], ours: bool = True) -> None:
         """Apply the named Pauli to each qubit where `condition` holds."""
@@ -150,9 +154,10 @@ class Emitter:
         regions: list[Region] = []
         for outcome in (False, True):
             block = Block(arg_types=(WIRE,) * len(qubits))
-            ends = self._region(block, qubits, lambda inner, outcome=outcome: fill(inner, outcome))
+            ops, ends = self._branch(block.args, qubits, lambda inner, o=outcome: fill(inner, o))
             controls = [self.values.constant(outcome)] if binds else []
-            block.add_op(AlternativeYieldOp.create(operands=ends + controls))
+            for op in (*ops, make(AlternativeYieldOp, ends + controls, (), {})):
+                append(block, op)
             regions.append(Region(block))
         wires = [self.wires[qubit] for qubit in qubits]
         return self.add(ProbabilisticGateOp.of(wires, (1 - chance, chance), regions), qubits)

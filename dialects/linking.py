@@ -1,0 +1,182 @@
+"""
+Makes, links and unlinks operations by writing xDSL's own fields.
+
+A large compile does each of these a hundred thousand times, and xDSL's methods take several times
+as long, in checks and in small calls. No listener hears of these edits. The tests compare each
+function with the method that it stands for.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import pairwise
+from operator import attrgetter
+from typing import Any, TypeVar
+
+from xdsl.dialects.builtin import LocationAttr, UnknownLoc
+from xdsl.ir import Attribute, Block, Operation, OpResult, Region, SSAValue, SSAValues, Use
+
+_OpT = TypeVar("_OpT", bound=Operation)
+
+_new = object.__new__
+_NOWHERE = UnknownLoc()
+_NO_VALUES: SSAValues[Any] = SSAValues()
+
+operands_of: Callable[[Operation], tuple[SSAValue, ...]] = attrgetter("_operands")
+"""An operation's operands, without the view that `op.operands` builds."""
+item: Callable[[Any, int], SSAValue] = tuple.__getitem__
+"""`values[index]` for operands or results, which xDSL indexes in Python."""
+
+
+def make(
+    cls: type[_OpT],
+    operands: Sequence[SSAValue],
+    result_types: Sequence[Attribute],
+    properties: dict[str, Attribute],
+    regions: Sequence[Region] = (),
+    location: LocationAttr | None = None,
+) -> _OpT:
+    """`cls.create`, for a class with no default properties. `properties` is not copied."""
+    op = _new(cls)
+    uses, index = [], 0
+    for operand in operands:
+        use = _new(Use)
+        use._operation, use._index, use._prev_use = op, index, None
+        use._next_use = first = operand.first_use
+        if first is not None:
+            first._prev_use = use
+        operand.first_use = use
+        uses.append(use)
+        index += 1  # noqa: SIM113 (most loops here run once, and `enumerate` costs as much)
+    results, index = [], 0
+    for kind in result_types:
+        result = _new(OpResult)
+        result._type, result.op, result.index = kind, op, index
+        result.first_use = None
+        results.append(result)
+        index += 1  # noqa: SIM113
+    op._operands, op._operand_uses = SSAValues(operands), tuple(uses)
+    op.results = SSAValues(results) if results else _NO_VALUES
+    op.properties, op.attributes = properties, {}
+    op.location = _NOWHERE if location is None else location
+    op.parent = op._prev_op = op._next_op = None
+    op.regions = ()
+    for region in regions:
+        op.add_region(region)
+    return op
+
+
+def region_of(ops: Iterable[Operation]) -> Region:
+    """`Region(Block(ops))`."""
+    block, region = _new(Block), _new(Region)
+    block._args, block.parent = (), region
+    block._first_op = block._last_op = None
+    region._first_block = region._last_block = block
+    region.parent = None
+    for op in ops:
+        append(block, op)
+    return region
+
+
+def ops_in(block: Block) -> Iterator[Operation]:
+    """`block.ops`. The operation in hand may be erased."""
+    op = block._first_op
+    while op is not None:
+        following = op._next_op
+        yield op
+        op = following
+
+
+def blocks_in(op: Operation) -> list[Block]:
+    """The blocks of an operation's regions."""
+    blocks: list[Block] = []
+    for region in op.regions:
+        block = region._first_block
+        while block is not None:
+            blocks.append(block)
+            block = block._next_block
+    return blocks
+
+
+def append(block: Block, op: Operation) -> None:
+    """`block.add_op`, for an operation that is in no block."""
+    op.parent = block
+    op._prev_op = last = block._last_op
+    block._last_op = op
+    if last is None:
+        block._first_op = op
+    else:
+        last._next_op = op
+
+
+def insert_before(ops: Iterable[Operation], following: Operation) -> None:
+    """`Block.insert_ops_before`, for operations that are in no block."""
+    block, last = following.parent, following._prev_op
+    assert block is not None
+    for op in ops:
+        op.parent, op._prev_op, op._next_op = block, last, following
+        if last is None:
+            block._first_op = op
+        else:
+            last._next_op = op
+        following._prev_op = last = op
+
+
+def relist(block: Block, ops: Sequence[Operation]) -> None:
+    """Put all of a block's operations in a new order, in a tenth of the time of moving each."""
+    for earlier, later in pairwise(ops):
+        earlier._next_op, later._prev_op = later, earlier
+    if ops:
+        block._first_op, block._last_op = ops[0], ops[-1]
+        ops[0]._prev_op = ops[-1]._next_op = None
+
+
+def set_operand(use: Use, value: SSAValue) -> None:
+    """`use.operation.operands[use.index] = value`."""
+    user = use._operation
+    operands = list(user._operands)
+    operands[use._index].remove_use(use)
+    value.add_use(use)
+    operands[use._index] = value
+    user._operands = SSAValues(operands)
+
+
+def discard(ops: Iterable[Operation]) -> None:
+    """
+    `Block.erase_op` for each, with no check that its results are unused.
+
+    It is left with no operands, results or regions. So it is in no cycle, and is freed without the
+    cycle collector.
+    """
+    for op in ops:
+        block, earlier, later = op.parent, op._prev_op, op._next_op
+        assert block is not None
+        if earlier is None:
+            block._first_op = later
+        else:
+            earlier._next_op = later
+        if later is None:
+            block._last_op = earlier
+        else:
+            later._prev_op = earlier
+        op.parent = op._prev_op = op._next_op = None
+        if op.regions:
+            _empty(op)
+        uses, index = op._operand_uses, 0
+        for operand in op._operands:
+            use = uses[index]
+            before, after = use._prev_use, use._next_use
+            if before is None:
+                operand.first_use = after
+            else:
+                before._next_use = after
+            if after is not None:
+                after._prev_use = before
+            index += 1  # noqa: SIM113
+        op._operands = op.results = _NO_VALUES
+        op._operand_uses = ()
+
+
+def _empty(op: Operation) -> None:
+    for block in blocks_in(op):
+        discard(ops_in(block))
+        block._args, block.parent = (), None
+    op.regions = ()
