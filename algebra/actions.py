@@ -1,9 +1,11 @@
 """A gate in the forms that the analysis needs, worked out once for each distinct gate."""
 
 import math
-from functools import cache, cached_property, lru_cache
+from functools import cache, lru_cache
+from typing import Any
 
-from .gates import STANDARD, Gate
+from .entries import FORMULAS, Rows, cu_target
+from .gates import STANDARD, Expression, Gate
 from .matrices import full_matrix, target_matrix
 from .paulis import OPAQUE, Conjugation, Z, conjugation_by
 from .rotations import Rotation
@@ -12,6 +14,9 @@ from .states import Columns
 _PHASE_GATES = frozenset(("z", "s", "sdg", "t", "tdg", "p", "u1"))
 _MAX_TABULATED = 3
 _MAX_SIMULATED = 8
+_EIGHTH = math.pi / 4
+_ZERO = 1e-15
+"""A smaller entry of a matrix is rounding error."""
 # Angles with no rational relation to each other or to π. A Pauli string that a standard gate
 # conjugates alike at both sets, it conjugates so at every angle.
 _GENERIC_ANGLES = ((0.7368, 1.9147, 2.6431, 0.4153), (2.2879, 0.5927, 1.2163, 2.9011))
@@ -23,45 +28,91 @@ def _at_every_angle(name: str, controls: tuple[bool, ...]) -> Conjugation:
     return conjugation_by(*(full_matrix(Gate(name, a[:count], controls)) for a in _GENERIC_ANGLES))
 
 
-def _is_special(angle: object) -> bool:
-    return isinstance(angle, int | float) and abs(math.remainder(angle, math.pi / 4)) < 1e-9
+def _is_special(angle: Expression) -> bool:
+    return not isinstance(angle, tuple) and abs(math.remainder(angle, _EIGHTH)) < 1e-9
+
+
+def _columns(rows: Rows) -> Columns:
+    if len(rows) == 2:
+        (a, b), (c, d) = rows
+        if abs(a) > _ZERO < abs(b):
+            return ((0, a), (1, c)), ((0, b), (1, d))
+    columns: list[list[tuple[int, complex]]] = [[] for _ in rows]
+    for row, entries in enumerate(rows):
+        for column, entry in enumerate(entries):
+            if entry and abs(entry) > _ZERO:
+                columns[column].append((row, entry))
+    return columns
 
 
 class Action:
     """A gate split into `controls` and a `target` gate: `cx` is one control and an `x`."""
 
+    __slots__ = ("_columns", "_conjugation", "conditions", "controls", "gate", "rotation", "target")
+
     def __init__(self, gate: Gate) -> None:
-        explicit = gate.with_explicit_controls()
+        self.gate, explicit = gate, gate.with_explicit_controls()
         if gate.name == "cu" and not gate.opaque and gate.is_bound:
-            entries = tuple(target_matrix(gate)[1::2, 1::2].flatten().tolist())
-            explicit = Gate("unitary", (), (*gate.controls, True), entries, label=gate.label)
-        self.controls = explicit.controls
-        self.target = target = explicit._replace(controls=()) if self.controls else explicit
-        self.conditions = self.controls
+            angles: Any = gate.params
+            entries = cu_target(*angles)
+            explicit = Gate("unitary", (), (*gate.controls, True), entries, False, gate.label)
+        name, params, controls, matrix, opaque, label = explicit
+        self.controls = controls
+        self.target = Gate(name, params, (), matrix, opaque, label) if controls else explicit
+        self.conditions = controls
         """The values on its leading qubits without which the gate does nothing."""
-        if self.controls and target.name in _PHASE_GATES and not target.opaque:
-            self.conditions = (*self.controls, True)
-        self.columns: Columns | None = None
-        """The target's matrix, if it is known and small enough."""
+        if controls and name in _PHASE_GATES and not opaque:
+            self.conditions = (*controls, True)
         self.rotation: Rotation | None = None
         """The matrix of a known gate on one qubit."""
-        if not target.opaque and target.is_bound and len(target.matrix) <= 4**_MAX_SIMULATED:
-            rows = target_matrix(target).tolist()
-            self.columns = [
-                [(row, entry) for row, entry in enumerate(column) if abs(entry) > 1e-15]
-                for column in zip(*rows, strict=True)
-            ]
-            if len(rows) == 2 and not self.controls:
-                self.rotation = (*rows[0], *rows[1])
+        self._columns: Columns | None = None
+        self._conjugation: Conjugation | None = None
+        if not controls and explicit.num_qubits == 1 and (rows := self._rows()) is not None:
+            (a, b), (c, d) = rows
+            self.rotation = (a, b, c, d)
 
-    @cached_property
+    def _rows(self) -> Rows | None:
+        target = self.target
+        if target.opaque or not target.is_bound or len(target.matrix) > 4**_MAX_SIMULATED:
+            return None
+        if target.name in FORMULAS:
+            return FORMULAS[target.name](*target.params)
+        if len(target.matrix) == 4:
+            return target.matrix[:2], target.matrix[2:]
+        return target_matrix(target).tolist()
+
+    @property
+    def columns(self) -> Columns | None:
+        """
+        The target's matrix, if it is known and small enough.
+
+        One with angles is quick to make and seldom wanted again, so it is not kept.
+        """
+        if self._columns is not None:
+            return self._columns
+        if (rotation := self.rotation) is not None:
+            columns = _columns((rotation[:2], rotation[2:]))
+        elif (rows := self._rows()) is not None:
+            columns = _columns(rows)
+        else:
+            return None
+        if not self.gate.params:
+            self._columns = columns
+        return columns
+
+    @property
     def conjugation(self) -> Conjugation:
-        target, count = self.target, len(self.controls)
+        if self._conjugation is None:
+            self._conjugation = self._find_conjugation()
+        return self._conjugation
+
+    def _find_conjugation(self) -> Conjugation:
+        gate, target, count = self.gate, self.target, len(self.controls)
         width = target.num_qubits
         if width is not None and 0 < width + count <= _MAX_TABULATED:
-            if target.matrix or (target.is_bound and any(map(_is_special, target.params))):
+            if gate.matrix or (any(map(_is_special, gate.params)) and gate.is_bound):
                 return conjugation_by(full_matrix(target._replace(controls=self.controls)))
-            return _at_every_angle(target.name, self.controls)
+            return _at_every_angle(gate.name, gate.controls)
         if not count:
             return OPAQUE
         inner = action_of(target).conjugation

@@ -24,6 +24,7 @@ class Call(NamedTuple):
 
 
 Expression: TypeAlias = float | Symbol | Call
+_UNBOUND = frozenset((Symbol, Call))
 
 SECONDS = {"ps": 1e-12, "ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0}
 UNITS = ("dt", *SECONDS)
@@ -118,7 +119,7 @@ class Gate(NamedTuple):
     @property
     def is_bound(self) -> bool:
         """Whether every parameter is a number."""
-        return not any(isinstance(param, tuple) for param in self.params)
+        return _UNBOUND.isdisjoint(map(type, self.params))
 
     @property
     def num_qubits(self) -> int | None:
@@ -138,7 +139,8 @@ class Gate(NamedTuple):
         if self.opaque or self.name not in _CONTROLLED:
             return self
         count, base = _CONTROLLED[self.name]
-        return self._replace(name=base, controls=self.controls + (True,) * count)
+        controls = self.controls + (True,) * count
+        return Gate(base, self.params, controls, self.matrix, False, self.label)
 
     def with_named_controls(self) -> Gate:
         """The same gate under a standard name such as `ccx`, if one covers all its controls."""

@@ -38,7 +38,7 @@ class Echelon(Generic[T]):
 
 def echelon_basis(vectors: Iterable[int]) -> list[int]:
     """A basis of the span of `vectors`, with distinct highest bits, in the order of discovery."""
-    echelon = Echelon[int](xor)
+    echelon: Echelon[int] = Echelon(xor)
     for vector in vectors:
         echelon.add(vector, 0)
     return [vector for vector, _ in echelon.pivots.values()]
@@ -47,7 +47,8 @@ def echelon_basis(vectors: Iterable[int]) -> list[int]:
 def residue(vector: int, basis: Sequence[int]) -> int:
     """`vector` modulo an echelon basis in descending order: a linear map, 0 on the span alone."""
     for member in basis:
-        vector = min(vector, vector ^ member)
+        if vector ^ member < vector:
+            vector ^= member
     return vector
 
 

@@ -45,6 +45,7 @@ Parity: TypeAlias = frozenset[Term]
 TRUE = Term(-1, False, None)
 ZERO: Parity = frozenset()
 ONE: Parity = frozenset((TRUE,))
+_IS_RUNTIME = attrgetter("runtime")
 
 
 def in_order(terms: Iterable[Term]) -> list[Term]:
@@ -56,7 +57,7 @@ def is_constant(bit: Parity) -> bool:
 
 
 def is_runtime(bit: Parity) -> bool:
-    return any(term.runtime for term in bit)
+    return any(map(_IS_RUNTIME, bit))
 
 
 def token(bit: Parity) -> str:

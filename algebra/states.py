@@ -32,21 +32,19 @@ def apply(
     state: State, columns: Columns, places: Sequence[int], mask: int = 0, wanted: int = 0
 ) -> State:
     """Apply a matrix to the qubits at `places`, where the bits under `mask` are `wanted`."""
-    if len(state) >= _LARGE and len(places) == 1 and _fits(state, mask | 1 << places[0]):
-        return Packed.of(state).applied(columns, 1 << places[0], mask, wanted, NOISE)
-    if len(state) == 1 and len(places) == 1 and not mask:
-        ((basis, amplitude),), place = state.items(), places[0]
-        rest = basis & ~(1 << place)
-        return {
-            rest | row << place: entry * amplitude for row, entry in columns[basis >> place & 1]
-        }
-    offsets = [0]
-    for place in places:
-        offsets += [offset | 1 << place for offset in offsets]
-    moves = dict(zip(offsets, columns, strict=True))
-    targets = offsets[-1]
     result: dict[int, complex] = {}
     summed = False
+    if len(places) == 1:
+        (place,) = places
+        if len(state) >= _LARGE and _fits(state, mask | 1 << place):
+            return Packed.of(state).applied(columns, 1 << place, mask, wanted, NOISE)
+        targets, offsets = 1 << place, (0, 1 << place)
+        moves = {0: columns[0], targets: columns[1]}
+    else:
+        offsets = (0,)
+        for place in places:
+            offsets += tuple([offset | 1 << place for offset in offsets])
+        targets, moves = offsets[-1], dict(zip(offsets, columns, strict=True))
     for basis, amplitude in state.items():
         if basis & mask != wanted:
             result[basis] = amplitude
@@ -60,7 +58,7 @@ def apply(
                 summed = True
             else:
                 result[image] = entry * amplitude
-    if summed:
+    if summed and min(map(abs, result.values())) <= NOISE:
         return {basis: value for basis, value in result.items() if abs(value) > NOISE}
     return result
 
@@ -89,10 +87,16 @@ def halves(state: State, place: int) -> tuple[State, State]:
 
 def _multiple(unit: State, other: State) -> complex | None:
     """The z for which `other` is z times the normalized state `unit`, if there is one."""
-    z = sum(unit[basis].conjugate() * value for basis, value in other.items() if basis in unit)
-    error = sum(abs(value) ** 2 for basis, value in other.items() if basis not in unit)
-    error += sum(abs(other.get(basis, 0) - z * value) ** 2 for basis, value in unit.items())
-    return z if error < TOLERANCE**2 else None
+    z = error = 0
+    for basis, value in other.items():
+        if basis in unit:
+            z += unit[basis].conjugate() * value
+        else:
+            error += abs(value) ** 2
+    for basis, value in unit.items():
+        if (error := error + abs(other.get(basis, 0) - z * value) ** 2) >= TOLERANCE**2:
+            return None
+    return z
 
 
 def same_ray(a: State, b: State) -> bool:

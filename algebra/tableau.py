@@ -64,7 +64,8 @@ class Tableau:
         """The rows that act on any of `qubits`, or all of them."""
         found: dict[Row, None] = {}
         for qubit in self.columns if qubits is None else qubits:
-            found.update(self.columns.get(qubit, ()))
+            if column := self.columns.get(qubit):
+                found |= column
         return list(found)
 
     def add(self, row: Row) -> None:
@@ -87,9 +88,14 @@ class Tableau:
 
     def keep_kernel(self, rows: Sequence[Row], residue: Callable[[Row], int]) -> None:
         """Keep the subgroup on which a linear map is 0. It is 0 on all but `rows` already."""
+        if len(rows) == 1:
+            if residue(rows[0]):
+                self.remove(rows[0])
+            return
         echelon = Echelon(self.multiply)
-        for row in sorted(rows, key=weight) if len(rows) > 1 else rows:
-            echelon.add(residue(row), row)
+        for row in sorted(rows, key=weight):
+            if vector := residue(row):
+                echelon.add(vector, row)
         for _, row in echelon.pivots.values():
             self.remove(row)
 
@@ -121,6 +127,9 @@ class Tableau:
         if rotation is None or not self.columns.get(qubit):
             return
         conjugation = conjugation_by_rotation(rotation)
+        if not conjugation.basis:
+            self.forget(qubit)
+            return
         if axis and len(conjugation.basis) == 1 and (parts := split_turn(rotation, axis[0])):
             turn, clifford = parts
             self.pending[qubit] = dagger(turn) if axis[1] else turn
@@ -164,15 +173,14 @@ class Tableau:
 
     def start(self, qubit: int, value: Parity = ZERO) -> None:
         """The qubit is replaced by one in the basis state `value`."""
-        if (
-            len(column := self.columns.get(qubit, ())) == 1
-            and weight(row := next(iter(column))) == 1
-        ):
-            self.pending.pop(qubit, None)
-            row.paulis[qubit], row.sign = Z, value
-            return
+        if len(column := self.columns.get(qubit, ())) == 1:
+            (row,) = column
+            if len(row.paulis) == 1:
+                self.pending.pop(qubit, None)
+                row.paulis[qubit], row.sign = Z, value
+                return
         self.forget(qubit)
-        self.add(Row({qubit: Z}, value))
+        self.columns.setdefault(qubit, {})[Row({qubit: Z}, value)] = None
 
     def measure(self, qubit: int, outcome: Parity, isolate: bool = True) -> None:
         """
@@ -181,7 +189,7 @@ class Tableau:
         `isolate` takes Z out of the other rows. That makes them lighter, but puts the outcome
         into their signs.
         """
-        if all(weight(row) == 1 for row in self.columns.get(qubit, ())):
+        if not (column := self.columns.get(qubit)) or max(map(weight, column)) == 1:
             self.start(qubit, outcome)
             return
         self.settle(qubit)

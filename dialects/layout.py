@@ -1,5 +1,6 @@
 """A program's qubits, bits and registers, as its declarations give them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from xdsl.dialects.builtin import UnitAttr
@@ -8,6 +9,7 @@ from xdsl.ir import Block, Operation, SSAValue
 
 from .attributes import Bit, IndicesAttr, wires_in
 from .classical import BitAliasOp, RegisterOp
+from .linking import ops_in
 from .quantum import AllocOp, Placement, QubitAliasOp
 
 ADDED = "pcm.added"
@@ -43,11 +45,12 @@ class Layout:
     """See `mark_static`."""
 
     @staticmethod
-    def of(program: Block) -> "Layout":
+    def of(program: Block, declarations: Iterable[Operation] | None = None) -> "Layout":
+        """A `Numbering` has the `declarations` at hand, which saves a walk of the program."""
         owner = program.parent_op()
         layout = Layout(is_static=owner is not None and _STATIC in owner.attributes)
         layout._add_inputs(wires_in(program.args))
-        for op in program.ops:
+        for op in ops_in(program) if declarations is None else declarations:
             if type(op) is AllocOp:
                 layout._add_qubits(op)
             elif type(op) is RegisterOp:

@@ -9,6 +9,7 @@ from xdsl.dialects.func import CallOp, FuncOp
 from xdsl.ir import Block, Operation, OpResult, SSAValue
 
 from .attributes import WireType, wires_in
+from .base import DECLARATIONS
 from .classical import AndOp, NotOp, OrOp, XorOp
 from .linking import blocks_in, item, operands_of, ops_in
 from .probabilistic import AlternativeYieldOp, DrawOp
@@ -45,6 +46,10 @@ class Numbering:
         self._alone = [(qubit,) for qubit in range(self.num_qubits)]
         """The one tuple that all operations on a single qubit share."""
         self.guards: list[scf.IfOp] = []
+        self.two_qubit_gates: list[NumberedOp] = []
+        """As they were listed, at any depth of nesting."""
+        self.declarations: list[Operation] = []
+        """The top level's operations from which a `Layout` is read."""
         self.kept: list[MeasureOp] = []
         self._calls: list[CallOp] = []
         self._feeding: dict[Operation, list[MeasureOp]] = {}
@@ -67,7 +72,8 @@ class Numbering:
                 if len(operands) == 2:
                     (a, b), (c, d) = operands, wires
                     qubit_of[id(c)], qubit_of[id(d)] = qubits = qubit_of[id(a)], qubit_of[id(b)]
-                    numbered.append((op, qubits))
+                    numbered.append(pair := (op, qubits))
+                    self.two_qubit_gates.append(pair)
                     continue
                 qubits = tuple([qubit_of[id(wire)] for wire in operands])
             elif kind in _PLAIN:
@@ -82,6 +88,8 @@ class Numbering:
             else:
                 wires = wires_in(wires)
                 qubits = self._passed_through(op) if wires or op.regions else ()
+            if block is self.program and (op.name in DECLARATIONS or kind is CallOp):
+                self.declarations.append(op)
             qubit_of.update(zip(map(id, wires), qubits, strict=False))
             numbered.append((op, qubits))
 

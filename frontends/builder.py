@@ -232,7 +232,7 @@ class Builder:
         self.add(op)
         after, outcome = op.results
         self.write(wire, after)
-        if target:
+        if target is not None:
             self.write(target, outcome)
         return outcome
 
@@ -300,6 +300,9 @@ class Builder:
         used = [op for op in self._constants if op.result.first_use is not None]
         assert block.first_op is not None
         block.insert_ops_before([*used, *self._qubit_declarations], block.first_op)
+        # A reader holds the builder in a cycle, which must not keep erased operations alive.
+        self._logic.clear()
+        self._kinds.clear()
         return ModuleOp(Region(block))
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from itertools import compress
 from typing import NamedTuple, TypeVar
 
@@ -35,9 +36,11 @@ def narrow(
     kept = list(controls)
     for place in reversed(range(len(kept))):
         bit = 1 << place
-        off = [case for case in range(len(table)) if not case & bit]
-        if all(same(table[case], table[case | bit]) for case in off):
-            table = [table[case] for case in off]
+        for case in range(len(table)):
+            if not case & bit and not same(table[case], table[case | bit]):
+                break
+        else:
+            table = [entry for case, entry in enumerate(table) if not case & bit]
             del kept[place]
     return table, tuple(kept)
 
@@ -50,6 +53,7 @@ class Cases(NamedTuple):
     states: Sequence[State]
 
     @staticmethod
+    @lru_cache(maxsize=4096)
     def zero(qubit: int) -> Cases:
         return Cases((qubit,), (), KETS[:1])
 
@@ -99,6 +103,8 @@ class Cases(NamedTuple):
         )
 
     def over(self, controls: tuple[Term, ...]) -> Cases:
+        if controls == self.controls:
+            return self
         return Cases(self.qubits, controls, widen(self.states, self.controls, controls))
 
     def tensor(self, other: Cases) -> Cases:

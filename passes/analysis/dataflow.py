@@ -70,13 +70,16 @@ class ConstantPropagation(DataFlowAnalysis):
         if not self.walker.on_device:
             return
         writes = Counter(op.properties.get("into") for op in operations(self.numbering.program))
+        echoes: dict[Settled, list[tuple[Operation, int]]] = {}
         for user, index in self.walker.on_device:
             bit = user.operands[index]
             op = self.walker.copies.get(bit, bit).owner
             if isinstance(op, MeasureOp) and isinstance(fact := facts.get(op), Settled):
                 is_zero = isinstance(fact, Certain) and fact.outcome == ZERO
                 if not (is_zero and writes[op.into] == 1 and isinstance(user, RegisterOp)):
-                    fact.echoes.append((user, index))
+                    echoes.setdefault(fact, []).append((user, index))
+        for fact, uses in echoes.items():
+            fact.echoes = uses
 
     def fact(self, op: Operation) -> Fact | None:
         return self.table.facts.get(op)

@@ -60,7 +60,7 @@ class Stays(Fact):
 class Settled(Fact):
     """A measurement or reset whose outcome the host will know."""
 
-    echoes: list[tuple[Operation, int]] = field(default_factory=list, kw_only=True)
+    echoes: Collection[tuple[Operation, int]] = field(default=(), kw_only=True)
     """The uses (user, operand index) that need the bit on the device, and so a measurement."""
 
 

@@ -22,6 +22,7 @@ from .options import Options
 
 MAX_CONTROLS = 6
 """A group that depends on more controls is not followed through a gate."""
+_KET_ZERO = states.KETS[0]
 
 
 @dataclass(slots=True, eq=False)
@@ -63,7 +64,7 @@ class Groups:
 
     def start(self, qubit: int) -> None:
         """The qubit is in |0⟩ on the device, whatever is erased before."""
-        self.of[qubit] = Group(Cases.zero(qubit))
+        self.of[qubit] = Group(Cases.zero(qubit), [], [], [])
 
     def forget(self, qubits: Iterable[int], reason: Reason) -> None:
         for qubit in qubits:
@@ -87,9 +88,12 @@ class Groups:
     def value(self, qubit: int) -> bool | None:
         """The qubit's basis state, if it is the same on every path."""
         group = self.of[qubit]
-        if type(group) is not Group or len(group.cases.qubits) > 1 or group.cases.controls:
+        if type(group) is not Group:
             return None
-        return states.basis_value(group.cases.states[0])
+        qubits, controls, table = group.cases
+        if len(qubits) > 1 or controls:
+            return None
+        return False if table[0] is _KET_ZERO else states.basis_value(table[0])
 
     def swap(self, a: int, b: int) -> None:
         groups = (self.of[a], self.of[b])
@@ -100,19 +104,38 @@ class Groups:
                 group.cases = group.cases._replace(qubits=renamed)
                 group.seal()
 
+    def rotate(self, op: Operation, action: Action, qubits: tuple[int, ...]) -> None:
+        """`apply`, for a known gate on one qubit. Most gates are such, and this is quicker."""
+        (qubit,) = qubits
+        if type(group := self.of[qubit]) is not Group:
+            return
+        members, terms, before = group.cases
+        if terms or (columns := action.columns) is None:
+            self.apply(op, action, (), qubits)
+            return
+        state = states.apply(before[0], columns, (members.index(qubit),))
+        group.cases = Cases(members, terms, [state])
+        group.gates.append((op, qubits))
+        if len(state) > self.options.max_amplitudes:
+            self.forget(qubits, Reason.TOO_LARGE)
+
     def _joined(self, qubits: Sequence[int], extra: tuple[Term, ...]) -> Group | Reason:
         """One group that holds all of `qubits` and has `extra` among its controls."""
         groups: list[Group] = []
         for qubit in qubits:
             group = self.of[qubit]
-            if isinstance(group, Reason):
+            if not isinstance(group, Group):
                 return group
             if group not in groups:
                 groups.append(group)
         first = groups[0]
         if len(groups) == 1 and not extra and len(first.cases.controls) <= MAX_CONTROLS:
             return first
-        controls = tuple(dict.fromkeys(sum((group.cases.controls for group in groups), ()) + extra))
+        controls: tuple[Term, ...] = ()
+        for group in groups:
+            controls += group.cases.controls
+        if controls := controls + extra:
+            controls = tuple(dict.fromkeys(controls))
         if len(controls) > MAX_CONTROLS:
             return Reason.CASES
         width, size = 0, 1 << len(controls)
@@ -140,14 +163,14 @@ class Groups:
         condition: Condition | None = None,
     ) -> None:
         """Apply `action`'s target to `targets`, where each of `controls` has its value."""
-        qubits = (*(qubit for qubit, _ in controls), *targets)
+        qubits = (*[qubit for qubit, _ in controls], *targets) if controls else tuple(targets)
         if not qubits:
             return
-        if action.columns is None:
+        if (columns := action.columns) is None:
             self.forget(qubits, Reason.UNKNOWN_GATE)
             return
         group = self._joined(qubits, condition.controls if condition else ())
-        if isinstance(group, Reason):
+        if not isinstance(group, Group):
             self.forget(qubits, group)
             return
         members, terms, before = group.cases
@@ -155,14 +178,14 @@ class Groups:
         for qubit, fires in controls:
             mask |= 1 << members.index(qubit)
             wanted |= fires << members.index(qubit)
-        places = [members.index(qubit) for qubit in targets]
+        places = [*map(members.index, targets)]
         if condition is None:
-            after = [states.apply(state, action.columns, places, mask, wanted) for state in before]
+            after = [states.apply(state, columns, places, mask, wanted) for state in before]
             cases = Cases(members, terms, after)
         else:
             runs = widen(condition.table, condition.controls, terms)
             after = [
-                states.apply(state, action.columns, places, mask, wanted) if run else state
+                states.apply(state, columns, places, mask, wanted) if run else state
                 for state, run in zip(before, runs, strict=True)
             ]
             cases = Cases(members, terms, after).merged()

@@ -6,7 +6,16 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from ...algebra.parities import Parities, Parity, in_order, is_runtime, support, truth_table
+from ...algebra.parities import (
+    ONE,
+    ZERO,
+    Parities,
+    Parity,
+    in_order,
+    is_runtime,
+    support,
+    truth_table,
+)
 from ...algebra.paulis import X, Y, Z
 from ...algebra.states import KETS, State
 from ...algebra.subgroups import certain_outcome, forget_terms, intersection
@@ -76,9 +85,10 @@ class Knowledge:
     def outcome(self, qubit: int) -> Parity | None:
         """What measuring the qubit gives, if that is a constant or a function of controls."""
         group = self.groups.of[qubit]
-        values = group.cases.basis_values() if isinstance(group, Group) else None
         if isinstance(group, Group) and not group.cases.controls:
-            return None if values is None else self.bits.constant(values[0])
+            value = self.groups.value(qubit)
+            return None if value is None else ONE if value else ZERO
+        values = group.cases.basis_values() if isinstance(group, Group) else None
         sign = certain_outcome(self.tableau, qubit)
         if sign is not None and not is_runtime(sign):
             return sign

@@ -1,26 +1,35 @@
 """The transfer functions of measurement and reset: Algorithms 1 and 2, and their extensions."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from ...algebra.parities import ZERO, Parity
 from ...dialects.quantum import MeasureOp, ResetOp
 from .collapse import Collapse
 from .dependencies import is_carried, is_final
-from .facts import ActedOn, Certain, Coin, DeviceCoin, Fact, Reason, Rebuild, Stays
+from .facts import Certain, Coin, DeviceCoin, Fact, Reason, Rebuild, Stays
 from .groups import Group
-from .policy import Policy
+
+if TYPE_CHECKING:
+    from .walker import Walker
+
+_REWRITES = (Coin, Rebuild)
+_ALREADY_ZERO = Certain(ZERO)
+"""A reset has no bit to echo, so one fact serves all that find |0⟩."""
 
 
-def _chosen(collapse: Collapse, policy: Policy, acted_on: ActedOn) -> Fact:
+def _chosen(collapse: Collapse, walker: Walker) -> Fact:
     """The policy's choice, if a rule will carry it out."""
-    fact = policy.choose(collapse)
-    if type(fact) is Stays or (type(collapse.op), type(fact)) in acted_on:
+    fact = walker.policy.choose(collapse)
+    if type(fact) is Stays or (type(collapse.op), type(fact)) in walker.acted_on:
         return fact
     return Stays(Reason.NO_RULE)
 
 
-def measure(collapse: Collapse, policy: Policy, acted_on: ActedOn) -> tuple[Fact, Parity]:
+def measure(op: MeasureOp, qubit: int, walker: Walker) -> tuple[Fact, Parity]:
     """Update the knowledge. Returns the fact, and what is known of the bit."""
-    op, qubit, knowledge = collapse.op, collapse.qubit, collapse.knowledge
-    assert isinstance(op, MeasureOp)
+    knowledge, policy = walker.knowledge, walker.policy
     _, bit = op.results
     if is_final(op):
         # Forgetting even a certain outcome keeps later rewrites from adding gates after it.
@@ -33,7 +42,7 @@ def measure(collapse: Collapse, policy: Policy, acted_on: ActedOn) -> tuple[Fact
         policy.note_certain(op, qubit, fact)
         if not knowledge.tableau.columns.get(qubit) and knowledge.is_full:
             knowledge.tableau.start(qubit, outcome)
-    elif isinstance(fact := _chosen(collapse, policy, acted_on), Coin | Rebuild):
+    elif isinstance(fact := _chosen(collapse := walker.collapse(op, qubit), walker), _REWRITES):
         outcome = frozenset((collapse.control,))
         _follow_rewrite(collapse, fact)
         if knowledge.is_full:
@@ -48,28 +57,28 @@ def measure(collapse: Collapse, policy: Policy, acted_on: ActedOn) -> tuple[Fact
             knowledge.tableau.measure(qubit, outcome, isolate=False)
         return fact, outcome
 
-    if (MeasureOp, type(fact)) not in acted_on or not policy.settles_bits or is_carried(bit):
+    goes = (MeasureOp, type(fact)) in walker.acted_on
+    if not goes or not policy.settles_bits or is_carried(bit):
         # The measurement may have to stay, to put its bit on the device.
         knowledge.groups.seal((qubit,))
     return fact, outcome
 
 
-def reset(collapse: Collapse, policy: Policy, acted_on: ActedOn) -> Fact:
+def reset(op: ResetOp, qubit: int, walker: Walker) -> Fact:
     """Update the knowledge, and return the fact."""
-    op, qubit, knowledge = collapse.op, collapse.qubit, collapse.knowledge
-    assert isinstance(op, ResetOp)
+    knowledge = walker.knowledge
     group = knowledge.groups.of[qubit]
     is_lone = isinstance(group, Group) and len(group.cases.qubits) == 1
-    if (ResetOp, Certain) in acted_on and is_lone and knowledge.groups.value(qubit) is False:
-        fact: Fact = Certain(ZERO)
+    if is_lone and knowledge.groups.value(qubit) is False and (ResetOp, Certain) in walker.acted_on:
+        fact: Fact = _ALREADY_ZERO
     elif (
         outcome := None if is_lone and knowledge.is_full else knowledge.outcome(qubit)
     ) is not None:
         fact = Certain(outcome)
-        policy.note_certain(op, qubit, fact)
+        walker.policy.note_certain(op, qubit, fact)
         knowledge.groups.forget((qubit,), Reason.COLLAPSED)
         knowledge.groups.start(qubit)
-    elif isinstance(fact := _chosen(collapse, policy, acted_on), Coin | Rebuild):
+    elif isinstance(fact := _chosen(collapse := walker.collapse(op, qubit), walker), _REWRITES):
         _follow_rewrite(collapse, fact)
         if knowledge.is_full and not is_lone:
             knowledge.tableau.measure(qubit, frozenset((collapse.control,)))

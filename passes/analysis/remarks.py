@@ -9,6 +9,7 @@ from xdsl.ir import Block, Operation
 
 from ...dialects.errors import Place, place_of
 from ...dialects.layout import Layout
+from ...dialects.linking import blocks_in
 from ...dialects.numbering import Numbering
 from ...dialects.quantum import GateOp, MeasureOp, ResetOp
 from .dataflow import ConstantPropagation
@@ -62,7 +63,7 @@ def remarks(
             staying[op] = fact
         elif isinstance(fact, Settled) and fact.echoes:
             staying[op] = Stays(Reason.ECHO)
-    names = Layout.of(numbering.program).qubit_names()
+    names = Layout.of(numbering.program, numbering.declarations).qubit_names()
     found: dict[Operation, Remark] = {}
     for op, fact in staying.items():
         if not isinstance(op, MeasureOp | ResetOp):
@@ -88,13 +89,14 @@ def _parity_checks(
     """Each measurement after two-qubit gates with several qubits, and those gates by qubit."""
     for op, qubits in numbering.blocks[block]:
         if type(op) is GateOp:
-            for qubit, other in (qubits, qubits[::-1]) if len(qubits) == 2 else ():
-                met.setdefault(qubit, {})[other] = op
-        elif isinstance(op, MeasureOp | ResetOp):
-            if len(gates := met.pop(qubits[0], {})) > 1 and isinstance(op, MeasureOp):
+            if len(qubits) == 2:
+                a, b = qubits
+                met.setdefault(a, {})[b] = met.setdefault(b, {})[a] = op
+        elif type(op) is MeasureOp or type(op) is ResetOp:
+            if qubits[0] in met and len(gates := met.pop(qubits[0])) > 1 and type(op) is MeasureOp:
                 yield op, gates
-        else:
-            for inner in (inner for region in op.regions for inner in region.blocks):
+        elif op.regions:
+            for inner in blocks_in(op):
                 yield from _parity_checks(numbering, inner, met)
 
 
@@ -107,10 +109,12 @@ def correction_warnings(analysis: ConstantPropagation) -> list[str]:
     """
     numbering = analysis.numbering
     certain = {op for op in analysis.walker.syndromes if isinstance(analysis.fact(op), Certain)}
-    dropped = {op for op, fact in analysis.facts() if type(fact) in (Idle, FewerControls)}
+    dropped = {
+        op for op, fact in analysis.facts() if type(fact) is Idle or type(fact) is FewerControls
+    }
     if not certain and not dropped:
         return []
-    guards = [op for op, f in analysis.facts() if isinstance(f, Guard) and isinstance(op, scf.IfOp)]
+    guards = [op for op, fact in analysis.facts() if type(fact) is Guard and type(op) is scf.IfOp]
     guarded = [source for op in guards for source in numbering.feeding(op) if source in certain]
     checks = list(_parity_checks(numbering, numbering.program, {}))
     rounds = Counter(frozenset(gates) for _, gates in checks)

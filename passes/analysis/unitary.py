@@ -24,6 +24,8 @@ def _still_needed(groups: Groups, needs: _Needs) -> _Needs | None:
             return None
     if len(left) < 2:
         return left
+    if len(left) == 2 and groups.of[left[0][0]] is not groups.of[left[1][0]]:
+        return left
     for group in dict.fromkeys(groups.of[qubit] for qubit, _ in left):
         together = [need for need in left if groups.of[need[0]] is group]
         if not isinstance(group, Group) or len(together) < 2:
@@ -76,12 +78,12 @@ def apply_gate(
         # A controlled phase is symmetric: any qubit that must be 1 can be the target.
         target = next((need for need in reversed(left) if need[1]), needs[-1])
         left, targets = [need for need in left if need != target], (target[0],)
-    remaining = [*(qubit for qubit, _ in left), *targets]
+    remaining = [qubit for qubit, _ in left] + [*targets]
     is_smaller = len(remaining) < len(qubits)
     if is_smaller and not simplifies:
         groups.seal(qubit for qubit in qubits if qubit not in remaining)
     groups.apply(op, action, left, targets, condition)
     if not is_smaller:
         return None
-    gate = action.target._replace(controls=tuple(fires for _, fires in left))
+    gate = action.target._replace(controls=tuple([fires for _, fires in left]))
     return FewerControls(gate.with_named_controls(), [qubits.index(q) for q in remaining])

@@ -14,6 +14,7 @@ from ...algebra.actions import action_of
 from ...algebra.parities import Parities, Parity
 from ...dialects.attributes import wires_in
 from ...dialects.classical import RegisterOp, StoreOp
+from ...dialects.linking import item, operands_of
 from ...dialects.logic import evaluate, is_logic
 from ...dialects.numbering import ACTIVE, Numbering
 from ...dialects.probabilistic import DrawOp, ProbabilisticGateOp
@@ -94,7 +95,7 @@ class Walker:
             else:
                 transfers.get(type(op), other)(self, op, qubits)
             if len(qubits) == 1 and type(op) in ACTIVE:
-                wires[qubits[0]], *_ = op.results
+                wires[qubits[0]] = item(op.results, 0)
             elif qubits:
                 results = op.results if type(op) is GateOp else wires_in(op.results)
                 for qubit, wire in zip(qubits, results, strict=False):
@@ -110,8 +111,11 @@ class Walker:
 
     def gate(self, op: GateOp, qubits: tuple[int, ...]) -> None:
         action, knowledge = action_of(op.gate), self.knowledge
-        fact = apply_gate(knowledge.groups, op, action, qubits, self.simplifies_gates)
-        self.note_gate(op, qubits, fact)
+        if action.rotation is not None:
+            knowledge.groups.rotate(op, action, qubits)
+        else:
+            fact = apply_gate(knowledge.groups, op, action, qubits, self.simplifies_gates)
+            self.note_gate(op, qubits, fact)
         if knowledge.is_full:
             knowledge.tableau.apply(action, qubits)
             if action.rotation is None:
@@ -131,8 +135,7 @@ class Walker:
 
     def measure(self, op: MeasureOp, qubits: tuple[int, ...]) -> None:
         _, outcome = op.results
-        collapse = self.collapse(op, qubits[0])
-        fact, self.bits[outcome] = measurement.measure(collapse, self.policy, self.acted_on)
+        fact, self.bits[outcome] = measurement.measure(op, qubits[0], self)
         self.facts.append((op, fact))
         goes = (MeasureOp, type(fact)) in self.acted_on and not isinstance(fact, Stays)
         self.set_on_host(outcome, goes)
@@ -140,8 +143,7 @@ class Walker:
             self.syndromes.add(op)
 
     def reset(self, op: ResetOp, qubits: tuple[int, ...]) -> None:
-        collapse = self.collapse(op, qubits[0])
-        self.facts.append((op, measurement.reset(collapse, self.policy, self.acted_on)))
+        self.facts.append((op, measurement.reset(op, qubits[0], self)))
         self.interacted.discard(qubits[0])
 
     def barrier(self, op: BarrierOp | DelayOp, qubits: tuple[int, ...]) -> None:
@@ -166,9 +168,9 @@ class Walker:
 
     def other(self, op: Operation, qubits: tuple[int, ...]) -> None:
         if is_logic(op):
-            operands = tuple(op.operands)
+            operands = operands_of(op)
             (result,) = op.results
-            self.bits[result] = evaluate(self.algebra, op, [self.bits[bit] for bit in operands])
+            self.bits[result] = evaluate(self.algebra, op, [*map(self.bits.__getitem__, operands)])
             self.set_on_host(result, self.on_host.issuperset(operands))
         elif op.results or qubits:
             self.opaque(op, qubits, Reason.UNKNOWN_GATE)

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cached_property
 from operator import attrgetter
 from typing import NamedTuple
 
 from xdsl.ir import Operation
 
+from ...algebra.graphs import Graph
 from ...algebra.parities import Term
 from ...dialects.numbering import Numbering
 from ...dialects.quantum import GateOp, MeasureOp, ResetOp
@@ -49,7 +51,7 @@ def _gates_for(cases: Cases, exact: bool) -> int:
 
 def _erased_gates(op: Operation, width: int) -> int:
     """What erasing a gate saves. Of one that has lost controls, only a lower bound is counted."""
-    if isinstance(op, GateOp) and width == len(op.operands):
+    if type(op) is GateOp and width == len(op.results):
         return cx_count(op.gate, width)
     return max(0, width - 1)
 
@@ -64,12 +66,15 @@ class BudgetPolicy(Policy):
     def __init__(self, numbering: Numbering, prices: Prices) -> None:
         self.numbering = numbering
         self.prices = prices
-        self.near = nearness(numbering, prices)
         self.runs = 0
         self.pinned: dict[Operation, str] = {}
         self.lost_guards: set[Operation] = set()
         """The guards that stayed in the last run."""
         self._begin()
+
+    @cached_property
+    def near(self) -> Graph:
+        return nearness(self.numbering, self.prices)
 
     def _begin(self) -> None:
         self.accounts: dict[Operation, Account] = {}
@@ -142,7 +147,7 @@ class BudgetPolicy(Policy):
             if qubit != collapse.qubit
             and (op := next_collapse(collapse.wires[qubit])) is not None
             and op not in self.pinned
-            and not (isinstance(op, MeasureOp) and is_final(op))
+            and not (type(op) is MeasureOp and is_final(op))
         ]
         left = len(qubits) - 1 - len(following)
         if len(group.cases.controls) > MAX_CONTROLS and left:
@@ -181,8 +186,7 @@ class BudgetPolicy(Policy):
 
     def note_certain(self, op: MeasureOp | ResetOp, qubit: int, fact: Certain) -> None:
         """An operation that goes because an earlier one was rewritten helps to pay for that."""
-        controls = [term for term in fact.outcome if term in self.owners]
-        if controls:
+        if fact.outcome and (controls := [term for term in fact.outcome if term in self.owners]):
             latest = max(controls, key=lambda term: term.serial)
             Account(-self.prices.worth(op, qubit)).join(self.owners[latest])
 

@@ -6,7 +6,6 @@ from typing import TypeAlias
 
 from ...algebra.graphs import Graph, distance, graph_of
 from ...dialects.numbering import Numbering
-from ...dialects.quantum import GateOp
 from .prices import Prices
 
 Pair: TypeAlias = tuple[int, int]
@@ -30,8 +29,9 @@ def pair_of(qubits: Sequence[int]) -> Pair:
 
 def coupled_pairs(numbering: Numbering) -> Counter[Pair]:
     """How many two-qubit gates a program has on each pair, at any depth of nesting."""
-    numbered = (item for block in numbering.blocks.values() for item in block)
-    return Counter(pair_of(q) for op, q in numbered if len(q) == 2 and type(op) is GateOp)
+    counts = Counter([(a, b) if a < b else (b, a) for _, (a, b) in numbering.two_qubit_gates])
+    # In order, so that no tie is broken by how the program was listed.
+    return Counter(dict(sorted(counts.items())))
 
 
 def nearness(numbering: Numbering, prices: Prices) -> Graph:

@@ -135,7 +135,8 @@ class Edits:
 
     def erase(self, *ops: Operation) -> None:
         """Their wires pass straight through. Most go in long runs, which go cheaply at once."""
-        self.erased.update(dict.fromkeys(ops))
+        for op in ops:
+            self.erased[op] = None
 
     def settle(self, op: MeasureOp | ResetOp, fact: Settled, outcome: SSAValue | None) -> None:
         """

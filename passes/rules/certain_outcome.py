@@ -1,6 +1,7 @@
 """A measurement or reset of a qubit that is in a basis state."""
 
 from ...algebra.parities import is_constant
+from ...dialects.linking import item
 from ...dialects.quantum import MeasureOp, ResetOp
 from ..analysis.facts import (
     Certain,
@@ -15,7 +16,7 @@ class DropCertainMeasurement(FactRule):
     applies_to = ((MeasureOp, Certain),)
 
     def rewrite(self, op: MeasureOp, fact: Certain, edits: Edits) -> None:
-        if op.outcome.first_use is None:
+        if item(op.results, 1).first_use is None:
             edits.erase(op)
         elif is_constant(fact.outcome):
             edits.settle(op, fact, edits.values.constant(bool(fact.outcome)))

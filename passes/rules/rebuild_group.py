@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from xdsl.ir import Operation
 
 from ...algebra.gates import Gate
+from ...dialects.linking import item
 from ...dialects.probabilistic import DrawOp
 from ...dialects.quantum import MeasureOp, ResetOp
 from ..analysis.cases import Cases, narrow
@@ -62,7 +63,7 @@ class RebuildGroup(FactRule):
         if self.options.mode == "full":
             drawn = [cases for cases in drawn if cases.as_flips() is None]
         guarded = [cases for cases in wanted if not any(cases is other for other in drawn)]
-        is_read = type(op) is MeasureOp and op.outcome.first_use is not None
+        is_read = type(op) is MeasureOp and item(op.results, 1).first_use is not None
         binds = is_read or edits.values.is_needed(fact.control)
         binds = binds or any(fact.control in cases.controls for cases in guarded)
         control = None
