@@ -7,7 +7,7 @@ from typing import Any
 from .entries import FORMULAS, Rows, cu_target
 from .gates import STANDARD, Expression, Gate
 from .matrices import full_matrix, target_matrix
-from .paulis import OPAQUE, Conjugation, Z, conjugation_by
+from .paulis import OPAQUE, Conjugation, Z, conjugation_by, conjugation_by_rotation
 from .rotations import Rotation
 from .states import Columns
 
@@ -111,6 +111,8 @@ class Action:
         width = target.num_qubits
         if width is not None and 0 < width + count <= _MAX_TABULATED:
             if gate.matrix or (any(map(_is_special, gate.params)) and gate.is_bound):
+                if self.rotation is not None:
+                    return conjugation_by_rotation(self.rotation)
                 return conjugation_by(full_matrix(target._replace(controls=self.controls)))
             return _at_every_angle(gate.name, gate.controls)
         if not count:

@@ -33,6 +33,14 @@ class Frame:
         owed = self.owed
         return [(q, kind) for q in qubits for kind in (X, Z) if (q, kind) in owed] if owed else []
 
+    def touches(self, qubits: Iterable[int]) -> bool:
+        """Whether anything is owed on these qubits."""
+        owed = self.owed
+        for qubit in qubits if owed else ():  # noqa: SIM110 (a generator takes twice as long)
+            if (qubit, X) in owed or (qubit, Z) in owed:
+                return True
+        return False
+
     def add(self, parts: Iterable[Part], condition: Parity) -> None:
         for part in parts:
             if total := self.owed.pop(part, ZERO) ^ condition:

@@ -34,7 +34,7 @@ def make(
     regions: Sequence[Region] = (),
     location: LocationAttr | None = None,
 ) -> _OpT:
-    """`cls.create`, for a class with no default properties. `properties` is not copied."""
+    """`cls.create`, for new regions and a class with no default properties. Keeps `properties`."""
     op = _new(cls)
     uses, index = [], 0
     for operand in operands:
@@ -59,8 +59,10 @@ def make(
     op.location = _NOWHERE if location is None else location
     op.parent = op._prev_op = op._next_op = None
     op.regions = ()
-    for region in regions:
-        op.add_region(region)
+    if regions:
+        op.regions = tuple(regions)
+        for region in regions:
+            region.parent = op
     return op
 
 

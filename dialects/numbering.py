@@ -46,8 +46,9 @@ class Numbering:
         self._alone = [(qubit,) for qubit in range(self.num_qubits)]
         """The one tuple that all operations on a single qubit share."""
         self.guards: list[scf.IfOp] = []
-        self.two_qubit_gates: list[NumberedOp] = []
-        """As they were listed, at any depth of nesting."""
+        self.two_qubit_gates: dict[Block, list[NumberedOp]] = {}
+        """Of the blocks that have any, as they were listed."""
+        self.loops: list[scf.WhileOp] = []
         self.declarations: list[Operation] = []
         """The top level's operations from which a `Layout` is read."""
         self.kept: list[MeasureOp] = []
@@ -58,6 +59,7 @@ class Numbering:
     def _number(self, block: Block) -> None:
         numbered = self.blocks[block] = []
         qubit_of, alone = self._qubits, self._alone
+        pairs: list[NumberedOp] = []
         for op in ops_in(block):
             kind = type(op)
             wires: Sequence[SSAValue] = op.results
@@ -73,7 +75,7 @@ class Numbering:
                     (a, b), (c, d) = operands, wires
                     qubit_of[id(c)], qubit_of[id(d)] = qubits = qubit_of[id(a)], qubit_of[id(b)]
                     numbered.append(pair := (op, qubits))
-                    self.two_qubit_gates.append(pair)
+                    pairs.append(pair)
                     continue
                 qubits = tuple([qubit_of[id(wire)] for wire in operands])
             elif kind in _PLAIN:
@@ -92,6 +94,8 @@ class Numbering:
                 self.declarations.append(op)
             qubit_of.update(zip(map(id, wires), qubits, strict=False))
             numbered.append((op, qubits))
+        if pairs:
+            self.two_qubit_gates[block] = pairs
 
     def _new_qubits(self, count: int) -> tuple[int, ...]:
         self._alone += [(self.num_qubits + offset,) for offset in range(count)]
@@ -108,6 +112,8 @@ class Numbering:
         if type(op) is scf.IfOp:
             self.guards.append(op)
         elif type(op) is not BoxOp:
+            if type(op) is scf.WhileOp:
+                self.loops.append(op)
             return qubits
         return self._qubits_in(operands_of(terminator(blocks[0])))
 

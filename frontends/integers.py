@@ -44,6 +44,11 @@ def trimmed(bits: Bits, signed: bool) -> tuple[Bits, bool]:
     return bits[:width], signed
 
 
+def _has(bits: Sequence[Truth], value: bool) -> bool:
+    """`value in bits`, which would call xDSL's `__eq__` for each."""
+    return id(value) in map(id, bits)
+
+
 class Logic(Algebra[Truth]):
     """Adds logic operations to a program."""
 
@@ -67,14 +72,14 @@ class Logic(Algebra[Truth]):
         return self.builder.add_logic(kind.of(unknown))
 
     def conjunction(self, bits: Sequence[Truth]) -> Truth:
-        return False if False in bits else self._connect(AndOp, bits, True)
+        return False if _has(bits, False) else self._connect(AndOp, bits, True)
 
     def disjunction(self, bits: Sequence[Truth]) -> Truth:
-        return True if True in bits else self._connect(OrOp, bits, False)
+        return True if _has(bits, True) else self._connect(OrOp, bits, False)
 
     def parity(self, bits: Sequence[Truth]) -> Truth:
         result = self._connect(XorOp, bits, False)
-        return self.negation(result) if bits.count(True) % 2 else result
+        return self.negation(result) if sum([bit is True for bit in bits]) % 2 else result
 
     def select(self, condition: Truth, then: Truth, otherwise: Truth) -> Truth:
         if then is otherwise:

@@ -24,6 +24,8 @@ from .rewriting.emission import INSERTED, Values
 from .rewriting.program_pass import OptimizingPass
 from .rules.active_reset import ActiveReset
 
+_CHOICES = (scf.IfOp, ProbabilisticGateOp)
+
 
 class PauliFolder:
     """
@@ -55,9 +57,12 @@ class PauliFolder:
         for op, qubits in self.numbering.blocks[self.numbering.program]:
             if op in protected and qubits:
                 self.stop_at(op, qubits)
-            elif isinstance(op, GateOp):
+            elif type(op) is GateOp:
                 self.gate(op, qubits)
-            elif isinstance(op, scf.IfOp | ProbabilisticGateOp) and self.take_up(op, qubits):
+                for qubit, wire in zip(qubits, op.results):  # noqa: B905 (`strict` is slow)
+                    self.wires[qubit] = wire
+                continue
+            elif type(op) is DrawOp or (isinstance(op, _CHOICES) and self.take_up(op, qubits)):
                 continue
             else:
                 self.other(op, qubits)
@@ -87,9 +92,9 @@ class PauliFolder:
 
     def gate(self, op: GateOp, qubits: Sequence[int]) -> None:
         action = action_of(op.gate)
-        if self.frame.on(qubits):
+        if self.frame.touches(qubits):
             conjugation = action.conjugation
-            if self.frame.blocked_by(conjugation, qubits):
+            if not conjugation.is_clifford and self.frame.blocked_by(conjugation, qubits):
                 self.shrink(qubits)
                 self.emit(op, self.frame.blocked_by(conjugation, qubits))
             self.frame.conjugate(conjugation, qubits)

@@ -7,6 +7,7 @@ from xdsl.ir import Block, Operation, OpResult, SSAValue
 
 from ..algebra.actions import action_of
 from ..algebra.graphs import spanning_tree
+from ..dialects.linking import operands_of
 from ..dialects.numbering import Numbering
 from ..dialects.quantum import AllocOp, GateOp, OutputOp, ResetOp
 from .analysis.dependencies import before_waiting
@@ -39,9 +40,9 @@ class _Run:
 
 def _is_fresh(wire: SSAValue) -> bool:
     wire = before_waiting(wire)
-    if isinstance(wire, OpResult) and isinstance(wire.op, AllocOp):
+    if type(wire) is OpResult and type(wire.op) is AllocOp:
         return wire.op.inputs is None or wire.index not in wire.op.inputs.data
-    return isinstance(wire.owner, ResetOp)
+    return type(wire.owner) is ResetOp
 
 
 def _pairs(circuit: Circuit) -> list[Pair]:
@@ -61,8 +62,8 @@ class CliffordShrinker:
     ) -> None:
         self.numbering = numbering
         self.routing = RunPrices(given or numbering, numbering, prices)
-        top = () if given is None else given.blocks[given.program]
-        self.given = {op for op, qubits in top if len(qubits) == 2}
+        top = () if given is None else given.two_qubit_gates.get(given.program, ())
+        self.given = {op for op, _ in top}
         self.spelled: set[Operation] = set()
         """Gates that are Clifford together with others on their wire."""
         self.runs: dict[int, _Run] = {}
@@ -85,9 +86,10 @@ class CliffordShrinker:
         return op in self.spelled
 
     def add(self, op: GateOp, qubits: tuple[int, ...]) -> None:
-        runs = list(dict.fromkeys(self.runs[qubit] for qubit in qubits if qubit in self.runs))
-        runs.sort(key=lambda run: len(run.wires))
-        if sum(len(run.wires) for run in runs) > MAX_QUBITS:
+        runs = [self.runs[qubit] for qubit in qubits if qubit in self.runs]
+        if len(runs) > 1:
+            runs = sorted(dict.fromkeys(runs), key=lambda run: len(run.wires))
+        if runs and sum([len(run.wires) for run in runs]) > MAX_QUBITS:
             self.close(runs.pop())
         run = runs.pop() if runs else _Run()
         for other in runs:
@@ -95,7 +97,7 @@ class CliffordShrinker:
             run.fresh += other.fresh
             run.wires |= other.wires
             self.runs.update(dict.fromkeys(other.wires, run))
-        for qubit, before, after in zip(qubits, op.operands, op.results, strict=True):
+        for qubit, before, after in zip(qubits, operands_of(op), op.results, strict=True):
             if qubit not in run.wires and _is_fresh(before):
                 run.fresh.append(qubit)
             run.wires[qubit], self.runs[qubit] = after, run

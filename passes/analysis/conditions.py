@@ -10,7 +10,7 @@ from ...dialects.classical import AndOp, CompareOp, NotOp, XorOp
 from ...dialects.logic import evaluate, is_logic
 from ...dialects.probabilistic import DrawOp
 
-_MAX_STEPS = 128
+MAX_STEPS = 128
 _FEW_VALUES = 6
 _SIMPLE = frozenset((NotOp, XorOp, AndOp, CompareOp))
 
@@ -27,7 +27,7 @@ def leaves(bit: SSAValue, stops: Container[SSAValue] = ()) -> list[SSAValue] | N
             continue
         pending += [new for new in dict.fromkeys(value.op.operands) if new not in seen]
         seen.update(value.op.operands)
-        if len(seen) > _MAX_STEPS:
+        if len(seen) > MAX_STEPS:
             return None
     return found
 
@@ -60,19 +60,19 @@ def corrections_by(outcome: SSAValue) -> list[Operation]:
     for bit in bits:
         for use in bit.uses:
             op = use.operation
-            if type(op) is scf.IfOp and _is_simple(bit):
+            if type(op) is scf.IfOp and is_simple(bit):
                 guards.append(op)
-            elif type(op) in _SIMPLE and len(bits) < _MAX_STEPS:
+            elif type(op) in _SIMPLE and len(bits) < MAX_STEPS:
                 bits.append(op.results[0])
     return guards
 
 
-def _is_simple(condition: SSAValue) -> bool:
+def is_simple(condition: SSAValue) -> bool:
     """Whether its logic is all parities, or else one test of a few bits."""
     kinds: set[type[Operation]] = set()
     bits = [condition]
     for bit in bits:
         if type(bit) is OpResult and is_logic(bit.op) and bit.op.operands:
             kinds.add(type(bit.op))
-            bits += bit.op.operands if len(bits) < _MAX_STEPS else ()
+            bits += bit.op.operands if len(bits) < MAX_STEPS else ()
     return kinds <= {NotOp, XorOp} or (kinds <= _SIMPLE - {XorOp} and len(bits) <= _FEW_VALUES)

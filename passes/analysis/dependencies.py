@@ -8,7 +8,7 @@ from ...dialects.attributes import WireType, wires_in
 from ...dialects.classical import RegisterOp, StoreOp
 from ...dialects.linking import blocks_in, item, operands_of, ops_in
 from ...dialects.logic import is_logic
-from ...dialects.numbering import ACTIVE
+from ...dialects.numbering import ACTIVE, Numbering
 from ...dialects.probabilistic import DrawOp, ProbabilisticGateOp
 from ...dialects.provenance import origins
 from ...dialects.quantum import (
@@ -101,6 +101,13 @@ def is_carried(bit: SSAValue) -> bool:
     while use is not None and type(use._operation) not in _CARRIERS:
         use = use._next_use
     return use is not None
+
+
+def carried_bits(numbering: Numbering) -> list[SSAValue]:
+    """All the bits for which `is_carried` holds."""
+    carriers = [*numbering.loops, *(ops[-1][0] for ops in numbering.blocks.values() if ops)]
+    values = (value for op in carriers if type(op) in _CARRIERS for value in operands_of(op))
+    return [value for value in values if type(value.type) is not WireType]
 
 
 def next_collapse(wire: SSAValue, through_barriers: bool = False) -> MeasureOp | ResetOp | None:

@@ -37,10 +37,10 @@ class PauliChoices:
         return self.bits[value]
 
     def follow(self, op: Operation) -> None:
-        if isinstance(op, StoreOp):
+        if type(op) is StoreOp:
             self.bits[op.result] = self.bit(op.value)
         elif is_logic(op):
-            is_linear = isinstance(op, NotOp | XorOp)
+            is_linear = type(op) in (NotOp, XorOp)
             if is_linear or len(op.operands) <= _FEW_BITS:
                 bit = evaluate(self.algebra, op, [self.bit(value) for value in op.operands])
                 if (known := bit if is_linear else self._expanded(bit)) is not None:
@@ -76,7 +76,7 @@ class PauliChoices:
     def _paulis_in(self, block: Block) -> Owed | None:
         frame, rotations = Frame(), dict[int, Rotation]()
         for op, qubits in self.numbering.blocks[block][:-1]:
-            rotation = action_of(op.gate).rotation if isinstance(op, GateOp) else None
+            rotation = action_of(op.gate).rotation if type(op) is GateOp else None
             if rotation is not None:
                 rotations[qubits[0]] = product(rotation, rotations.get(qubits[0], IDENTITY))
                 continue
@@ -86,7 +86,7 @@ class PauliChoices:
                 if op.results[0] not in self.bits:
                     return None
                 continue
-            if not isinstance(op, scf.IfOp) or len(op.results) > len(qubits):
+            if type(op) is not scf.IfOp or len(op.results) > len(qubits):
                 return None
             if not _moved_into(frame, rotations) or not (inner := self.branches(op, qubits)):
                 return None

@@ -109,12 +109,14 @@ def correction_warnings(analysis: ConstantPropagation) -> list[str]:
     """
     numbering = analysis.numbering
     certain = {op for op in analysis.walker.syndromes if isinstance(analysis.fact(op), Certain)}
-    dropped = {
-        op for op, fact in analysis.facts() if type(fact) is Idle or type(fact) is FewerControls
-    }
+    dropped, guards = set[Operation](), list[Operation]()
+    for op, fact in analysis.facts():
+        if (kind := type(fact)) is Idle or kind is FewerControls:
+            dropped.add(op)
+        elif kind is Guard and type(op) is scf.IfOp:
+            guards.append(op)
     if not certain and not dropped:
         return []
-    guards = [op for op, fact in analysis.facts() if type(fact) is Guard and type(op) is scf.IfOp]
     guarded = [source for op in guards for source in numbering.feeding(op) if source in certain]
     checks = list(_parity_checks(numbering, numbering.program, {}))
     rounds = Counter(frozenset(gates) for _, gates in checks)

@@ -6,12 +6,15 @@ measurements, and the guards that read them. Every other gate waits until someth
 keeps groups small and stabilizers light. The final measurements come last.
 """
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 
 from xdsl.dialects import scf
 from xdsl.ir import Operation
 
 from ...dialects.attributes import Bit, BitAttr
+from ...dialects.classical import AndOp, NotOp, OrOp, XorOp
+from ...dialects.linking import blocks_in, operands_of
 from ...dialects.logic import is_logic
 from ...dialects.numbering import NumberedOp, Numbering
 from ...dialects.probabilistic import AlternativeYieldOp, DrawOp, ProbabilisticGateOp
@@ -19,6 +22,7 @@ from ...dialects.quantum import BarrierOp, BoxOp, BoxYieldOp, DelayOp, GateOp, M
 from .dependencies import is_final
 
 _ON_WIRES = frozenset((GateOp, ResetOp, BarrierOp, DelayOp))
+_CONNECTIVES = frozenset((NotOp, AndOp, OrOp, XorOp))
 _ON_BITS = frozenset(
     (MeasureOp, DrawOp, ProbabilisticGateOp, AlternativeYieldOp, BoxOp, BoxYieldOp)
 ) | {scf.IfOp, scf.YieldOp}
@@ -26,6 +30,10 @@ _ON_BITS = frozenset(
 _Key = tuple[Bit, tuple[int, ...], int]
 """Sorts nodes by the bit that they write, then by their qubits. The node itself comes last."""
 _NO_BIT = Bit("", 0)
+
+
+def _in_order(keys: Iterable[_Key]) -> list[int]:
+    return [node for _, _, node in sorted(keys)]
 
 
 class _Stretch:
@@ -41,26 +49,34 @@ class _Stretch:
         self.writers: dict[Bit, MeasureOp] = {}
         self.nodes: dict[int, int] = {}
         """The node of each operation on bits, nested or not, and of each bit. Both by `id`."""
-        self.collapses: dict[int, list[_Key]] = {}
-        self.guards: dict[int, list[_Key]] = {}
+        self.collapses: dict[int, list[_Key]] = defaultdict(list)
+        self.guards: dict[int, list[_Key]] = defaultdict(list)
         """Both by round: the most measurements and resets on a path that ends with the node."""
         self.finals: list[_Key] = []
 
     def take(self, numbered: Iterator[NumberedOp]) -> NumberedOp | None:
         """Add operations up to the first that may not move, and return that one."""
-        latest, rounds = self.latest, list[int]()
+        latest, rounds, nodes = self.latest, list[int](), self.nodes
+        add_op, add_needs = self.ops.append, self.needs.append
         for node, item in enumerate(numbered):
             op, qubits = item
             kind, bit, needs = type(op), _NO_BIT, []
             for qubit in qubits:
                 if qubit in latest:
                     needs.append(latest[qubit])
-            if type(op) is MeasureOp:
+            if kind in _ON_WIRES:
+                pass
+            elif type(op) is MeasureOp:
                 bit = self._write(op, node, needs)
-            elif kind not in _ON_WIRES:
-                if (parts := self._parts(op)) is None:
-                    return item
+            elif kind in _CONNECTIVES:
+                for value in operands_of(op):
+                    if id(value) in nodes:
+                        needs.append(nodes[id(value)])
+                nodes[id(*op.results)] = node
+            elif (parts := self._parts(op)) is not None:
                 self._read(parts, node, needs)
+            else:
+                return item
             turn = 0
             for need in needs:
                 if rounds[need] > turn:
@@ -69,13 +85,13 @@ class _Stretch:
                 self.finals.append((bit, qubits, node))
             elif kind is MeasureOp or kind is ResetOp:
                 turn += 1
-                self.collapses.setdefault(turn, []).append((bit, qubits, node))
-            elif op.regions:
-                self.guards.setdefault(turn, []).append((bit, tuple(sorted(qubits)), node))
+                self.collapses[turn].append((bit, qubits, node))
+            elif kind is not GateOp and op.regions:
+                self.guards[turn].append((bit, tuple(sorted(qubits)), node))
             for qubit in qubits:
                 latest[qubit] = node
-            self.ops.append(item)
-            self.needs.append(needs)
+            add_op(item)
+            add_needs(needs)
             rounds.append(turn)
         return None
 
@@ -85,7 +101,7 @@ class _Stretch:
         for part in parts:
             if type(part) not in _ON_BITS and not (is_logic(part) and part.operands):
                 return None
-            for block in (block for region in part.regions for block in region.blocks):
+            for block in blocks_in(part):
                 inner = self.numbering.blocks[block]
                 parts += [nested for nested, _ in inner if type(nested) not in _ON_WIRES]
         return parts
@@ -95,7 +111,7 @@ class _Stretch:
         nodes = self.nodes
         for part in parts:
             nodes[id(part)] = node
-            for value in part.operands:
+            for value in operands_of(part):
                 if (source := nodes.get(id(value), node)) != node:
                     needs.append(source)
             for value in part.results:
@@ -107,7 +123,8 @@ class _Stretch:
     def _write(self, op: MeasureOp, node: int, needs: list[int]) -> Bit:
         """A clbit is overwritten after the guards that read its old value. Returns the clbit."""
         nodes = self.nodes
-        nodes[id(op)] = nodes[id(op.results[1])] = node
+        _, outcome = op.results
+        nodes[id(op)] = nodes[id(outcome)] = node
         if type(into := op.properties.get("into")) is not BitAttr:
             return _NO_BIT
         if (writer := self.writers.get(into.data)) is not None:
@@ -117,41 +134,37 @@ class _Stretch:
         self.writers[into.data] = op
         return into.data
 
-    def _goals(self) -> Iterator[int]:
+    def _goals(self) -> list[int]:
         """The nodes in the order in which they are wanted, each with all that it needs."""
+        goals: list[int] = []
         for turn in sorted(self.collapses.keys() | self.guards.keys()):
-            collapses = [node for *_, node in sorted(self.collapses.get(turn, ()))]
+            collapses = _in_order(self.collapses.get(turn, ()))
             for node in collapses:
-                yield from self.needs[node]
-            yield from collapses
-            yield from (node for *_, node in sorted(self.guards.get(turn, ())))
-        finals = [node for *_, node in sorted(self.finals)]
-        ends = [node for _, node in sorted(self.latest.items())]
+                goals += self.needs[node]
+            goals += collapses + _in_order(self.guards.get(turn, ()))
+        finals, ends = _in_order(self.finals), [node for _, node in sorted(self.latest.items())]
         for node in finals:
-            yield from self.needs[node]
-        yield from (node for node in ends if type(self.ops[node][0]) is GateOp)
-        yield from finals
-        yield from ends
-        yield from range(len(self.ops))
+            goals += self.needs[node]
+        goals += (node for node in ends if type(self.ops[node][0]) is GateOp)
+        return [*goals, *finals, *ends, *range(len(self.ops))]
 
     def ordered(self) -> list[NumberedOp]:
         """With nothing to remove, no choice depends on the order, and the listing stays."""
         if not self.collapses:
             return self.ops
-        order: list[NumberedOp] = []
-        is_placed = [False] * len(self.ops)
-        for goal in self._goals():
-            path = [] if is_placed[goal] else [(goal, iter(self.needs[goal]))]
-            while path:
-                node, needs = path[-1]
-                for need in needs:
-                    if not is_placed[need]:
-                        path.append((need, iter(self.needs[need])))
-                        break
-                else:
-                    path.pop()
-                    is_placed[node] = True
-                    order.append(self.ops[node])
+        ops, needs, order = self.ops, self.needs, list[NumberedOp]()
+        is_met = [False] * len(ops)
+        # Depth first. `~node` stands for a node whose needs have all been placed.
+        pending = self._goals()[::-1]
+        while len(order) < len(ops):
+            if (node := pending.pop()) < 0:
+                order.append(ops[~node])
+            elif not is_met[node]:
+                is_met[node] = True
+                pending.append(~node)
+                for need in needs[node][::-1]:
+                    if not is_met[need]:
+                        pending.append(need)
         return order
 
 

@@ -45,7 +45,11 @@ def _gates_for(cases: Cases, exact: bool) -> int:
     width = len(cases.qubits)
     if width > 2 and exact and max(map(len, cases.states)) <= 4 * SPARSE:
         distinct = {id(state): state for state in cases.states}.values()
-        return max(len(two_qubit_pairs(state)) for state in distinct)
+        most = 0
+        for state in distinct:
+            if (most := max(most, len(two_qubit_pairs(state)))) >= dense_cost(width):
+                break
+        return most
     return dense_cost(width)
 
 

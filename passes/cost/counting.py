@@ -6,11 +6,14 @@ from dataclasses import dataclass
 from xdsl.dialects import scf
 from xdsl.ir import Block, Operation, SSAValue
 
-from ...dialects.linking import blocks_in, item, operands_of, ops_in
+from ...dialects.linking import blocks_in, operands_of, ops_in
+from ...dialects.probabilistic import Pcm
 from ...dialects.programs import OWNERS
 from ...dialects.quantum import GateOp, MeasureOp, ResetOp
 from ..analysis.dependencies import host_bits, is_final
 from .prices import cx_count
+
+_DRAWS = frozenset(Pcm.operations)
 
 
 @dataclass
@@ -38,20 +41,21 @@ class Counts:
 
 def count(program: Block, as_written: bool = False) -> Counts:
     """`as_written` counts the guards on bits that still hold a constant too, as a device would."""
-    counts = Counts()
-    kinds = set(map(type, ops_in(program))) if as_written else ()
-    is_drawn = not as_written or any(kind.name.startswith("pcm.") for kind in kinds)
-    on_host = host_bits(program) if is_drawn else set[SSAValue]()
-    counter = _Counter(counts, on_host)
+    counter = _Counter(counts := Counts())
     counts.two_qubit_gates = counter.add(program, 0)
     counts.two_qubit_depth = max(counter.depths.values(), default=0)
+    is_drawn = not as_written or program in counter.drawing
+    on_host = host_bits(program) if is_drawn and counter.conditions else ()
+    counts.guards += sum(condition not in on_host for condition in counter.conditions)
     return counts
 
 
 class _Counter:
-    def __init__(self, counts: Counts, on_host: set[SSAValue]) -> None:
+    def __init__(self, counts: Counts) -> None:
         self.counts = counts
-        self.on_host = on_host
+        self.conditions: list[SSAValue] = []
+        self.drawing: set[Block] = set()
+        """The blocks that hold an operation of the `pcm` dialect."""
         self.depths: dict[int, int] = {}
         """The two-qubit depth at which each wire and bit is ready, by `id`, unless that is 0."""
 
@@ -64,8 +68,10 @@ class _Counter:
     def add(self, block: Block, floor: int) -> int:
         """Count a block that cannot start before the depth `floor`. Returns its two-qubit gates."""
         gates, counts, depths = 0, self.counts, self.depths
+        # At the top level a wire has one use. Forgetting it then keeps the table small.
+        take = depths.pop if type(block.parent_op()) in OWNERS else depths.get
         for op in ops_in(block):
-            cost = 0
+            cost, read = 0, take
             if type(op) is GateOp:
                 if len(op.results) > 1:
                     gates += (cost := cx_count(op.gate, len(op.results)))
@@ -73,14 +79,16 @@ class _Counter:
                 counts.measurements += not is_final(op)
             elif type(op) is ResetOp:
                 counts.resets += 1
-            elif op.regions:
-                gates += 0 if type(op) in OWNERS else self._add_regions(op, floor)
-                continue
-            elif not op.results:
-                continue
+            else:
+                read = depths.get
+                if type(op) in _DRAWS:
+                    self.drawing.add(block)
+                if op.regions:
+                    gates += 0 if type(op) in OWNERS else self._add_regions(op, floor)
+                    continue
             depth = floor
             for operand in operands_of(op):
-                if (ready := depths.get(id(operand), 0)) > depth:
+                if (ready := read(id(operand), 0)) > depth:
                     depth = ready
             if depth := depth + cost:
                 for result in op.results:
@@ -90,7 +98,8 @@ class _Counter:
     def _add_regions(self, op: Operation, floor: int) -> int:
         is_loop, depths, operands = type(op) is scf.WhileOp, self.depths, operands_of(op)
         if is_loop or type(op) is scf.IfOp:
-            self.counts.guards += is_loop or item(operands, 0) not in self.on_host
+            self.counts.guards += is_loop
+            self.conditions += () if is_loop else operands
             floor = self._depth(operands, floor)
         inner: list[int] = []
         for block in blocks_in(op):

@@ -29,7 +29,8 @@ def pair_of(qubits: Sequence[int]) -> Pair:
 
 def coupled_pairs(numbering: Numbering) -> Counter[Pair]:
     """How many two-qubit gates a program has on each pair, at any depth of nesting."""
-    counts = Counter([(a, b) if a < b else (b, a) for _, (a, b) in numbering.two_qubit_gates])
+    blocks = numbering.two_qubit_gates.values()
+    counts = Counter([(a, b) if a < b else (b, a) for gates in blocks for _, (a, b) in gates])
     # In order, so that no tie is broken by how the program was listed.
     return Counter(dict(sorted(counts.items())))
 

@@ -95,7 +95,9 @@ def inserting(op: Operation, values: Values, wires: dict[int, SSAValue]) -> Iter
     assert block is not None
     # In a branch, a wire from above has a use in the other branch too.
     uses = {
-        qubit: [use for use in wire.uses if wire.has_one_use() or block.is_ancestor(use.operation)]
+        qubit: (use,)
+        if (use := wire.get_unique_use()) is not None
+        else [other for other in wire.uses if block.is_ancestor(other.operation)]
         for qubit, wire in wires.items()
     }
     emitter = Emitter(values, dict(wires))

@@ -90,7 +90,7 @@ class LocalRule(RewritePattern, ABC):
     def rewrite(self, op: Any, rewriter: PatternRewriter) -> None:
         """Rewrite `op`, or leave it alone."""
 
-    def candidates(self, numbering: Numbering) -> list[Operation]:
+    def candidates(self, numbering: Numbering) -> Sequence[Operation]:
         """The operations that a sweep offers. A rule may leave out those that it cannot match."""
         kinds = self.kinds
         return [op for block in numbering.blocks.values() for op, _ in block if type(op) in kinds]

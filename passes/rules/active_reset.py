@@ -1,12 +1,13 @@
 """Active reset: an X that is guarded by its own qubit's outcome is a reset."""
 
 from xdsl.dialects import scf
-from xdsl.ir import Block, SSAValue
+from xdsl.ir import Block, Operation, SSAValue
 from xdsl.pattern_rewriter import PatternRewriter
 
 from ...algebra.actions import action_of
 from ...algebra.basis_values import flip_of
 from ...algebra.rotations import IDENTITY, product
+from ...dialects.numbering import Numbering
 from ...dialects.quantum import GateOp, MeasureOp, ResetOp
 from ..analysis.corrections import tested_measurement
 from ..analysis.dependencies import before_waiting
@@ -35,6 +36,9 @@ class ActiveReset(LocalRule):
 
     applies_to = scf.IfOp
     order = 40
+
+    def candidates(self, numbering: Numbering) -> list[Operation]:
+        return [op for op in numbering.guards if len(op.results) == 1 and tested_measurement(op)]
 
     @staticmethod
     def undone(wire: SSAValue) -> MeasureOp | None:

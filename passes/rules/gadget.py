@@ -10,9 +10,10 @@ from xdsl.pattern_rewriter import PatternRewriter
 from ...algebra.gates import Gate
 from ...dialects.layout import Layout
 from ...dialects.numbering import Numbering
+from ...dialects.provenance import sources as sources_of
 from ...dialects.quantum import GateOp, MeasureOp
-from ..analysis.conditions import corrections_by
-from ..analysis.dependencies import is_carried, is_final
+from ..analysis.conditions import MAX_STEPS, corrections_by, is_simple
+from ..analysis.dependencies import carried_bits, is_carried, is_final
 from ..analysis.instruments import Instrument, corrected, instrument
 from ..analysis.listing import Listing
 from ..analysis.unknowns import is_stabilizer_op, measurements_of_data
@@ -52,14 +53,21 @@ class ReplaceGadget(LocalRule):
 
     def candidates(self, numbering: Numbering) -> list[Operation]:
         top = numbering.blocks[numbering.program]
-        return [op for op, _ in top if type(op) is MeasureOp and not is_final(op)]
+        if Layout.of(numbering.program, numbering.declarations).inputs:
+            return [op for op, _ in top if type(op) is MeasureOp and not is_final(op)]
+        # Then a window needs feedforward, and there are far fewer guards than measurements.
+        found = {bit.owner for bit in carried_bits(numbering)}
+        for guard in numbering.guards:
+            if is_simple(guard.cond) and is_plain(guard):
+                found.update(sources_of((guard.cond,), MAX_STEPS))
+        return [op for op, _ in top if op in found and type(op) is MeasureOp] if found else []
 
     def begin(self, numbering: Numbering) -> None:
         super().begin(numbering)
         self.listing = Listing(numbering.program)
         self.drawn: dict[SSAValue, SSAValue] = {}
         self.finder = WindowFinder(self.listing, self.drawn)
-        self.has_inputs = bool(Layout.of(numbering.program).inputs)
+        self.has_inputs = bool(Layout.of(numbering.program, numbering.declarations).inputs)
         self.may_draw = may_draw(numbering.program)
         self.targets: set[int] = set()
         """The qubits to which data has hopped."""

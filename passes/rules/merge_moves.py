@@ -31,6 +31,9 @@ class MergeMoves(LocalRule):
     order = 12
 
     def candidates(self, numbering: Numbering) -> list[Operation]:
+        gates = numbering.two_qubit_gates.get(numbering.program, ())
+        if not any(MOVE in op.attributes for op, _ in gates):
+            return []
         return [op for op, _ in numbering.blocks[numbering.program] if MOVE in op.attributes]
 
     def begin(self, numbering: Numbering) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from xdsl.dialects import scf
-from xdsl.ir import Block, Region, SSAValue
+from xdsl.ir import Block, Operation, Region, SSAValue
 from xdsl.pattern_rewriter import PatternRewriter
 
 from ...dialects.attributes import wires_in
@@ -34,6 +34,9 @@ class RepeatUntilSuccess(LocalRule):
 
     applies_to = scf.WhileOp
     order = 11
+
+    def candidates(self, numbering: Numbering) -> Sequence[Operation]:
+        return super().candidates(numbering) if numbering.loops else ()
 
     def begin(self, numbering: Numbering) -> None:
         super().begin(numbering)

@@ -75,6 +75,9 @@ class UncomputeAnd(LocalRule):
     applies_to = MeasureOp
     order = 30
 
+    def candidates(self, numbering: Numbering) -> list[Operation]:
+        return list(find_corrections(numbering))
+
     def begin(self, numbering: Numbering) -> None:
         super().begin(numbering)
         self.matches: dict[MeasureOp, Conjunction] = {}
