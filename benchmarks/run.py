@@ -14,7 +14,7 @@ from pathlib import Path
 
 from harness import DOCS, Settings, Skipped, machine, quieten, with_section
 
-PARTS = ("speed", "figure3", "real", "noise", "device", "corpus", "algorithms")
+PARTS = ("speed", "release", "figure3", "real", "noise", "device", "corpus", "algorithms")
 
 
 def _part(text: str) -> str:

@@ -1,7 +1,6 @@
 """Compile time and memory, against Qiskit's level 3 as the yardstick. Nothing runs in parallel."""
 
 import gc
-import resource
 import subprocess
 import sys
 import sysconfig
@@ -17,6 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from circuits import Mqt, load, translated
+from compile_once import peak_megabytes
 from harness import MODES, Settings, in_new_process, table
 from qiskit import QuantumCircuit
 from qiskit.primitives import (
@@ -156,10 +156,7 @@ def _scaling(
 def _process_megabytes(path: Path) -> float:
     """The most memory that this process has held, once it has loaded and compiled the file."""
     pcm.compile(load(path))
-    status = Path("/proc/self/status")
-    if status.exists():  # On Linux, `ru_maxrss` starts from the parent's.
-        return int(status.read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    return peak_megabytes()
 
 
 def _long_circuit(path: Path, repeats: int) -> Iterator[Row]:

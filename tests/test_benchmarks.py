@@ -10,6 +10,7 @@ import noise
 import numpy as np
 import protocols
 import pytest
+import release
 import run
 import speed
 from circuits import cx_count, files_in
@@ -222,6 +223,11 @@ def test_cx_counts_the_costlier_branch():
     with otherwise:
         circuit.ccx(0, 1, 2)
     assert cx_count(circuit) == 7
+
+
+def test_a_missing_commit_is_named(tmp_path):
+    with pytest.raises(harness.Skipped, match="git cannot read commit 0000000"):
+        release.extract("0000000", tmp_path)
 
 
 def test_a_folder_gives_each_circuit_once(tmp_path):
