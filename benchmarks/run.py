@@ -14,7 +14,18 @@ from pathlib import Path
 
 from harness import DOCS, Settings, Skipped, machine, quieten, with_section
 
-PARTS = ("speed", "release", "figure3", "real", "noise", "device", "corpus", "algorithms")
+PARTS = (
+    "speed",
+    "release",
+    "simulation",
+    "figure3",
+    "real",
+    "noise",
+    "device",
+    "corpus",
+    "algorithms",
+    "steane",
+)
 
 
 def _part(text: str) -> str:

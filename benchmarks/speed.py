@@ -63,7 +63,7 @@ def _seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def _best(works: Iterable[Callable[[], object]], repeats: int) -> list[float]:
+def least_times(works: Iterable[Callable[[], object]], repeats: int) -> list[float]:
     """The least time of each. They take turns, so that a slow spell of the machine hits all."""
     works = list(works)
     rounds = [[_seconds(work) for work in works] for _ in range(repeats)]
@@ -82,7 +82,7 @@ def _megabytes(work: Callable[[], object]) -> float:
 
 def _random_circuit(name: str, circuit: QuantumCircuit, repeats: int) -> Iterator[Row]:
     compiles = [partial(pcm.compile, circuit, mode=mode) for mode in MODES]
-    yardstick, *times = _best([partial(translated, circuit, 3), *compiles], repeats)
+    yardstick, *times = least_times([partial(translated, circuit, 3), *compiles], repeats)
     size = f"{name} ({len(circuit.data):,} instructions)"
     for mode, seconds in zip(MODES, times, strict=True):
         yield Row(f"`compile`, `{mode}`, {size}", seconds, yardstick, 1)
@@ -119,7 +119,7 @@ def _sampler(repeats: int) -> Iterator[Row]:
     def sample(shots: int) -> None:
         pcm.Sampler(InstantSampler(), seed=0).run([circuit], shots=shots).result()
 
-    many, few = _best([partial(sample, 100_000), partial(sample, 1000)], 3 * repeats)
+    many, few = least_times([partial(sample, 100_000), partial(sample, 1000)], 3 * repeats)
     yield Row("`Sampler`, `ghz_dynamic_101`: 100,000 shots against 1,000", many, few, 2)
 
 
@@ -149,7 +149,7 @@ def _scaling(
     for mode in MODES:
         compiles = [partial(pcm.compile, circuit, mode=mode) for circuit in circuits]
         work = f"{title} {10 * size:,} against {size:,}, `{mode}`"
-        yield Row(f"{work}: time", *_best(compiles, repeats), 12)
+        yield Row(f"{work}: time", *least_times(compiles, repeats), 12)
         yield Row(f"{work}: memory", *map(_megabytes, compiles), 12, "MB")
 
 
@@ -161,7 +161,7 @@ def _process_megabytes(path: Path) -> float:
 
 def _long_circuit(path: Path, repeats: int) -> Iterator[Row]:
     circuit = load(path)
-    times = _best([partial(pcm.compile, circuit), partial(translated, circuit, 3)], repeats)
+    times = least_times([partial(pcm.compile, circuit), partial(translated, circuit, 3)], repeats)
     yield Row(f"`compile`, `{path.stem}` ({len(circuit.data):,} instructions)", *times, 2)
     megabytes = in_new_process(_process_megabytes, path)
     yield Row(f"`compile`, `{path.stem}`: memory of the process", megabytes, 1000, 1, "MB")
@@ -186,7 +186,7 @@ def _plugin(repeats: int) -> Iterator[Row]:
                     Path(scratch, view, entry.name).symlink_to(entry)
             if ("qasm3" in xdsl_opt(view, "--help")) == bool(hidden):
                 raise RuntimeError(f"could not set up xdsl-opt {view} the plugin")
-        times = _best([partial(xdsl_opt, view, "plain.mlir") for view in views], 5 * repeats)
+        times = least_times([partial(xdsl_opt, view, "plain.mlir") for view in views], 5 * repeats)
     yield Row("`xdsl-opt` on other IR: installed against not", *times, 1.1)
 
 

@@ -10,6 +10,8 @@ from oracle import distribution
 from pytket import Circuit, OpType
 from pytket.circuit import CircBox, logic_exp
 from pytket.qasm import circuit_from_qasm_str, circuit_to_qasm_str
+from qiskit.circuit import CircuitInstruction
+from qiskit.circuit.library import XGate
 from qiskit.quantum_info import Operator
 from reading import gates, ops, read, refusal, unitary
 
@@ -232,7 +234,26 @@ def test_own_definitions_win(tmp_path):
 
 
 @pytest.mark.parametrize(("name", "m_out"), [("plus_z", "1"), ("minus_x", "0")])
+@pytest.mark.filterwarnings("ignore::xdsl_pcm.dialects.errors.PcmWarning")
 def test_steane_teleportation(corpus, name, m_out):
     circuit = pcm.load(corpus / f"quantinuum/pecos/steane_teleport_{name}.qasm")
     data = pcm.Sampler(seed=0).run([circuit], shots=50).result()[0].data
     assert data.m_out.get_counts() == {m_out: 50}
+
+
+@pytest.mark.filterwarnings("ignore::xdsl_pcm.dialects.errors.PcmWarning")
+def test_a_kept_syndrome_still_corrects_an_error(corpus):
+    path = corpus / "quantinuum/pecos/steane_teleport_plus_z.qasm"
+    keep = [register.name for register in pcm.load(path).cregs if "_syn" in register.name]
+    circuit = pcm.compile(path, keep=keep).sample(0).circuit
+    data = next(register for register in circuit.qregs if register.name == "sout_d")
+    # The logical bit is the parity of the last three qubits, so this flips it unless corrected.
+    readout = max(
+        i
+        for i, item in enumerate(circuit.data)
+        if item.name == "measure" and data[6] in item.qubits
+    )
+    circuit.data.insert(readout, CircuitInstruction(XGate(), [data[6]]))
+    bits = pcm.Sampler(seed=0).run([circuit], shots=20).result()[0].data
+    assert bits.m_out.get_counts() == {"1": 20}
+    assert 0 not in bits.sout_syn_meas.get_int_counts()
