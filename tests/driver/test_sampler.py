@@ -54,9 +54,9 @@ def test_a_clifford_family_is_one_plain_pub(family):
     assert not pub.circuit.has_control_flow_op()
 
 
-def test_a_coin_flips_the_sign_of_a_later_rz():
+def test_a_coin_flips_the_sign_of_a_later_rotation():
     ((pub,),) = sent(families.trotter(4, steps=3)).jobs
-    assert {item.name for item in pub.circuit.data if item.is_parameterized()} == {"rz"}
+    assert {item.name for item in pub.circuit.data if item.is_parameterized()} == {"rzz"}
     values = pub.parameter_values.as_array()
     assert np.allclose(abs(values), abs(values[0])) and (np.ptp(values, axis=0) > 0).all()
     assert 4096 <= pub.size * pub.shots <= 1.25 * 4096

@@ -61,7 +61,7 @@ def test_idle_decay_alone_can_pay_for_a_rewrite():
 def test_routing_can_make_a_rewrite_too_dear():
     def report(line):
         return pcm.compile(
-            circuit, target=device(20, cz=3e-3, readout=2e-2, t=None, line=line)
+            circuit, target=device(20, cz=6e-3, readout=2e-2, t=None, line=line)
         ).report
 
     circuit = families.long_range_cnot(8)

@@ -206,22 +206,29 @@ def test_a_factor_may_be_spread_over_qubits():
     assert checked(circuit, [0, 1, 2]).after.guards == 0
 
 
-@pytest.mark.parametrize("options", [{"keep": "c"}, {"gate_budget": 0}, {"mode": "paper"}])
+@pytest.mark.parametrize("options", [{"keep": "c"}, {"mode": "paper"}])
 def test_options_keep_the_measurements(options):
     builder = phases(margolus, "reset")
     assert checked(builder.circuit, builder.data, **options).after.guards == 2
 
 
+def test_no_budget_keeps_the_measurement_that_costs_gates():
+    builder = adder(margolus, "reset")
+    free = checked(builder.circuit, builder.data, gate_budget=0)
+    assert free.after.guards == 1 and free.after.two_qubit_gates <= free.before.two_qubit_gates
+    assert checked(builder.circuit, builder.data).after.guards == 0
+
+
 def test_a_correction_does_not_cancel_across_a_barrier():
     circuit = QuantumCircuit(3, 1)
-    circuit.rccx(0, 1, 2)
+    circuit.ccx(0, 1, 2)
     circuit.h(2)
     circuit.measure(2, 0)
     circuit.barrier()
     with circuit.if_test((0, 1)):
         circuit.cz(0, 1)
-    assert checked(circuit, [0, 1]).after.two_qubit_gates == 8
-    assert checked(circuit, [0, 1], barriers="drop").after.two_qubit_gates == 6
+    assert checked(circuit, [0, 1]).after.two_qubit_gates == 2
+    assert checked(circuit, [0, 1], barriers="drop").after.two_qubit_gates == 0
 
 
 def test_nothing_is_drawn_in_a_loop():
