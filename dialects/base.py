@@ -27,7 +27,7 @@ class Op(IRDLOperation, ABC):
 
     # xDSL's are the same, but written in Python, and the passes keep operations in dicts and sets.
     __hash__ = object.__hash__
-    __eq__ = object.__eq__
+    __eq__ = object.__eq__  # pyright: ignore[reportAssignmentType]
 
     make = classmethod(make)
 

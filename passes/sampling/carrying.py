@@ -9,6 +9,7 @@ What cannot be carried, and every other such one-qubit gate, becomes a `pcm.rota
 from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import cast
 
 from xdsl.dialects import func, scf
 from xdsl.ir import Block, Operation, SSAValue
@@ -30,7 +31,7 @@ from ..rewriting.editing import inserting, remove
 from ..rewriting.emission import Emitter, Values
 from .angles import ConditionalRun, as_rotation
 from .postponing import Postponed, postponed
-from .predication import Predicated, Predication
+from .predication import Predicated, Predication, about_one_axis
 
 _AXES = {"rx": X, "ry": Y, "rz": Z, "p": Z, "u1": Z}
 _LONG_PARITY = 16
@@ -139,10 +140,26 @@ class Carrier:
         for qubit, wire in zip(qubits, wires_in(op.results), strict=True):
             wire.replace_all_uses_with(self.wires[qubit])
         remove(op)
-        for item in gates:
-            self.predicated(item)
+        for run in about_one_axis(gates):
+            if len(run) == 1:
+                self.predicated(run[0])
+            else:
+                self.summed(run)
         if is_kept:
             self.stop_at(qubits)
+
+    def summed(self, run: Sequence[Predicated]) -> None:
+        """Rotations about one axis are one, by the sum of the angles that the shot runs."""
+        unit, qubits = run[0].gate._replace(params=(1.0,)), run[0].qubits
+        bits = list(dict.fromkeys(item.condition - ONE for item in run))
+        sums = [0.0] * (1 << len(bits))
+        for condition, gate, _, _ in run:
+            place, (angle,) = bits.index(condition - ONE), gate.params
+            for case in range(len(sums)):
+                if (case >> place & 1) != (condition >= ONE):
+                    sums[case] += cast(float, angle)
+        self.pay(self.moved_by(unit, qubits))
+        self.rotate(unit, qubits, sums, bits)
 
     def predicated(self, item: Predicated) -> None:
         condition, gate, qubits, scales = item

@@ -21,6 +21,8 @@ from .angles import as_rotation
 
 _FEW_CHOICES = 5
 """So many choices between two-qubit gates make at most 32 circuits."""
+_LONGEST_RUN = 6
+"""Each rotation of a run can double its table of angles."""
 
 
 class Predicated(NamedTuple):
@@ -162,6 +164,22 @@ class Predication:
     def _scaled(self, test: Parity, item: Predicated) -> Predicated:
         condition = self.algebra.conjunction((test, item.condition))
         return item._replace(condition=condition, scales=len(item.qubits) > 1)
+
+
+def about_one_axis(gates: Sequence[Predicated]) -> list[list[Predicated]]:
+    """The gates in runs. A run of several is one scaled rotation, with known angles that differ."""
+
+    def axis(item: Predicated) -> tuple[Gate, tuple[int, ...]] | None:
+        is_known = item.scales and item.gate.is_bound
+        return (item.gate._replace(params=()), item.qubits) if is_known else None
+
+    runs: list[list[Predicated]] = []
+    for item in gates:
+        if runs and len(runs[-1]) < _LONGEST_RUN and axis(item) and axis(item) == axis(runs[-1][0]):
+            runs[-1].append(item)
+        else:
+            runs.append([item])
+    return runs
 
 
 def _blocks(op: Operation) -> list[Block]:

@@ -57,6 +57,7 @@ def test_a_clifford_family_is_one_plain_pub(family):
 def test_a_coin_flips_the_sign_of_a_later_rotation():
     ((pub,),) = sent(families.trotter(4, steps=3)).jobs
     assert {item.name for item in pub.circuit.data if item.is_parameterized()} == {"rzz"}
+    assert pub.circuit.count_ops()["rzz"] == 9
     values = pub.parameter_values.as_array()
     assert np.allclose(abs(values), abs(values[0])) and (np.ptp(values, axis=0) > 0).all()
     assert 4096 <= pub.size * pub.shots <= 1.25 * 4096

@@ -53,3 +53,23 @@ def test_choices_between_rotations_share_one_circuit():
     module = pcm.compile(drift(3), inputs=[0, 1, 2]).module
     LowerForSamplingPass().apply(Context(), module)
     assert_same(mixture_distribution(Template(module).instances()), distribution(drift(3)))
+
+
+@pytest.mark.parametrize("name", ["rzz", "rxx", "ryy", "rzx", "cp", "crx", "cry", "crz"])
+def test_branches_that_differ_in_an_angle_share_the_gate(name):
+    circuit = QuantumCircuit(4, 2)
+    circuit.ry(0.7, [0, 2])
+    circuit.rx(1.9, [1, 3])
+    circuit.measure([2, 3], [0, 1])
+    with circuit.if_test((1, 1)):
+        circuit.y(0)
+    with circuit.if_test((0, 1)) as otherwise:
+        getattr(circuit, name)(0.9, 0, 1)
+    with otherwise:
+        getattr(circuit, name)(-2.1, 0, 1)
+    circuit.ry(0.6, [0, 1])
+    circuit.measure_all()
+    module = pcm.compile(circuit, inputs=[0, 1]).module
+    LowerForSamplingPass(gate_budget=8).apply(Context(), module)
+    assert str(module).count(f'"{name}"') == 1 and "scf.if" not in str(module)
+    assert_same(mixture_distribution(Template(module).instances()), distribution(circuit))
