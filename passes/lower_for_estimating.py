@@ -3,25 +3,21 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from xdsl.dialects import scf
 from xdsl.dialects.builtin import ModuleOp, StringAttr
 from xdsl.ir import Block
 
-from ..algebra.parities import Term
 from ..algebra.paulis import X, Z
 from ..dialects.classical import RegisterOp
 from ..dialects.errors import PcmError
 from ..dialects.numbering import Numbering
-from ..dialects.probabilistic import DrawOp
-from ..dialects.programs import operations
-from ..dialects.quantum import MeasureOp
-from .rewriting.editing import inserting, remove, tidy
+from .rewriting.editing import tidy
 from .rewriting.emission import Values
 from .rewriting.program_pass import OptimizingPass
 from .sampling.carrying import Carrier, Context
 from .sampling.outputs import drop_outputs
 from .sampling.scheduling import drop_scheduling
 from .sampling.unseen import drop_unseen
+from .static.unobserved import dephase_unread
 
 
 class _FrameCarrier(Carrier):
@@ -31,14 +27,6 @@ class _FrameCarrier(Carrier):
         for part in self.frame.on(qubits):
             self.context.owed[part] = self.value(self.frame.owed.pop(part))
         self.flush(qubits)
-
-
-def _dephase(op: MeasureOp, values: Values) -> None:
-    """A measurement that nothing reads is a Z with probability ½."""
-    with inserting(op, values, {0: op.wire}) as emit:
-        coin = Term(0, False, emit.add(DrawOp.of([0.5])).results[0])
-        emit.paulis(frozenset((coin,)), {0: "z"})
-    remove(op, (op.wire,))
 
 
 @dataclass(frozen=True)
@@ -69,11 +57,7 @@ class LowerForEstimatingPass(OptimizingPass):
         observed = range(count) if self.observed is None else self.observed
         if not all(0 <= qubit < count for qubit in observed):
             raise PcmError(f"observed: the circuit's qubits are 0 to {count - 1}")
-        loops = [op for op in operations(program) if type(op) is scf.WhileOp]
-        repeated = {inner for loop in loops for inner in loop.walk()}
-        for op in [op for op in operations(program) if type(op) is MeasureOp]:
-            if op.outcome.first_use is None and op not in repeated:
-                _dephase(op, values)
+        dephase_unread(program)
         drop_unseen(Numbering(program), protected, observed)
         context = Context.of(Numbering(program), protected, self.gate_budget, keeps_state=True)
         _FrameCarrier(context, program, {}).run()

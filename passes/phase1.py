@@ -1,7 +1,7 @@
 """Phase I, the whole optimizer: from a dynamic circuit to a probabilistic one."""
 
 import warnings
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -14,7 +14,7 @@ from ..dialects.layout import Layout
 from ..dialects.numbering import Numbering
 from .analysis.dataflow import analyse
 from .analysis.facts import Coin
-from .analysis.options import Options
+from .analysis.options import EstimatorOptions, Options
 from .analysis.policy import Policy
 from .analysis.queries import Facts
 from .analysis.remarks import Remark, correction_warnings, remarks
@@ -35,6 +35,7 @@ from .rules.defer_measurement import defer_measurements
 from .rules.gadget import ReplaceGadget
 from .shrink_cliffords import CliffordShrinker
 from .static.planning import idle_qubits
+from .static.unobserved import drop_unobserved
 
 _SMALL_PROGRAM = 500
 """With no more operations, a second compile takes no time to speak of."""
@@ -186,24 +187,26 @@ def apply_deferral(job: Compilation) -> bool:
 
 def apply_static_option(job: Compilation) -> bool:
     """`pcm-make-static`, if the user asks."""
-    return job.options.static and not job.options.for_sampler and make_static_cheaply(job)
+    options, edges = job.options, job.prices.edges
+    if not options.static or options.for_sampler:
+        return False
+    if not isinstance(options, EstimatorOptions):
+        is_placed = edges is not None or Layout.of(job.program).physical
+        return make_static_cheaply(job, idle_qubits(job.given, edges) if is_placed else ())
+    drop_unobserved(job.program, options.observed)
+    idle = idle_qubits(Numbering(job.program), edges)
+    make_static_cheaply(job, [q for q in idle if q not in options.observed], host_outputs=True)
+    return True
 
 
-def make_static_cheaply(
-    job: Compilation, allow: Collection[str] = (), host_outputs: bool = False
-) -> bool:
+def make_static_cheaply(job: Compilation, idle: Sequence[int], host_outputs: bool = False) -> bool:
     """
     `make_static`, with those of its options. First the core runs again with no limit on what a
     rewrite may cost, if the result then has fewer qubits, or as many and fewer gates.
     """
     program, owner, prices = job.program, job.program.parent_op(), job.prices
-    is_placed = prices.edges is not None or Layout.of(program).physical
     static = partial(
-        make_static,
-        allow=allow,
-        host_outputs=host_outputs,
-        idle=idle_qubits(job.given, prices.edges) if is_placed else (),
-        max_qubits=prices.max_qubits,
+        make_static, host_outputs=host_outputs, idle=idle, max_qubits=prices.max_qubits
     )
     before = count(program)
     is_dynamic = before.guards or before.measurements or before.resets

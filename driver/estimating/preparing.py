@@ -1,15 +1,17 @@
 """Makes a program static, and decides how many of its instances one PUB needs."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.primitives.containers.estimator_pub import EstimatorPub
 from xdsl.dialects.builtin import ModuleOp
 
+from ...dialects.collector import paused_collector
+from ...passes.analysis.options import EstimatorOptions
 from ...passes.rewriting.marking import mark
 from ...passes.sampling.outputs import drop_outputs
 from ..optimizing import optimized
@@ -20,11 +22,8 @@ from .inner import InnerEstimator
 from .observables import Observables
 from .planning import MAX_SAMPLES, MIN_SAMPLES, Part, Plan
 
-
-class Prepared(NamedTuple):
-    report: Report
-    plan_for: Callable[[tuple[int, ...]], Plan]
-    """It takes the observed qubits."""
+Prepared = Callable[[tuple[int, ...]], tuple[Plan, Report]]
+"""Compiles a program for these observed qubits, once."""
 
 
 def prepare(
@@ -34,12 +33,20 @@ def prepare(
     options, target = inner.options_for(circuit, given)
     mark(module, options)
     drop_outputs(module.body.block)
-    options = replace(options, keep=(), static=True)
-    module, report = (
-        optimized(module, options) if target is None else optimized_for(target, module, options)
-    )
-    is_placed, budget = inner.leaves_in_place(circuit), options.gate_budget
-    return Prepared(report, cache(lambda on: Plan(module.clone(), on, inner, is_placed, budget)))
+    settings = asdict(replace(options, keep=(), static=True))
+    is_placed = inner.leaves_in_place(circuit)
+
+    @cache
+    def compiled(observed: tuple[int, ...]) -> tuple[Plan, Report]:
+        own = EstimatorOptions(**settings, observed=observed)
+        with paused_collector():
+            if target is None:
+                static, report = optimized(module.clone(), own)
+            else:
+                static, report = optimized_for(target, module, own)
+            return Plan(static, observed, inner, is_placed, own.gate_budget), report
+
+    return compiled
 
 
 def planned(
@@ -50,9 +57,9 @@ def planned(
     rng: np.random.Generator,
 ) -> tuple[Average, list[Part]]:
     observables = Observables(pub)
-    plan: Plan = program.plan_for(observables.qubits)
+    plan, report = program(observables.qubits)
     precision = inner.default_precision if pub.precision is None else pub.precision
-    report = replace(program.report, warnings=list(program.report.warnings))
+    report = replace(report, warnings=list(report.warnings))
     average = Average(pub.shape, observables.constants, None, report, {})
     variance = observables.norm**2
     samples = plan.samples_for(variance, precision)

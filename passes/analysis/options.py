@@ -70,3 +70,11 @@ class SamplerOptions(Options):
 
     allow: tuple[str, ...] = DYNAMIC
     """What the inner sampler can run, as `pcm-make-static` names it."""
+
+
+@dataclass(frozen=True)
+class EstimatorOptions(Options):
+    """The options of a program without outputs, which is to be lowered for estimating."""
+
+    observed: tuple[int, ...] = ()
+    """The qubits whose average state is owed."""

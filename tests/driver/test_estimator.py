@@ -319,3 +319,33 @@ def test_cancelling_reaches_the_inner_job():
     assert job.status() == "QUEUED"
     job.cancel()
     waiting.cancel.assert_called_once()
+
+
+def added_qubits(circuit, observable, **options):
+    (result,) = pcm.Estimator(**options).run([(circuit, observable)]).result()
+    assert result.data.evs == pytest.approx(exact(circuit, observable))
+    return result.metadata["report"].after.added_qubits
+
+
+def test_no_qubit_is_added_for_what_is_unread_or_unobserved():
+    circuit = QuantumCircuit(3, 2)
+    circuit.ry(0.7, [0, 1, 2])
+    circuit.rzz(0.4, 0, 1)
+    circuit.measure(0, 0)
+    circuit.rxx(0.5, 0, 2)
+    circuit.measure(1, 1)
+    with circuit.if_test((1, 1)):
+        circuit.ry(0.9, 0)
+    circuit.reset(1)
+    circuit.measure(0, 0)
+    assert added_qubits(circuit, "YIZ", inputs=range(3)) == 0
+    assert added_qubits(circuit, "YZZ", inputs=range(3)) == 1
+
+
+def test_an_idle_qubit_is_borrowed_only_if_it_is_not_observed():
+    circuit = QuantumCircuit(4, 1).compose(deferred().assign_parameters([0.9]), range(3))
+    backend = GenericBackendV2(4, coupling_map=[[0, 1], [0, 2], [0, 3]], seed=1)
+    assert added_qubits(circuit, "IZZX", target=backend, inputs=[0]) == 1
+    assert added_qubits(circuit, "ZZZX", inputs=[0]) == 1
+    with pytest.raises(pcm.PcmError, match="needs 5 qubits"):
+        added_qubits(circuit, "ZZZX", target=backend, inputs=[0])
