@@ -1,5 +1,6 @@
 """From a program that is lowered for sampling to the circuits and parameter values that run."""
 
+import copy
 import keyword
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -119,6 +120,13 @@ class Circuits:
         self._measured_only = set(range(len(layout.final_bits))) - self.split.stored
         self._fingerprints = Fingerprints()
         self._transpiled: dict[bytes, QuantumCircuit] = {}
+
+    def followed_by(self, step: Callable[[QuantumCircuit], QuantumCircuit]) -> "Circuits":
+        """A copy whose circuits take one more step. None is transpiled again."""
+        result = copy.copy(self)
+        result.transpile = lambda circuit: step(self.transpile(circuit))
+        result._transpiled = {key: step(circuit) for key, circuit in self._transpiled.items()}
+        return result
 
     def work(
         self, entries: int, shots: int, values: Mapping[str, Angles], rng: np.random.Generator

@@ -17,7 +17,8 @@ from ...passes.analysis.remarks import listed
 from ...passes.cost.counting import count
 from ...passes.cost.device import Device
 from ...passes.cost.estimate import Estimate
-from ...passes.cost.routing import runs_on
+from ...passes.cost.placement import moved
+from ...passes.cost.routing import free_target, may_search_long, runs_on
 from ...passes.make_static import smallest
 from ...passes.phase1 import prepared
 from ...passes.sampling.scheduling import drop_scheduling
@@ -27,6 +28,10 @@ from ..report import Report
 from ..targeting import at_any_price, estimated, rewritten, unchanged, without_calibration
 from .fitting import fit, lower, sampler_options
 from .inner import InnerSampler
+
+_MOVED = ", moved"
+_LEAST_GAIN = 0.005
+"""The loss that moving a circuit must save."""
 
 
 class Prepared(NamedTuple):
@@ -85,6 +90,10 @@ def circuits_for(module: ModuleOp, like: QuantumCircuit | None, inner: InnerSamp
     return circuits
 
 
+def _is_rewritten(name: str) -> bool:
+    return name not in ("input", "lowered")
+
+
 class _Entry(NamedTuple):
     report: Report
     circuits: Circuits
@@ -114,10 +123,13 @@ class _Contest:
         if not self.entries:
             assert self.failure is not None
             raise self.failure
+        for name in dict.fromkeys((self._best(), *filter(_is_rewritten, self.entries))):
+            self._enter_moved(name)
         best = self._best()
         if self.entries[best].estimate.uses_dead and self.inner.pass_manager is not None:
             # Qiskit routes with no regard to errors, but it does lay out with regard to them.
-            self._enter(f"{best}, rerouted", self.entries[best].report, self.modules[best], True)
+            name = best.removesuffix(_MOVED)
+            self._enter(f"{name}, rerouted", self.entries[name].report, self.modules[name], True)
             best = self._best()
         report, circuits, estimate, _ = self.entries[best]
         report = replace(report, after=self._estimated(report.after, estimate))
@@ -163,17 +175,38 @@ class _Contest:
 
     def _enter(self, name: str, report: Report, module: ModuleOp, reroutes: bool = False) -> None:
         """A candidate that cannot be sent at all drops out."""
-        device = self.device
+        device, manager = self.device, self.inner.pass_manager
         try:
             circuits = circuits_for(module.clone(), self.like, self.inner)
-            if reroutes:
-                transpile = circuits.transpile
-                circuits.transpile = lambda circuit: transpile(device.routed(circuit))
+            transpile = circuits.transpile
+
+            def routed_first(circuit: QuantumCircuit) -> QuantumCircuit:
+                is_ours = reroutes or (_is_rewritten(name) and may_search_long(manager, circuit))
+                return transpile(device.routed(circuit) if is_ours else circuit)
+
+            circuits.transpile = routed_first
             routed = circuits.example() or QuantumCircuit(device.num_qubits)
             if not runs_on(routed, device.target):
                 routed = device.routed(routed)
         except (PcmError, TranspilerError) as error:
             self.failure = error
             return
-        estimate = device.estimate(routed, sees_state=not self.inner.initializes)
-        self.entries[name] = _Entry(report, circuits, estimate, routed)
+        self.entries[name] = _Entry(report, circuits, self._estimate(routed), routed)
+
+    def _enter_moved(self, name: str) -> None:
+        """The candidate on better qubits, if the user has left their choice open."""
+        device, manager, entry = self.device, self.inner.pass_manager, self.entries[name]
+        if manager is None:
+            target = None if device.is_placed else self.inner.target
+        else:
+            target = free_target(manager)
+        if target is None or not self.inner.initializes:
+            return
+        circuits = entry.circuits.followed_by(lambda one: moved(one, target, device.calibration))
+        if (routed := circuits.example()) is not None and runs_on(routed, device.target):
+            estimate = self._estimate(routed)
+            if estimate.excess_over(entry.estimate) < -_LEAST_GAIN:
+                self.entries[name + _MOVED] = _Entry(entry.report, circuits, estimate, routed)
+
+    def _estimate(self, routed: QuantumCircuit) -> Estimate:
+        return self.device.estimate(routed, sees_state=not self.inner.initializes)

@@ -1,13 +1,18 @@
 """Lays a circuit out on a target and routes it, away from the qubits and pairs that are dead."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import Delay, IfElseOp, Instruction, Parameter
 from qiskit.transpiler import Target, TranspilerError, generate_preset_pass_manager
+from qiskit.transpiler.passes import SetLayout, VF2Layout, VF2PostLayout
 
 from ...dialects.errors import PcmError
 from .calibration import Calibration
+
+_SEARCH_STEPS = 300_000
+"""Some tenths of a second of searching for a layout. Level 3 allows 100 times as many."""
 
 
 def instructions_on_qubits(circuit: QuantumCircuit) -> list[tuple[Any, tuple[int, ...]]]:
@@ -43,6 +48,36 @@ def runs_on(circuit: QuantumCircuit, target: Target) -> bool:
         for item, qubits in instructions_on_qubits(circuit)
         if item.is_standard_gate() or len(qubits) > 1
     )
+
+
+def _passes_in(task: Any) -> Iterator[Any]:
+    if hasattr(task, "to_flow_controller"):
+        task = task.to_flow_controller()
+    yield task
+    for inner in getattr(task, "tasks", ()):
+        yield from _passes_in(inner)
+
+
+def free_target(manager: Any) -> Target | None:
+    """The target on which a pass manager picks qubits as it likes, if it is told no layout."""
+    passes = list(_passes_in(manager))
+    if any(isinstance(one, SetLayout) and one.layout is not None for one in passes):
+        return None
+    return next((one.target for one in passes if isinstance(one, VF2Layout)), None)
+
+
+def _long_searches(manager: Any) -> list[Any]:
+    searches: Any = (one for one in _passes_in(manager) if isinstance(one, VF2PostLayout))
+    return [one for one in searches if (one.call_limit or 0) > _SEARCH_STEPS]
+
+
+def may_search_long(manager: Any, circuit: QuantumCircuit) -> bool:
+    """Whether it would route the circuit and then spend up to a minute on moving the result."""
+    if not _long_searches(manager) or (target := free_target(manager)) is None:
+        return False
+    search: Any = VF2Layout(target=target, seed=-1, call_limit=_SEARCH_STEPS, max_trials=1)
+    search(circuit)
+    return search.property_set["layout"] is None
 
 
 def _usable(target: Target, avoided: Calibration | None, stand_ins: Any) -> Target:
@@ -101,6 +136,8 @@ def routed(
             )
             if for_estimate:
                 manager.scheduling = None
+            for search in _long_searches(manager):
+                search.call_limit = _SEARCH_STEPS
             return manager.run(circuit)
         except TranspilerError as error:
             failure = error

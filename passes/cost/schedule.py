@@ -12,7 +12,7 @@ from .calibration import Calibration, Kind
 from .visibility import bits_read
 
 CX_IN_A_SWAP = 3
-_FREE_GATES = frozenset(("rz", "p", "u1", "z", "s", "sdg", "t", "tdg"))
+FREE_GATES = frozenset(("rz", "p", "u1", "z", "s", "sdg", "t", "tdg"))
 
 
 class Event(NamedTuple):
@@ -56,7 +56,7 @@ def events(
         elif name == "delay":
             amount, unit = item.params[0], {**SECONDS, "dt": dt}.get(item.operation.unit) or 0
             yield Event("wait", item, qubits, amount * unit if type(amount) in (int, float) else 0)
-        elif name in _FREE_GATES:
+        elif name in FREE_GATES:
             yield Event("phase", item, qubits)
         elif qubits and (item.is_standard_gate() or isinstance(item.operation, Gate)):
             kind = Kind.PULSE if len(qubits) == 1 else Kind.PAIR
