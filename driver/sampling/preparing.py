@@ -22,6 +22,7 @@ from ...passes.cost.routing import free_target, may_search_long, runs_on
 from ...passes.make_static import smallest
 from ...passes.phase1 import prepared
 from ...passes.sampling.scheduling import drop_scheduling
+from ..advice import advice
 from ..optimizing import Optimized, optimized
 from ..primitives.circuits import Circuits
 from ..report import Report
@@ -32,6 +33,8 @@ from .inner import InnerSampler
 _MOVED = ", moved"
 _LEAST_GAIN = 0.005
 """The loss that moving a circuit must save."""
+_MOST_GAIN = 3
+"""The factor by which it can be hoped to cut the loss."""
 
 
 class Prepared(NamedTuple):
@@ -123,7 +126,7 @@ class _Contest:
         if not self.entries:
             assert self.failure is not None
             raise self.failure
-        for name in dict.fromkeys((self._best(), *filter(_is_rewritten, self.entries))):
+        for name in self._worth_moving():
             self._enter_moved(name)
         best = self._best()
         if self.entries[best].estimate.uses_dead and self.inner.pass_manager is not None:
@@ -135,6 +138,7 @@ class _Contest:
         report = replace(report, after=self._estimated(report.after, estimate))
         if "input" in self.entries:
             report.before = self._estimated(report.before, self.entries["input"].estimate)
+        report.warnings = report.warnings + advice(self.like, module, report, self.options, True)
         chances = {name: math.exp(-e.estimate.visible_loss) for name, e in self.entries.items()}
         return Prepared(report, circuits, {"sent": best, "candidates": chances})
 
@@ -145,6 +149,17 @@ class _Contest:
         return min(
             estimates, key=lambda n: (estimates[n].uses_dead, estimates[n].excess_over(first))
         )
+
+    def _worth_moving(self) -> list[str]:
+        """The best, and the rewritten ones that better qubits could bring level with it."""
+        best = self._best()
+        reach = _MOST_GAIN * self.entries[best].estimate.visible_loss
+        return [
+            name
+            for name, (_, _, estimate, _) in self.entries.items()
+            if name == best
+            or (_is_rewritten(name) and (estimate.uses_dead or estimate.visible_loss < reach))
+        ]
 
     def _estimated(self, counts: Any, estimate: Estimate) -> Any:
         return estimated(counts, estimate._replace(loss=estimate.visible_loss), self.device)

@@ -4,13 +4,14 @@ import warnings
 
 import families
 import numpy as np
+import protocols
 import pytest
 from oracle import distribution
 from qiskit import QuantumCircuit
 from qiskit.transpiler import InstructionProperties, generate_preset_pass_manager
 from qiskit_aer.primitives import SamplerV2 as AerSampler
 from samplers import OracleSampler, agrees, with_record
-from stim_device import IdealRecords, NoisyClifford
+from stim_device import IdealRecords, NoisyClifford, StimDevice
 from test_targeting import device
 
 import xdsl_pcm as pcm
@@ -132,3 +133,10 @@ def test_the_estimate_comes_near_a_simulation(name):
     simulated = sum(not ideal._remainder(value) for value in values) / 4000
     early = estimate(routed, Calibration(target, True), None, sees_state=False).visible_losses[1]
     assert np.exp(-early) == pytest.approx(simulated, abs=0.04)
+
+
+def test_it_says_what_barriers_cost_on_a_device():
+    circuit, target = protocols.ghz(14), device(27)
+    sampler = pcm.Sampler(StimDevice(OnDevice(target), seed=0))
+    with pytest.warns(pcm.PcmWarning, match='barriers="drop".* has 13 in place of'):
+        sampler.run([circuit], shots=10).result()
