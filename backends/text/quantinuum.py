@@ -35,14 +35,15 @@ _SAME = """
     ccx cswap
 """
 # The library's `cu3` has another phase than pytket reads it with, so it gets a definition of ours.
-_UNUSED = "extern sleep p u cp cs csdg cu cu3 rccx rc3x c3x c3sqrtx c4x"
+_UNUSED = "sleep p u cp cs csdg cu cu3 rccx rc3x c3x c3sqrtx c4x"
 _PYTKET = "ecr iswap"
 """pytket takes a definition of one of these names for its own gate."""
+_GATES = frozenset(f"{_SAME} {_UNUSED} {_PYTKET}".split())
 _CONNECTIVES = {"and": "&", "or": "|", "xor": "^"}
 
 
 class QuantinuumWriter(Qasm2Writer):
-    RESERVED = frozenset(f"{KEYWORDS} {_SAME} {_UNUSED} {_PYTKET}".split())
+    RESERVED = _GATES.union(KEYWORDS.split(), ["extern"])
     TITLE = "Quantinuum's OpenQASM 2"
     INCLUDED: ClassVar[Mapping[str, str]] = {
         **{name: name for name in _SAME.split()},
@@ -78,6 +79,10 @@ class QuantinuumWriter(Qasm2Writer):
             *body,
             *settled,
         ]
+
+    def register(self, name: str) -> str:
+        """Results go by name, and in this dialect a register may have the name of a gate."""
+        return name if name in _GATES else super().register(name)
 
     def pieces(
         self, kind: str, count: int, registers: Mapping[str, tuple[int, ...]]

@@ -315,6 +315,13 @@ def test_names_aliases_and_loose_bits(format):
     assert_reads_back(from_circuit(circuit), format)
 
 
+def test_a_quantinuum_register_may_have_the_name_of_a_gate():
+    source = 'include "hqslib1.inc"; qreg h[2]; creg s[2]; creg z[1];'
+    source += "h h; measure h -> s; if (s > 1) s h[0]; if (s[0] == 1) z = 1;"
+    text = assert_reads_back(read_bytes(source.encode(), "test.qasm").module, QUANTINUUM)
+    assert {register.name for register in circuit_from_qasm_str(text).c_registers} >= {"s", "z"}
+
+
 @each_format
 def test_physical_qubits(format):
     source = 'include "stdgates.inc"; bit[1] c; h $1; c[0] = measure $1; if (c[0]) x $3; h $2;'
