@@ -15,6 +15,11 @@ _UNTYPED_LOOP = re.compile(
     r"for(?<!\wfor)\s+(?=\w+\s+in\s*(?:\[|\{[-+,\s0-9]+\}|(?P<reals>\{[-+,\s0-9.e]+\})))"
 )
 
+_TKET_SCRATCH = "tk_SCRATCH_BITREG_0"
+_TKET_DECLARED_TWICE = re.compile(
+    rf"^creg {_TKET_SCRATCH}\[\d+\];\n(?:creg .*\n)*?(?=creg {_TKET_SCRATCH}\[)", re.MULTILINE
+)
+
 
 def _concatenation(match: re.Match[str]) -> str:
     """Qiskit writes `let r = {a, b};` for what the grammar spells `let r = a ++ b;`."""
@@ -26,8 +31,22 @@ def _typed(match: re.Match[str]) -> str:
     return match[0] + ("float " if match["reals"] else "int ")
 
 
+def _with_two_scratch_registers(text: str) -> str:
+    """
+    pytket may give two of its scratch registers one name. The second gets another, as long.
+
+    The first holds an expression's value and is only used whole. The second is only used by bit.
+    """
+    first = _TKET_DECLARED_TWICE.search(text) if _TKET_SCRATCH in text else None
+    if first is None or f"{_TKET_SCRATCH} = " not in text:
+        return text
+    rest = text[first.end() :].replace(f"{_TKET_SCRATCH}[", "tk_SCRATCH_GUARDS_0[")
+    return text[: first.end()] + rest
+
+
 def in_standard_syntax(text: str) -> str:
     """`text` with the same lines, as the grammar wants them."""
+    text = _with_two_scratch_registers(text)
     return _UNTYPED_LOOP.sub(_typed, _LISTED_ALIAS.sub(_concatenation, text))
 
 

@@ -184,6 +184,19 @@ def test_pytkets_conditions_and_expressions(value):
     assert found["total"] == (value * value + (value >> 1)) % 8
 
 
+@pytest.mark.parametrize("value", range(4))
+def test_pytkets_two_scratch_registers_of_one_name_stay_apart(value):
+    circuit = Circuit(2).X(1)
+    a, out = circuit.add_c_register("a", 2), circuit.add_c_register("out", 2)
+    for i in range(2):
+        circuit.Measure(circuit.qubits[value >> i & 1], a[i])
+    circuit.Measure(circuit.qubits[1], out[0], condition=logic_exp.reg_eq(a ^ 1, 3))
+    circuit.add_c_range_predicate(0, 1, a.to_list(), out[1], condition=a[0])
+    text = circuit_to_qasm_str(circuit, header="hqslib1")
+    assert text.count("creg tk_SCRATCH_BITREG_0[") == 2
+    assert registers(text)["out"] == (value == 2) + 2 * (value == 1)
+
+
 def test_a_barrier_may_name_bits():
     module = read(HEADER + "qreg q[3]; creg c[2]; barrier q[0], c[1], q[2]; barrier c;").module
     assert [len(op.operands) for op in ops(module, "qubit.barrier")] == [2]
