@@ -12,6 +12,7 @@ from .. import unitaries
 from ..builder import Builder
 from ..limits import MAX_CALL_DEPTH
 from ..unitaries import Step
+from .braket_pragmas import unitary_operands
 from .expressions import Expressions
 from .functions import BUILTINS
 from .habits import BEYOND_STDGATES
@@ -185,6 +186,9 @@ class Gates:
         if node.duration is not None:
             raise PcmError("a duration on a gate is not supported")
         operands = [self.expressions.qubits(operand) for operand in node.qubits]
+        if isinstance(node, ast.GateCall) and node.name.name in self.script.pragma_gates:
+            qubits = [qubit for operand in operands for qubit in operand.numbers]
+            operands = unitary_operands(self.script.pragma_gates[node.name.name], qubits)
         controls = [self._controls(modifier) for modifier in node.modifiers]
         free = len(operands) - sum(map(len, controls))
         if isinstance(node, ast.GlobalPhase):

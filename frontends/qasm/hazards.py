@@ -10,10 +10,13 @@ from ..text import error_at
 INERT = r"""//.*|/\*[\s\S]*?(?:\*/|\Z)|"[^"\n]*"|'[^'\n]*'"""
 """Comments and strings."""
 
+DIRECTIVE = r"(?:\bpragma\s|@[^\W\d]).*"
+"""A pragma or an annotation. The rest of its line is free text, in which no comment opens."""
+
 _FLAT_PAIR = r"\[[0-9]{1,9}\]"
 _HAZARDS = re.compile(
     rf"(?=[][(){{}}/\"'p@$0-9])(?:{_FLAT_PAIR}|(?P<open>[(\[{{])|(?P<close>[)\]}}])|{INERT}"
-    rf"|(?:\bpragma\s|@[^\W\d]).*|\$(?P<qubit>[0-9]+)|(?<!\w)(?P<digits>[0-9]{{4300,}}))"
+    rf"|{DIRECTIVE}|\$(?P<qubit>[0-9]+)|(?<!\w)(?P<digits>[0-9]{{4300,}}))"
 )
 _LONG_EXPRESSION = re.compile(rf"(?:\A|[;,{{}}])([^;,{{}}]{{{MAX_OPERATORS},}})")
 _OPERATOR = re.compile(

@@ -9,6 +9,7 @@ from braket.circuits import Circuit, FreeParameter, Gate, Instruction, Observabl
 from braket.circuits.serialization import IRType
 from braket.default_simulator import StateVectorSimulator
 from braket.experimental_capabilities import EnableExperimentalCapability
+from braket.ir.openqasm import Program
 from oracle import distribution
 from qiskit.quantum_info import Operator, random_unitary
 from reading import gates, ops, read, refusal, unitary
@@ -91,6 +92,37 @@ def test_a_pragma_counts_its_physical_qubits_and_skips_comments():
     assert distribution(to_circuit(read(text).module)) == {(1,): pytest.approx(1)}
 
 
+@pytest.mark.parametrize("targets", ["q", "q[0:1]", "q[{1, 0}]"])
+def test_the_unitary_pragma_takes_a_registers_qubits_in_turn(targets):
+    rows = "[[0, 0, 0, 1], [1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 1, 0]]"
+    text = f"{START}i q[0]; i q[1];\n#pragma braket unitary({rows}) {targets}\n"
+    assert np.allclose(unitary(text), Circuit.from_ir(text).to_unitary())
+
+
+@pytest.mark.parametrize("before", ["#pragma files a/*.qasm", "@files a/*.qasm\nbarrier q;"])
+def test_the_free_text_of_another_line_hides_no_pragma(before):
+    text = f"{START}{before}\n#pragma braket unitary([[0, 1], [1, 0]]) q[0]\nb = measure q;"
+    assert distribution(to_circuit(read(text).module)) == {(1, 0): pytest.approx(1)}
+
+
+@pytest.mark.parametrize(
+    ("condition", "warns"),
+    [
+        ('b == "10"', True),
+        ("uint[2](b) == 2", True),
+        ('b == "11"', False),
+        ("int(b[0]) > 0", False),
+    ],
+)
+def test_a_warning_where_the_simulator_has_the_other_bit_order(condition, warns):
+    text = f"{START}x q[0]; b = measure q; if ({condition}) x q[1]; b = measure q;"
+    (shot,) = StateVectorSimulator().run(Program(source=text), shots=1).measurements
+    source = read(text)
+    assert (tuple(map(int, shot)) not in distribution(to_circuit(source.module))) == warns
+    assert ["least significant" in warning for warning in source.warnings] == [True] * warns
+    assert not read(text.replace("x q", "U(pi, 0, pi) q")).warnings
+
+
 def test_feedforward_agrees_with_the_local_simulator():
     with EnableExperimentalCapability():
         circuit = Circuit().prx(0, 1.1, 0.3).measure_ff(0, 7).cc_prx(1, math.pi, 0.2, 7)
@@ -128,6 +160,9 @@ def test_a_result_pragma_gets_a_warning():
         ("#pragma braket unitary([[1, 1], [1, 0]]) q[0]", "not unitary"),
         ("#pragma braket unitary([[nan, 1], [1, 0]]) q[0]", "not unitary"),
         ("#pragma braket unitary([[0, 1], [1, 0]]) q[0], q[1]", "2^2 rows"),
+        ("#pragma braket unitary([[0, 1], [1, 0]]) q", "2^2 rows"),
+        ("#pragma braket unitary([[1]]) q[0]", "2^n rows"),
+        ("#pragma Braket noise bit_flip(0.1) q[0]", "braket noise"),
         ("#pragma braket unitary([[0, one], [1, 0]]) q[0]", "write this pragma as"),
         ("#pragma braket unitary([[0, 1], [1, 0]])", "write this pragma as"),
         ("#pragma braket unitary([[0, 1], [1, 0]]) r[0]", "'r' is not declared"),
