@@ -3,15 +3,15 @@
 from dataclasses import dataclass, field
 
 from xdsl.dialects.func import ReturnOp
-from xdsl.ir import Block, Operation, OpResult, SSAValue
+from xdsl.ir import Block, Operation, SSAValue
 
 from ..algebra.actions import action_of
 from ..algebra.graphs import spanning_tree
 from ..dialects.linking import operands_of
 from ..dialects.numbering import Numbering
-from ..dialects.quantum import AllocOp, GateOp, OutputOp, ResetOp
-from .analysis.dependencies import before_waiting
+from ..dialects.quantum import GateOp, OutputOp
 from .analysis.spelling import is_clifford, spelled_clifford
+from .analysis.wires import is_zero
 from .cost.nearness import FEW_HOPS, Pair, RunPrices, pair_of
 from .cost.prices import Prices, cx_count
 from .rewriting.editing import bypass, inserting
@@ -36,13 +36,6 @@ class _Run:
     """The qubits that join in |0⟩."""
     wires: dict[int, SSAValue] = field(default_factory=dict)
     """Each qubit's wire after the last gate."""
-
-
-def _is_fresh(wire: SSAValue) -> bool:
-    wire = before_waiting(wire)
-    if type(wire) is OpResult and type(wire.op) is AllocOp:
-        return wire.op.inputs is None or wire.index not in wire.op.inputs.data
-    return type(wire.owner) is ResetOp
 
 
 def _pairs(circuit: Circuit) -> list[Pair]:
@@ -98,7 +91,7 @@ class CliffordShrinker:
             run.wires |= other.wires
             self.runs.update(dict.fromkeys(other.wires, run))
         for qubit, before, after in zip(qubits, operands_of(op), op.results, strict=True):
-            if qubit not in run.wires and _is_fresh(before):
+            if qubit not in run.wires and is_zero(before):
                 run.fresh.append(qubit)
             run.wires[qubit], self.runs[qubit] = after, run
         run.gates.append((op, qubits))

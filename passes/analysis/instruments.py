@@ -8,12 +8,13 @@ import numpy as np
 from xdsl.dialects import scf
 from xdsl.ir import Operation, SSAValue
 
+from ...algebra.gates import Gate
 from ...algebra.kraus import EXACT, applied, as_unitary, embedding, operator
 from ...algebra.matrices import Matrix
 from ...dialects.quantum import GateOp
 from .conditions import drawn_variable, value_of
 from .windows import Step, Window
-from .wires import gates_of
+from .wires import axis_of, gates_of
 
 _MAX_EARLIER = 3
 
@@ -46,8 +47,12 @@ def after(
     return tensor
 
 
-def instrument(window: Window) -> Instrument | None:
-    """None unless K_m†K_m = p_m·I for every outcome m, with one p_m whatever was drawn earlier."""
+def instrument(window: Window, stand_in: Gate | None = None) -> Instrument | None:
+    """
+    None unless K_m†K_m = p_m·I for every outcome m, with one p_m whatever was drawn earlier.
+
+    An unbound rotation is left out, or the `stand_in` takes its place.
+    """
     read = [op.operands[0] for op, _ in window.steps if type(op) is scf.IfOp]
     read += filter(None, window.fresh.values())
     earlier = list(dict.fromkeys(v for bit in read for v in drawn_variable(bit) or ()))
@@ -59,7 +64,10 @@ def instrument(window: Window) -> Instrument | None:
         start = {q: int(bit is not None and values[bit]) for q, bit in window.fresh.items()}
         tensor = embedding(len(window.firsts), start, window.inputs)
         for op, qubits in window.steps:
-            tensor = after(tensor, op, qubits, values)
+            if op is not window.unbound:
+                tensor = after(tensor, op, qubits, values)
+            elif stand_in is not None:
+                tensor = applied(tensor, stand_in, qubits)
         rows.append([])
         for number, outcome in enumerate(outcomes):
             end = {qubit: int(outcome[op.outcome]) for qubit, op in window.measured.items()}
@@ -72,6 +80,17 @@ def instrument(window: Window) -> Instrument | None:
     likeliest = int(np.argmax(chances))
     columns = [number if chance else likeliest for number, chance in enumerate(chances)]
     return Instrument(chances, earlier, [row[column][1] for column in columns for row in rows])
+
+
+def generators(plain: Instrument, window: Window) -> list[Matrix] | None:
+    """
+    The window's unbound rotation is cos·I - i·sin·P. If P in its place makes each U_m into U_m·G_m
+    with the same chance, the rotation is cos·I - i·sin·G_m on the inputs. These are the G_m.
+    """
+    turned = window.unbound and instrument(window, axis_of(window.unbound))
+    if not turned or not np.allclose(turned.chances, plain.chances, rtol=0, atol=EXACT):
+        return None
+    return [u.conj().T @ v for u, v in zip(plain.unitaries, turned.unitaries, strict=True)]
 
 
 def corrected(plain: Instrument, window: Window, steps: Sequence[Step]) -> Instrument:

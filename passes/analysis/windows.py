@@ -15,7 +15,7 @@ from ...dialects.quantum import GateOp, MeasureOp
 from .conditions import leaves
 from .dependencies import before_waiting, is_final
 from .listing import Listing
-from .wires import MOVE, is_plain, is_static, is_zero, user_of, wires_into
+from .wires import MOVE, axis_of, is_plain, is_static, is_zero, user_of, wires_into
 
 MAX_QUBITS = 9
 MAX_DATA = 7
@@ -41,6 +41,8 @@ class Window:
     measured: dict[int, MeasureOp] = field(default_factory=dict)
     bystanders: list[Operation] = field(default_factory=list)
     """Other gates that follow some step, but are listed before `anchor`."""
+    unbound: GateOp | None = None
+    """The one step that is not plain: a rotation of one qubit by a parameter."""
 
     @property
     def anchor(self) -> Operation:
@@ -71,9 +73,9 @@ class Past(NamedTuple):
 
 
 class WindowFinder:
-    """`drawn` has the wires that are known to hold a drawn bit."""
+    """`drawn` has the wires that are known to hold a drawn bit, or 0 for None."""
 
-    def __init__(self, listing: Listing, drawn: Mapping[SSAValue, SSAValue]) -> None:
+    def __init__(self, listing: Listing, drawn: Mapping[SSAValue, SSAValue | None]) -> None:
         self.listing = listing
         self.block = listing.block
         self.drawn = drawn
@@ -179,8 +181,12 @@ class WindowFinder:
                         window.fresh[len(window.firsts)] = self.drawn.get(before_waiting(wire))
                     qubits[wire] = len(window.firsts)
                     window.firsts.append(wire)
-            if len(window.firsts) > MAX_QUBITS or not is_plain(op):
+            if len(window.firsts) > MAX_QUBITS:
                 return None
+            if not is_plain(op):
+                if window.unbound or type(op) is not GateOp or axis_of(op) is None:
+                    return None
+                window.unbound = op
             window.steps.append((op, tuple(qubits.pop(wire) for wire in wires)))
             qubits.update(zip(op.results, window.steps[-1][1], strict=True))
         window.lasts = sorted(qubits, key=qubits.__getitem__)

@@ -3,15 +3,20 @@
 from xdsl.dialects import scf
 from xdsl.ir import Block, Operation, OpResult, SSAValue
 
+from ...algebra.actions import action_of
+from ...algebra.basis_values import flip_of
 from ...algebra.gates import Gate
+from ...algebra.rotations import IDENTITY, product
 from ...dialects.attributes import WireType
 from ...dialects.programs import terminator
 from ...dialects.quantum import AllocOp, GateOp, ResetOp
 from .conditions import drawn_variable
+from .corrections import tested_measurement
 from .dependencies import before_waiting
 
 MOVE = "pcm.move"
 """Marks the first CX of a move. It only helps to find one: `move_at` checks."""
+_AXES = {"rx": Gate("x"), "ry": Gate("y"), **dict.fromkeys(("rz", "p", "u1"), Gate("z"))}
 
 
 def user_of(wire: SSAValue, block: Block) -> Operation | None:
@@ -20,20 +25,27 @@ def user_of(wire: SSAValue, block: Block) -> Operation | None:
     return None if use is None else block.find_ancestor_op_in_block(use.operation)
 
 
-def is_plain(op: Operation) -> bool:
+def is_plain(op: Operation, or_unbound: bool = False) -> bool:
     """Whether `op` is an unlabelled gate whose matrix is known, or a guard of such gates."""
     if type(op) is GateOp:
-        return op.gate.is_bound and not op.gate.opaque and op.gate.label is None
+        return (or_unbound or op.gate.is_bound) and not op.gate.opaque and op.gate.label is None
     return (
         type(op) is scf.IfOp
         and bool(op.results)
         and all(type(result.type) is WireType for result in op.results)
         and all(
-            type(inner) is scf.YieldOp or (type(inner) is GateOp and is_plain(inner))
+            type(inner) is scf.YieldOp or (type(inner) is GateOp and is_plain(inner, or_unbound))
             for region in op.regions
             for inner in region.block.ops
         )
     )
+
+
+def axis_of(op: Operation) -> Gate | None:
+    """The Pauli about which a gate turns one qubit, by an angle that may be unbound."""
+    if type(op) is GateOp and len(op.results) == 1 and is_plain(op, or_unbound=True):
+        return _AXES.get(op.gate.name)
+    return None
 
 
 def is_static(op: Operation) -> bool:
@@ -71,7 +83,28 @@ def is_zero(wire: SSAValue) -> bool:
     wire = before_waiting(wire)
     if isinstance(wire, OpResult) and type(wire.op) is AllocOp:
         return wire.op.inputs is None or wire.index not in wire.op.inputs.data
-    return type(wire.owner) is ResetOp
+    return type(wire.owner) is ResetOp or is_reset_by_guard(wire)
+
+
+def is_reset_by_guard(wire: SSAValue) -> bool:
+    """Whether a guard has taken a measured qubit back to |0⟩, whatever it does to other qubits."""
+    if type(wire) is not OpResult or type(guard := wire.op) is not scf.IfOp:
+        return False
+    if (tested := tested_measurement(guard)) is None or not is_plain(guard, or_unbound=True):
+        return False
+    measurement, is_negated = tested
+    if before_waiting(wires_into(guard)[wire.index]) is not measurement.out:
+        return False
+    for outcome in (False, True):
+        total = IDENTITY
+        for gate, places in gates_of(guard, outcome != is_negated):
+            if wire.index in places:
+                if len(places) > 1 or (rotation := action_of(gate).rotation) is None:
+                    return False
+                total = product(rotation, total)
+        if flip_of(total) != outcome:
+            return False
+    return True
 
 
 def move_at(op: Operation) -> GateOp | None:

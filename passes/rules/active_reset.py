@@ -1,28 +1,16 @@
 """Active reset: an X that is guarded by its own qubit's outcome is a reset."""
 
 from xdsl.dialects import scf
-from xdsl.ir import Block, Operation, SSAValue
+from xdsl.ir import Operation, SSAValue
 from xdsl.pattern_rewriter import PatternRewriter
 
-from ...algebra.actions import action_of
-from ...algebra.basis_values import flip_of
-from ...algebra.rotations import IDENTITY, product
 from ...dialects.numbering import Numbering
-from ...dialects.quantum import GateOp, MeasureOp, ResetOp
+from ...dialects.quantum import MeasureOp, ResetOp
 from ..analysis.corrections import tested_measurement
 from ..analysis.dependencies import before_waiting
+from ..analysis.wires import is_reset_by_guard, wires_into
 from ..cost.prices import Prices
 from ..rewriting.rule import LocalRule
-
-
-def _flip_in(branch: Block) -> int | None:
-    """Whether a branch on one qubit flips a basis state, if it takes one to another."""
-    total = IDENTITY
-    for op in list(branch.ops)[:-1]:
-        if type(op) is not GateOp or (rotation := action_of(op.gate).rotation) is None:
-            return None
-        total = product(rotation, total)
-    return flip_of(total)
 
 
 class ActiveReset(LocalRule):
@@ -55,12 +43,9 @@ class ActiveReset(LocalRule):
         return not prices.forbids_resets and price <= prices.guard()
 
     def rewrite(self, op: scf.IfOp, rewriter: PatternRewriter) -> None:
-        if len(op.results) != 1 or (tested := tested_measurement(op)) is None:
+        if len(op.results) != 1 or not is_reset_by_guard(op.results[0]):
             return
-        measurement, is_negated = tested
-        on_one, on_zero = (r.block for r in (op.regions[::-1] if is_negated else op.regions))
-        if (_flip_in(on_one), _flip_in(on_zero)) != (1, 0):
-            return
-        wire = next(iter(on_zero.ops)).operands[0]
-        if self.undone(wire) is measurement and self.pays(wire, self.qubit_of(wire), self.prices):
+        (wire,) = wires_into(op)
+        measurement = self.undone(wire)
+        if measurement is not None and self.pays(wire, self.qubit_of(wire), self.prices):
             rewriter.replace(op, ResetOp.of(wire, location=measurement.location))

@@ -14,11 +14,11 @@ from ...dialects.provenance import sources as sources_of
 from ...dialects.quantum import GateOp, MeasureOp
 from ..analysis.conditions import MAX_STEPS, corrections_by, is_simple
 from ..analysis.dependencies import carried_bits, is_carried, is_final
-from ..analysis.instruments import Instrument, corrected, instrument
+from ..analysis.instruments import Instrument, corrected, generators, instrument
 from ..analysis.listing import Listing
 from ..analysis.unknowns import is_stabilizer_op, measurements_of_data
 from ..analysis.windows import Window, WindowFinder
-from ..analysis.wires import MOVE, is_plain, wires_into
+from ..analysis.wires import MOVE, is_plain, is_reset_by_guard, user_of, wires_into
 from ..cost.gadgets import price_of_choices, price_of_steps
 from ..rewriting.commuting import commute, hop_to_isolate
 from ..rewriting.drawing import choose, draw, flip, may_draw
@@ -26,7 +26,7 @@ from ..rewriting.editing import remove, substitute
 from ..rewriting.emission import Emitter, Values
 from ..rewriting.placing import defined_after, put_after
 from ..rewriting.rule import LocalRule
-from ..synthesis.choices import Choices, choices_for
+from ..synthesis.choices import Choices, choices_for, rotations_for
 
 
 class _Offer(NamedTuple):
@@ -36,6 +36,14 @@ class _Offer(NamedTuple):
     choices: Choices
     guards: Sequence[Operation]
     """The corrections whose work it does."""
+
+
+def _rotation(plain: Instrument, window: Window) -> Choices | None:
+    """What the window's unbound rotation, if it has one, does to the inputs."""
+    if window.unbound is None:
+        return []
+    found = generators(plain, window)
+    return None if found is None else rotations_for(found, window.unbound.gate.params[0])
 
 
 class ReplaceGadget(LocalRule):
@@ -58,14 +66,14 @@ class ReplaceGadget(LocalRule):
         # Then a window needs feedforward, and there are far fewer guards than measurements.
         found = {bit.owner for bit in carried_bits(numbering)}
         for guard in numbering.guards:
-            if is_simple(guard.cond) and is_plain(guard):
+            if is_simple(guard.cond) and is_plain(guard, or_unbound=True):
                 found.update(sources_of((guard.cond,), MAX_STEPS))
         return [op for op, _ in top if op in found and type(op) is MeasureOp] if found else []
 
     def begin(self, numbering: Numbering) -> None:
         super().begin(numbering)
         self.listing = Listing(numbering.program)
-        self.drawn: dict[SSAValue, SSAValue] = {}
+        self.drawn: dict[SSAValue, SSAValue | None] = {}
         self.finder = WindowFinder(self.listing, self.drawn)
         self.has_inputs = bool(Layout.of(numbering.program, numbering.declarations).inputs)
         self.may_draw = may_draw(numbering.program)
@@ -119,7 +127,8 @@ class ReplaceGadget(LocalRule):
             return True
         qubits = set(map(self.qubit_of, wires))
         return any(
-            is_plain(guard) and qubits.issuperset(map(self.qubit_of, guard.results))
+            is_plain(guard, or_unbound=True)
+            and qubits.issuperset(map(self.qubit_of, guard.results))
             for op in measurements
             for guard in corrections_by(op.outcome)
         )
@@ -141,7 +150,7 @@ class ReplaceGadget(LocalRule):
 
     def offer(self, window: Window) -> _Offer | None:
         """The cheaper of the window with its corrections and without, if that pays."""
-        if (plain := instrument(window)) is None:
+        if (plain := instrument(window)) is None or (rotation := _rotation(plain, window)) is None:
             return None
         qubits = [self.qubit_of(wire) for wire in window.firsts]
         inputs = [qubits[qubit] for qubit in window.inputs]
@@ -155,6 +164,7 @@ class ReplaceGadget(LocalRule):
         offers: list[_Offer] = []
         for variant, absorbed in variants:
             if (choices := choices_for(variant.unitaries)) is not None:
+                choices = [*rotation, *choices]
                 added = moves + price_of_choices(self.prices, choices, inputs)
                 price = added - erased - price_of_steps(self.prices, absorbed, qubits)
                 offers.append(_Offer(price, variant, choices, [guard for guard, _ in absorbed]))
@@ -204,4 +214,6 @@ class ReplaceGadget(LocalRule):
             # A bit that enters a loop or leaves a region may be needed on the device.
             if not is_carried(op.outcome):
                 self.drawn[op.wire] = outcome
+                if (guard := user_of(op.out, self.listing.block)) is not None:
+                    self.drawn.update(dict.fromkeys(filter(is_reset_by_guard, guard.results)))
                 remove(op, (op.wire, outcome))

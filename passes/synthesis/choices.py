@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...algebra.gates import Call, Expression, Gate
 from ...algebra.kraus import same_up_to_phase
 from ...algebra.matrices import Matrix
-from .unitaries import Gates, cx_pairs, local_gates, synthesize
+from .unitaries import Gates, as_pauli, cx_pairs, local_gates, rotation_about, synthesize
 
 _PAULIS = ("x", "y", "z")
 
@@ -47,6 +48,25 @@ def choices_for(table: Sequence[Matrix]) -> Choices | None:
         return [Choice(bit, [sooner], []), *otherwise]
     then = choices_for(table[half:])
     return None if then is None else [Choice(bit, then, otherwise)]
+
+
+def rotations_for(generators: Sequence[Matrix], angle: Expression) -> Choices | None:
+    """exp(-i·angle·G/2) for the G that the bits pick. None unless each is ± one Pauli string."""
+    paulis = [pauli for generator in generators if (pauli := as_pauli(generator)) is not None]
+    if len(paulis) < len(generators) or len({axes for axes, _ in paulis}) > 1:
+        return None
+    if not (axes := paulis[0][0]).strip("I"):
+        return []
+    into, name, qubits, back = rotation_about(axes)
+
+    def signed(signs: Sequence[bool]) -> Choices:
+        if not (half := len(signs) // 2):
+            return [[(Gate(name, (Call("neg", (angle,)) if signs[0] else angle,)), qubits)]]
+        if signs[:half] == signs[half:]:
+            return signed(signs[:half])
+        return [Choice(half.bit_length() - 1, signed(signs[half:]), signed(signs[:half]))]
+
+    return [into, *signed([is_minus for _, is_minus in paulis]), back]
 
 
 def costliest(choices: Choices) -> list[tuple[int, ...]]:

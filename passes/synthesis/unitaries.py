@@ -125,16 +125,37 @@ def _pauli_rotation(unitary: Matrix, width: int) -> Iterator[Gates]:
     axes = ratio.paulis[0].to_label()[::-1]
     if "I" in axes:
         return
-    ladder: Gates = [(_CX, pair) for pair in pairwise(range(width - 1))]
+    into, name, qubits, back = rotation_about(axes)
     after = front.paulis[0].to_label()[::-1]
     yield [
-        *((Gate(name), (q,)) for q, axis in enumerate(axes) for name in _TO_Z[axis]),
-        *ladder,
-        (Gate("rzz", (angle,)), (width - 2, width - 1)),
-        *reversed(ladder),
-        *((Gate(name), (q,)) for q, axis in enumerate(axes) for name in _FROM_Z[axis]),
+        *into,
+        (Gate(name, (angle,)), qubits),
+        *back,
         *((Gate(name.lower()), (q,)) for q, name in enumerate(after) if name != "I"),
     ]
+
+
+def rotation_about(axes: str) -> tuple[Gates, str, tuple[int, ...], Gates]:
+    """
+    The gates before a rotation, its name and qubits, and the gates after, which make it one about
+    a Pauli string. Qubit 0 has the first letter.
+    """
+    support = [qubit for qubit, axis in enumerate(axes) if axis != "I"]
+    if len(support) == 1:
+        return [], f"r{axes[support[0]].lower()}", tuple(support), []
+    ladder: Gates = [(_CX, pair) for pair in pairwise(support[:-1])]
+    into: Gates = [(Gate(name), (q,)) for q in support for name in _TO_Z[axes[q]]]
+    back: Gates = [(Gate(name), (q,)) for q in support for name in _FROM_Z[axes[q]]]
+    return into + ladder, "rzz", tuple(support[-2:]), ladder[::-1] + back
+
+
+def as_pauli(matrix: Matrix) -> tuple[str, bool] | None:
+    """The letters of a matrix that is ± a Pauli string, qubit 0 first, and whether it is minus."""
+    terms: Any = SparsePauliOp.from_operator(Operator(matrix), atol=EXACT / 4, rtol=0)
+    sign = complex(terms.coeffs[0])
+    if len(terms) != 1 or min(abs(sign - 1), abs(sign + 1)) > EXACT:
+        return None
+    return terms.paulis[0].to_label()[::-1], sign.real < 0
 
 
 def _diagonal(unitary: Matrix, width: int) -> Gates:

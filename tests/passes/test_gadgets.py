@@ -3,11 +3,13 @@
 import os
 import random
 from math import pi
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from oracle import assert_same, distribution, mixture, mixture_distribution, simulate
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
+from qiskit.circuit import Parameter
 from qiskit.circuit.classical import expr
 from qiskit.circuit.library import UnitaryGate
 from qiskit.quantum_info import Operator, random_unitary
@@ -270,6 +272,53 @@ def test_a_rotation_about_a_pauli_product_takes_one_ladder(weight):
     state = random_unitary(2**weight, seed=1)
     circuit.compose(UnitaryGate(state), range(weight), front=True, inplace=True)
     assert_same(simulate(circuit), mixture(list(pcm.compile(circuit).instances())))
+
+
+class Symbolic(random.Random):
+    """Its angles are parameters."""
+
+    def uniform(self, low, high):
+        return Parameter(f"t{self.getrandbits(30)}")
+
+
+def bound(circuit):
+    return circuit.assign_parameters({t: int(t.name[1:]) % 600 / 100 for t in circuit.parameters})
+
+
+@pytest.mark.parametrize(
+    "name", ["injection", "injection, active reset", "Pauli rotation", "injected rotation"]
+)
+def test_the_angle_may_be_a_parameter(name):
+    build, _ = GADGETS[name]
+    for seed in range(6 * FUZZ):
+        rng = Symbolic(seed)
+        circuit = with_stray(build(rng), rng) if seed else build(rng)
+        program, inputs = pcm.compile(circuit, inputs="data"), range(circuit.qregs[0].size)
+        instances = [
+            SimpleNamespace(circuit=bound(i.circuit), bits=i.bits, probability=i.probability)
+            for i in program.instances()
+        ]
+        assert_same(simulate(bound(circuit), inputs), mixture(instances, inputs))
+        after = program.report.after
+        assert seed or (after.guards, after.measurements) == (0, 0)
+
+
+def test_an_ancilla_that_a_guard_has_reset_is_fresh():
+    circuit = blank(1, 1, 3)
+    circuit.cx(0, 1)
+    circuit.h(1)
+    circuit.measure(1, 0)
+    with when(circuit, 0):
+        circuit.z(0)
+        circuit.x(1)
+    circuit.h(1)
+    circuit.t(1)
+    circuit.cx(0, 1)
+    circuit.measure(1, 1)
+    with when(circuit, 1):
+        circuit.s(0)
+    after = compiled(circuit)
+    assert (after.guards, after.two_qubit_gates) == (0, 0)
 
 
 def test_keep_budget_and_paper_mode_leave_a_gadget():
