@@ -49,8 +49,10 @@ def axis_of(op: Operation) -> Gate | None:
 
 
 def is_static(op: Operation) -> bool:
-    """Whether `op` is gates alone in every instance: a gate, or a plain guard on drawn bits."""
-    return type(op) is GateOp or (is_plain(op) and drawn_variable(op.operands[0]) is not None)
+    """Whether `op` is gates alone in every instance: a gate, or a guard of gates on drawn bits."""
+    if type(op) is GateOp:
+        return True
+    return is_plain(op, or_unbound=True) and drawn_variable(op.operands[0]) is not None
 
 
 def wires_into(op: Operation) -> list[SSAValue]:

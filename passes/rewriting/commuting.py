@@ -1,5 +1,6 @@
 """Commutes the gate of a hop past the other diagonal gates of a cluster state."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from ..analysis.wires import gates_of, is_plain, user_of, wires_into
 from .editing import bypass
 from .placing import put_after
 
+_PHASES = frozenset(("rz", "p", "u1", "rzz", "cp", "crz"))
+
 
 class Shift(NamedTuple):
     """A gate, those that it commutes past, and the wires that it then takes."""
@@ -25,19 +28,27 @@ class Shift(NamedTuple):
 
 
 def _is_diagonal(op: Operation) -> bool:
-    if not is_plain(op):
+    if not is_plain(op, or_unbound=True):
         return False
     gates = gates_of(op) + (gates_of(op, False) if op.regions else [])
-    matrices = (target_matrix(gate) for gate, _ in gates)
+    if any(not gate.is_bound and gate.name not in _PHASES for gate, _ in gates):
+        return False
+    matrices = (target_matrix(gate) for gate, _ in gates if gate.is_bound)
     return all(np.count_nonzero(m) == np.count_nonzero(np.diagonal(m)) for m in matrices)
 
 
-def hop_to_isolate(finder: WindowFinder, past: Past) -> Shift | None:
+def hops_to_isolate(finder: WindowFinder, past: Past) -> Iterator[Shift]:
     """
-    Find a diagonal gate that can be the last to couple the measured qubit, whose `past` this is,
-    and the first to couple a fresh qubit. None if there is none, or it is both already.
+    The diagonal gates that can be the last to couple the measured qubit, whose `past` this is, and
+    the first to couple a fresh qubit. One that is both already passes nothing.
+
+    Each also passes a guard with unbound angles, which no window may hold.
     """
-    couplings = [i for i, (op, _) in enumerate(past.ops) if len(op.results) > 1]
+    couplings = [
+        i
+        for i, (op, _) in enumerate(past.ops)
+        if len(op.results) > 1 or (op.regions and not is_plain(op))
+    ]
     for position in range(couplings[0], couplings[-1] + 1) if couplings else ():
         gate, place = past.ops[position]
         if not _is_diagonal(gate):
@@ -49,14 +60,11 @@ def hop_to_isolate(finder: WindowFinder, past: Past) -> Shift | None:
         passed = [op for op, _ in other.ops[:count] + past.ops[couplings[0] : position]]
         if not finder.is_fresh(other.start) or not all(map(_is_diagonal, passed)):
             continue
-        if not passed:
-            break
         last, index = past.ops[couplings[0]]
         source = gate.operands[place] if last is gate else last.results[index]
         first, index = other.ops[count - 1] if count else (gate, 1 - place)
         target = wires_into(first)[index]
-        return Shift(gate, passed, [target, source] if place else [source, target], target)
-    return None
+        yield Shift(gate, passed, [target, source] if place else [source, target], target)
 
 
 def commute(listing: Listing, shift: Shift) -> None:
@@ -74,7 +82,13 @@ def commute(listing: Listing, shift: Shift) -> None:
     ]
     users = [user_of(wire, listing.block) for wire in (*(wires[p] for p in moved), *trailing)]
     followers = listing.descendants(users, anchor, {gate})
-    if followers is None or any(owner in followers for owner in owners):
+    # On a wire where it goes forward, it comes to depend on all that came before it, too.
+    earlier = [
+        wire.owner
+        for wire, owner in zip(gate.operands, owners, strict=True)
+        if listing.place(owner) > listing.place(gate)
+    ]
+    if followers is None or any(op in followers for op in (*owners, *earlier)):
         return
     kind = gate.kind
     bypass([gate])

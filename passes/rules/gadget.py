@@ -20,7 +20,7 @@ from ..analysis.unknowns import is_stabilizer_op, measurements_of_data
 from ..analysis.windows import Window, WindowFinder
 from ..analysis.wires import MOVE, is_plain, is_reset_by_guard, user_of, wires_into
 from ..cost.gadgets import price_of_choices, price_of_steps
-from ..rewriting.commuting import commute, hop_to_isolate
+from ..rewriting.commuting import commute, hops_to_isolate
 from ..rewriting.drawing import choose, draw, flip, may_draw
 from ..rewriting.editing import remove, substitute
 from ..rewriting.emission import Emitter, Values
@@ -107,9 +107,13 @@ class ReplaceGadget(LocalRule):
         past = self.finder.past(op.wire)
         if not self.is_corrected([op], [op.wire, *(w for _, w in self.finder.couplings(past))]):
             return
-        shift = hop_to_isolate(self.finder, past)
+        shifts = list(hops_to_isolate(self.finder, past))
+        # In a cluster of several rows, the data hops to the neighbour that the outcome corrects.
+        followed = (shift for shift in shifts if self.corrects([op], [shift.target]))
+        shift = next(followed, shifts[0] if shifts else None)
         if (
             shift is not None
+            and shift.passed
             and not any(map(self.is_kept, (shift.gate, *shift.passed)))
             and self.is_corrected([op], [shift.target])
             and self.may_hop([op], [gate for gate, _ in past.ops])
@@ -125,6 +129,10 @@ class ReplaceGadget(LocalRule):
         """Without inputs, the core may know the state, so only a window with feedforward counts."""
         if self.has_inputs or any(is_carried(op.outcome) for op in measurements):
             return True
+        return self.corrects(measurements, wires)
+
+    def corrects(self, measurements: Collection[MeasureOp], wires: Sequence[SSAValue]) -> bool:
+        """Whether a guard on one of the outcomes acts on these qubits alone."""
         qubits = set(map(self.qubit_of, wires))
         return any(
             is_plain(guard, or_unbound=True)

@@ -79,7 +79,7 @@ class MergeMoves(LocalRule):
         """The wires that gates and guards give a qubit, up to its next move, and the last."""
         wires: list[OpResult] = []
         while (op := user_of(wire, self.listing.block)) is not None and MOVE not in op.attributes:
-            if not (type(op) is GateOp or is_plain(op)) or self.is_kept(op):
+            if not (type(op) is GateOp or is_plain(op, or_unbound=True)) or self.is_kept(op):
                 break
             wires.append(wire := op.results[wires_into(op).index(wire)])
         return wires, wire

@@ -286,10 +286,10 @@ def bound(circuit):
 
 
 @pytest.mark.parametrize(
-    "name", ["injection", "injection, active reset", "Pauli rotation", "injected rotation"]
+    "name", ["injection", "injection, active reset", "injected rotation", "line", "two rows"]
 )
 def test_the_angle_may_be_a_parameter(name):
-    build, _ = GADGETS[name]
+    build, most = GADGETS[name]
     for seed in range(6 * FUZZ):
         rng = Symbolic(seed)
         circuit = with_stray(build(rng), rng) if seed else build(rng)
@@ -301,6 +301,7 @@ def test_the_angle_may_be_a_parameter(name):
         assert_same(simulate(bound(circuit), inputs), mixture(instances, inputs))
         after = program.report.after
         assert seed or (after.guards, after.measurements) == (0, 0)
+        assert seed or after.two_qubit_gates <= most + 4 * (name == "injected rotation")
 
 
 def test_an_ancilla_that_a_guard_has_reset_is_fresh():
@@ -319,6 +320,33 @@ def test_an_ancilla_that_a_guard_has_reset_is_fresh():
         circuit.s(0)
     after = compiled(circuit)
     assert (after.guards, after.two_qubit_gates) == (0, 0)
+
+
+def test_a_hop_is_not_commuted_into_a_cycle():
+    circuit = blank(2, 1, 1)
+    circuit.h(2)
+    circuit.cp(0.3, 2, 0)
+    circuit.cz(0, 2)
+    circuit.cz(1, 0)
+    circuit.h(0)
+    circuit.measure(0, 0)
+    circuit.reset(0)
+    compiled(circuit)
+
+
+@pytest.mark.parametrize("rows", [1, 2])
+def test_a_pattern_on_prepared_data_may_start_with_clifford_angles(rows):
+    rng = random.Random(0)
+    angles = iter([0] * rows + [0.4, 0.9])
+    rng.uniform = lambda low, high: next(angles)
+    body = pattern(rng, rows, 1 + 2 // rows)
+    circuit = body.copy_empty_like()
+    circuit.u(1, 2, 3, range(rows))
+    circuit.compose(body, inplace=True)
+    program = pcm.compile(circuit)
+    assert_same(simulate(circuit), mixture(list(program.instances())))
+    assert program.report.after.guards == 0
+    assert program.report.after.two_qubit_gates <= 3 * rows - 1
 
 
 def test_keep_budget_and_paper_mode_leave_a_gadget():
