@@ -54,6 +54,14 @@ def _seconds(sampler: Callable[[], SamplerV2], circuit: QuantumCircuit, shots: i
     return time.process_time() - start
 
 
+def _whole(path: Path) -> QuantumCircuit:
+    """The algorithms are subroutines, which measure none of their data."""
+    circuit = load(path)
+    if path.parent.name == "algorithms":
+        circuit.measure_all()
+    return circuit
+
+
 def _for_aer(circuit: QuantumCircuit) -> QuantumCircuit:
     """Gates that Aer lacks are translated, which is not timed."""
     try:
@@ -65,7 +73,7 @@ def _for_aer(circuit: QuantumCircuit) -> QuantumCircuit:
 
 def _aer_runs(path: Path) -> bool:
     try:
-        circuit = _for_aer(load(path))
+        circuit = _for_aer(_whole(path))
         one, some = (_seconds(SamplerV2, circuit, shots) for shots in (1, 1 + _TRIAL_SHOTS))
     except (pcm.PcmError, QiskitError, TypeError, ValueError):
         return False
@@ -74,7 +82,7 @@ def _aer_runs(path: Path) -> bool:
 
 def _measured(path: Path) -> Row:
     """The least of up to five turns. Each has a new `Sampler`, and so compiles."""
-    circuit, turns = load(path), list[tuple[float, float]]()
+    circuit, turns = _whole(path), list[tuple[float, float]]()
     plain = _for_aer(circuit)
     while len(turns) < 5 and sum(map(sum, turns)) < 2:
         turns.append((_seconds(pcm.Sampler, circuit, SHOTS), _seconds(SamplerV2, plain, SHOTS)))

@@ -152,6 +152,25 @@ def trotter(n, measure=True, steps=2, reset=False):
     return _finish(circuit, data[:], measure)
 
 
+def drift(steps):
+    """Each step draws one of two rotations about Pauli products."""
+    circuit = QuantumCircuit(4, steps)
+    for step in range(steps):
+        a, b = step % 3, (step + 1) % 3
+        circuit.ry(1 + step / 7, 3)
+        circuit.measure(3, step)
+        with circuit.if_test((step, 1)) as otherwise:
+            circuit.h(a)
+            circuit.cx(a, b)
+            circuit.rz(0.7, b)
+            circuit.cx(a, b)
+            circuit.h(a)
+        with otherwise:
+            circuit.ryy(0.9, b, a) if step % 2 else circuit.rx(0.8, b)
+        circuit.reset(3)
+    return circuit.measure_all(inplace=False)
+
+
 def repetition_code(n, measure=True, cycles=2):
     """Cycles of the bit-flip code on n qubits, with syndromes in `syn`."""
     circuit, data, anc, syn = _blank(n, n - 1, "syn")

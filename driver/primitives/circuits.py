@@ -28,7 +28,7 @@ from ...dialects.layout import Layout
 from ...passes.cost.outline import GENERIC_ANGLE
 from .ibm import MAX_OPERAND
 
-_EXAMPLE_SHOTS = 8
+_EXAMPLE_SHOTS, _TRIAL_SHOTS = 8, 1 << 16
 
 Angles = NDArray[np.float64]
 
@@ -153,6 +153,20 @@ class Circuits:
             self._batch(circuit, members, members // each, values, cases)
             for circuit, members in self._groups(shots, lines, numbers)
         ]
+
+    def variety(self, count: int) -> tuple[int, int]:
+        """About how many distinct circuits so many shots need at most, and how many rows."""
+        switches = list(self.split.switches)
+        tabled = [line for table in self.split.tables.values() for line in table.lines]
+        if not switches and not tabled:
+            return 1, 1
+        shots = Shots(min(count, _TRIAL_SHOTS), np.random.default_rng(0))
+        lines = self.split.host.drawn(shots)
+        kinds, rows = (
+            len(classes(shots.rows([lines[line] for line in dict.fromkeys(some)]))[0])
+            for some in (switches, switches + tabled)
+        )
+        return kinds, rows
 
     def example(self) -> QuantumCircuit | None:
         """The longest circuit of a few shots, with its parameters bound. None if nothing runs."""

@@ -19,6 +19,7 @@ from ..primitives.circuits import Work, bound_values, is_field_name
 from ..primitives.inner import Seed, generator
 from ..primitives.job import Job, submitted
 from ..primitives.primitive import Primitive
+from .coins import cheapest
 from .decoding import Answer, SamplerDecoder
 from .dispatch import Dispatch
 from .inner import InnerSampler
@@ -69,6 +70,9 @@ class Sampler(Primitive[Prepared], BaseSamplerV2):
         coerced = [SamplerPub.coerce(pub, shots) for pub in pubs]
         with paused_collector():
             programs = self.prepared(coerced, inner, partial(self._prepare, inner))
+            if self.inner is None and self.pass_manager is None:
+                pairs = zip(coerced, programs, strict=True)
+                programs = [self._for_aer(pub, one, inner) for pub, one in pairs]
             works = [_work(pub, one, rng) for pub, one in zip(coerced, programs, strict=True)]
         dispatches = {
             count: Dispatch(
@@ -97,6 +101,12 @@ class Sampler(Primitive[Prepared], BaseSamplerV2):
                     f"a sampler's result cannot hold a register named {name!r}: rename it"
                 )
         return prepare(circuit, module, inner, self.compile_options)
+
+    def _for_aer(self, pub: SamplerPub, prepared: Prepared, inner: InnerSampler) -> Prepared:
+        options, target = inner.options_for(pub.circuit, self.compile_options)
+        if options.static or target is not None:
+            return prepared
+        return cheapest(pub.circuit, prepared, checked_shots(pub.shots), inner, options)
 
 
 def _work(pub: SamplerPub, prepared: Prepared, rng: np.random.Generator) -> Work:

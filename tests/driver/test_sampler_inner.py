@@ -3,12 +3,15 @@
 import families
 import numpy as np
 import pytest
+from oracle import distribution
 from qiskit import QuantumCircuit
 from qiskit.circuit import Gate, Instruction
 from qiskit.circuit.library import quantum_volume
-from qiskit.primitives import PrimitiveJob
+from qiskit.primitives import BitArray, PrimitiveJob
 from qiskit.primitives.containers.sampler_pub import SamplerPub
 from qiskit.transpiler import generate_preset_pass_manager
+from qiskit_aer.primitives import SamplerV2 as AerSampler
+from samplers import agrees
 
 import xdsl_pcm as pcm
 from xdsl_pcm.driver.primitives.aer_method import lined_up, suits_product_state
@@ -117,3 +120,14 @@ def test_ibm_jobs_are_isa_and_within_the_limits(runtime, heron, monkeypatch):
 def test_the_target_reaches_the_compiler(heron):
     (result,) = pcm.Sampler(target=heron.target).run([families.ghz(3)], shots=10).result()
     assert 0 < result.metadata["report"].after.success_probability < 1
+
+
+def test_the_default_leaves_many_coins_to_aer():
+    circuit = families.drift(9)
+    (ours,), (static,), (aers,) = (
+        pcm.Sampler(inner, seed=1, **options).run([circuit], shots=1000).result()
+        for inner, options in ((None, {}), (None, {"static": True}), (AerSampler(), {}))
+    )
+    assert ours.metadata["sent"] == "lowered" and ours.metadata["circuits"] == 1
+    assert "sent" not in static.metadata and "sent" not in aers.metadata
+    assert agrees(BitArray.concatenate_bits([ours.data.c, ours.data.meas]), distribution(circuit))

@@ -4,6 +4,7 @@ import itertools
 
 import generators
 import pytest
+from families import drift
 from oracle import assert_same, distribution, mixture_distribution
 from qiskit import QuantumCircuit
 from samplers import sent
@@ -26,25 +27,6 @@ def test_random_circuits(kind):
         instances = list(itertools.islice(Template(module).instances(), 65))
         if len(instances) <= 64:
             assert_same(mixture_distribution(instances), distribution(circuit))
-
-
-def drift(steps):
-    """Each step draws one of two rotations about Pauli products."""
-    circuit = QuantumCircuit(4, steps)
-    for step in range(steps):
-        a, b = step % 3, (step + 1) % 3
-        circuit.ry(1 + step / 7, 3)
-        circuit.measure(3, step)
-        with circuit.if_test((step, 1)) as otherwise:
-            circuit.h(a)
-            circuit.cx(a, b)
-            circuit.rz(0.7, b)
-            circuit.cx(a, b)
-            circuit.h(a)
-        with otherwise:
-            circuit.ryy(0.9, b, a) if step % 2 else circuit.rx(0.8, b)
-        circuit.reset(3)
-    return circuit.measure_all(inplace=False)
 
 
 def test_choices_between_rotations_share_one_circuit():
