@@ -61,7 +61,11 @@ def read_job(path: str | os.PathLike[str]) -> dict[str, Any]:
             name,
         )
     if not isinstance(job := whole.get("job"), dict) or whole.get("sha256") != _checksum(job):
-        raise PcmError("the file is damaged: its checksum does not match", name)
+        raise PcmError(
+            "the file is damaged: its checksum does not match; no value may change, "
+            "nor the order of the keys",
+            name,
+        )
     return job
 
 

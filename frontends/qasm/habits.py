@@ -17,7 +17,7 @@ _UNTYPED_LOOP = re.compile(
 
 _TKET_SCRATCH = "tk_SCRATCH_BITREG_0"
 _TKET_DECLARED_TWICE = re.compile(
-    rf"^creg {_TKET_SCRATCH}\[\d+\];\n(?:creg .*\n)*?(?=creg {_TKET_SCRATCH}\[)", re.MULTILINE
+    rf"creg {_TKET_SCRATCH}\[\d+\];\s*+(?:creg \w+\[\d+\];\s*+)*?(?=creg {_TKET_SCRATCH}\[)"
 )
 
 

@@ -47,6 +47,8 @@ def outcome(text, format, count, run=simulate, read=None):
     names = []
     for size, name in re.findall(r"^bit(?:\[(\d+)\])? (\w+);", text, re.MULTILINE):
         names += [f"{name}[{i}]" for i in range(int(size))] if size else [name]
+    for name, size in re.findall(r"^creg (\w+)\[(\d+)\];", text, re.MULTILINE):
+        names += [f"{name}[{i}]" for i in range(int(size))]
     comments = re.findall(r"^// (\S+) = ([01]);", text, re.MULTILINE)
     settled = {names.index(name): int(value) for name, value in comments}
     totals = {}
@@ -235,11 +237,12 @@ def test_qasm3_basic_refuses_by_name_and_hints_at_static(module, cause):
         emit(module, BASIC)
 
 
-def test_the_hint_helps():
-    circuit = to_circuit(program("c = measure q; d[0] = c[0] && c[1];"))
+@each_format
+def test_the_hint_helps(format):
+    circuit = to_circuit(program("c = measure q; d[0] = c[0] && c[1]; c[2] = true;"))
     (instance,) = pcm.compile(circuit, static=True, inputs=[0, 1]).instances()
     wanted = distribution(circuit)
-    assert_same(wanted, outcome(instance.text(BASIC), BASIC, 4, distribution))
+    assert_same(wanted, outcome(instance.text(format), format, 4, distribution))
 
 
 @pytest.mark.parametrize(

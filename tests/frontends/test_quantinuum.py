@@ -194,7 +194,8 @@ def test_pytkets_two_scratch_registers_of_one_name_stay_apart(value):
     circuit.add_c_range_predicate(0, 1, a.to_list(), out[1], condition=a[0])
     text = circuit_to_qasm_str(circuit, header="hqslib1")
     assert text.count("creg tk_SCRATCH_BITREG_0[") == 2
-    assert registers(text)["out"] == (value == 2) + 2 * (value == 1)
+    for saved in (text, text.replace("\n", " \r\n")):
+        assert registers(saved)["out"] == (value == 2) + 2 * (value == 1)
 
 
 def test_a_barrier_may_name_bits():
