@@ -1,6 +1,6 @@
 """Works out the conditions of guards from the few bits that they read."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Container, Iterator, Mapping
 
 from xdsl.dialects import scf
 from xdsl.ir import Operation, OpResult, SSAValue
@@ -53,18 +53,16 @@ def value_of(bit: SSAValue, values: Mapping[SSAValue, bool]) -> bool:
     return visit(bit)
 
 
-def corrections_by(outcome: SSAValue) -> list[Operation]:
-    """The guards that test a parity of bits with this one in it, or a few bits for one value."""
-    guards: list[Operation] = []
+def guards_on(outcome: SSAValue) -> Iterator[scf.IfOp]:
+    """The guards that read this bit through a few operations of the kinds that `is_simple` has."""
     bits = [outcome]
     for bit in bits:
         for use in bit.uses:
             op = use.operation
-            if type(op) is scf.IfOp and is_simple(bit):
-                guards.append(op)
+            if type(op) is scf.IfOp:
+                yield op
             elif type(op) in _SIMPLE and len(bits) < MAX_STEPS:
                 bits.append(op.results[0])
-    return guards
 
 
 def is_simple(condition: SSAValue) -> bool:

@@ -65,7 +65,7 @@ def _correction(
     guards, gates, ends = list[scf.IfOp](), list[tuple[GateOp, tuple[int, ...]]](), list[int]()
     for guard, is_negated in readers:
         on_one, on_zero = (
-            [item for item in numbering.blocks[region.block][:-1] if item[1] != (measured,)]
+            [i for b in region.blocks for i in numbering.blocks[b][:-1] if i[1] != (measured,)]
             for region in (guard.regions[::-1] if is_negated else guard.regions)
         )
         own = [(op, on) for op, on in on_one if type(op) is GateOp and measured not in on]

@@ -8,11 +8,12 @@ from xdsl.ir import Operation, SSAValue
 from xdsl.pattern_rewriter import PatternRewriter
 
 from ...algebra.gates import Gate
+from ...dialects.attributes import wires_in
 from ...dialects.layout import Layout
 from ...dialects.numbering import Numbering
 from ...dialects.provenance import sources as sources_of
 from ...dialects.quantum import GateOp, MeasureOp
-from ..analysis.conditions import MAX_STEPS, corrections_by, is_simple
+from ..analysis.conditions import MAX_STEPS, guards_on, is_simple
 from ..analysis.dependencies import carried_bits, is_carried, is_final
 from ..analysis.instruments import Instrument, corrected, generators, instrument
 from ..analysis.listing import Listing
@@ -102,7 +103,7 @@ class ReplaceGadget(LocalRule):
                 return
 
     def windows(self, op: MeasureOp, rewriter: PatternRewriter) -> Iterator[Window]:
-        if not (self.has_inputs or is_carried(op.outcome) or corrections_by(op.outcome)):
+        if not (self.has_inputs or is_carried(op.outcome) or any(guards_on(op.outcome))):
             return
         past = self.finder.past(op.wire)
         if not self.is_corrected([op], [op.wire, *(w for _, w in self.finder.couplings(past))]):
@@ -135,10 +136,11 @@ class ReplaceGadget(LocalRule):
         """Whether a guard on one of the outcomes acts on these qubits alone."""
         qubits = set(map(self.qubit_of, wires))
         return any(
-            is_plain(guard, or_unbound=True)
-            and qubits.issuperset(map(self.qubit_of, guard.results))
+            qubits.issuperset(map(self.qubit_of, wires_in(guard.results)))
+            and is_plain(guard, or_unbound=True)
+            and is_simple(guard.cond)
             for op in measurements
-            for guard in corrections_by(op.outcome)
+            for guard in guards_on(op.outcome)
         )
 
     def may_hop(self, sources: Sequence[MeasureOp], ops: Sequence[Operation]) -> bool:

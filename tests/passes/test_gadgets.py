@@ -349,6 +349,15 @@ def test_a_pattern_on_prepared_data_may_start_with_clifford_angles(rows):
     assert program.report.after.two_qubit_gates <= 3 * rows - 1
 
 
+def test_an_empty_guard_may_stand_beside_a_correction():
+    circuit = pauli_rotation(random.Random(0))
+    with when(circuit, 0):
+        pass
+    with when(circuit, 0):
+        circuit.cz(0, 1)
+    compiled(circuit, gate_budget=0)
+
+
 def test_keep_budget_and_paper_mode_leave_a_gadget():
     circuit = pauli_rotation(random.Random(0))
     for options in ({"keep": "m"}, {"gate_budget": 0}, {"mode": "paper"}):
