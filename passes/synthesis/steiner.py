@@ -29,6 +29,11 @@ class _Effort(NamedTuple):
     """The depth from which its qubits are free. So leaves take turns, and the root is central."""
 
 
+def _turns(row: Row) -> int:
+    """The one-qubit gates that make the row one of Zs."""
+    return sum(pauli != Z for pauli in row.paulis.values())
+
+
 class SteinerUnwinding(Unwinding):
     """Every row of the map must lie within one tree of the forest, and so must an input's own."""
 
@@ -102,7 +107,7 @@ class SteinerUnwinding(Unwinding):
                 self._lighten(row, leaf)
             return self._effort(leaf, *rows), rows
         plans = [(self._effort(leaf, row), (row,)) for row in self._stabilizers_near(leaf)]
-        return min(plans, key=lambda plan: (plan[0].gates, plan[0]))
+        return min(plans, key=lambda plan: (plan[0].gates, plan[0], _turns(*plan[1])))
 
     def _stabilizers_near(self, leaf: int) -> list[Row]:
         """The lightest few on the leaf, or on the nearest qubit that has any."""

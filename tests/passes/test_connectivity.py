@@ -111,3 +111,8 @@ def test_a_clifford_that_is_split_around_a_cz_does_not_end_the_run():
     program = pcm.compile(circuit, barriers="drop")
     assert program.report.after.two_qubit_gates == 4
     assert pcm.check(program, method="exact")
+
+
+def test_a_ghz_state_needs_one_gate_beside_its_cx():
+    counts = pcm.compile(families.ghz_reset(3), barriers="drop").sample(seed=1).circuit.count_ops()
+    assert counts.keys() <= {"h", "cx", "measure"} and counts["h"] == 1
