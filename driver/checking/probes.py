@@ -10,8 +10,6 @@ from functools import lru_cache
 
 import numpy as np
 from qiskit import QuantumCircuit, transpile
-from qiskit.exceptions import QiskitError
-from qiskit.quantum_info import Clifford, Operator
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from xdsl.dialects import scf
@@ -20,7 +18,7 @@ from xdsl.ir import Block, Operation, SSAValue
 from xdsl.pattern_rewriter import PatternRewriter
 from xdsl.rewriter import InsertPoint, Rewriter
 
-from ...algebra.gates import TOLERANCE, Gate
+from ...algebra.gates import Gate
 from ...algebra.matrices import full_matrix, qiskit_gate
 from ...backends.interpreter.branches import bound_gate
 from ...dialects.attributes import WIRE, Bit, BitAttr
@@ -39,6 +37,7 @@ from ...dialects.quantum import (
     QubitAliasOp,
     ResetOp,
 )
+from ..primitives.aer_method import clifford_circuit
 
 _MAX_DENSE_QUBITS = 16
 _MAX_STATIC_DENSE_QUBITS = 24
@@ -63,15 +62,8 @@ def _steps_of(circuit: QuantumCircuit) -> Gates:
 
 @lru_cache(maxsize=4096)
 def _clifford_steps(gate: Gate) -> Gates | None:
-    """The gate in the stabilizer method's terms, up to a phase, or None if it is no Clifford."""
-    if (gate.num_qubits or 0) > 3:
-        return None
-    matrix = full_matrix(gate)
-    try:
-        circuit = Clifford.from_matrix(matrix).to_circuit()
-    except QiskitError:
-        return None
-    return _steps_of(circuit) if Operator(circuit).equiv(Operator(matrix), 0, TOLERANCE) else None
+    circuit = clifford_circuit(gate)
+    return None if circuit is None else _steps_of(circuit)
 
 
 @lru_cache(maxsize=4096)

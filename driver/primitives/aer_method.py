@@ -1,15 +1,20 @@
 """How Aer best runs a circuit: the method, and the order of the qubits."""
 
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit
+from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import Clifford, Operator
 from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveMatrixProductState
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+from ...algebra.gates import TOLERANCE, Gate
+from ...algebra.matrices import full_matrix
 from ...backends.plan.names import Names
 from .aer import CLIFFORD, instructions_in
 
@@ -62,6 +67,48 @@ def lined_up(circuit: QuantumCircuit) -> QuantumCircuit:
     result = circuit.copy_empty_like()
     result.global_phase = 0
     result.compose(circuit, np.argsort(nearby_order(circuit)).tolist(), inplace=True)
+    return result
+
+
+@lru_cache(maxsize=4096)
+def clifford_circuit(gate: Gate) -> QuantumCircuit | None:
+    """The gate in the stabilizer method's terms, up to a phase, or None if it is no Clifford."""
+    if (gate.num_qubits or 0) > 3:
+        return None
+    matrix = full_matrix(gate)
+    try:
+        circuit = Clifford.from_matrix(matrix).to_circuit()
+    except QiskitError:
+        return None
+    return circuit if Operator(circuit).equiv(Operator(matrix), 0, TOLERANCE) else None
+
+
+def with_named_cliffords(circuit: QuantumCircuit) -> QuantumCircuit:
+    """A wide Clifford circuit in named gates: Aer does not see that `ry(π/2)` is Clifford."""
+    if circuit.num_qubits <= ALWAYS_DENSE or circuit.num_parameters:
+        return circuit
+    others = [item for item in instructions_in(circuit.data) if item.name not in CLIFFORD]
+    if not others or any(_as_clifford(item) is None for item in others):
+        return circuit
+    return _renamed(circuit)
+
+
+def _as_clifford(item: Any) -> QuantumCircuit | None:
+    if not item.is_standard_gate() or not item.qubits:
+        return None
+    return clifford_circuit(Gate(item.name, tuple(map(float, item.params))))
+
+
+def _renamed(circuit: QuantumCircuit) -> QuantumCircuit:
+    result = circuit.copy_empty_like()
+    for item in circuit.data:
+        if item.is_control_flow():
+            blocks = map(_renamed, item.operation.blocks)
+            result.append(item.replace(operation=item.operation.replace_blocks(blocks)))
+        elif item.name in CLIFFORD or (steps := _as_clifford(item)) is None:
+            result.append(item)
+        else:
+            result.compose(steps, item.qubits, inplace=True)
     return result
 
 

@@ -13,7 +13,12 @@ from qiskit_aer.primitives import SamplerV2 as AerSampler
 
 from ...dialects.errors import PcmError
 from ..primitives.aer import instructions_in
-from ..primitives.aer_method import lined_up, suits_product_state, with_loops_seen
+from ..primitives.aer_method import (
+    lined_up,
+    suits_product_state,
+    with_loops_seen,
+    with_named_cliffords,
+)
 from ..primitives.ibm import twirled_shots
 from ..primitives.inner import InnerPrimitive
 
@@ -97,7 +102,8 @@ class InnerSampler(InnerPrimitive):
         if circuit.has_control_flow_op():
             circuit = _with_qubits(circuit)
             circuit = with_loops_seen(circuit) if self.is_aer else circuit
-        return lined_up(circuit) if self.primitive is None and not self.pass_manager else circuit
+        is_default = self.primitive is None and not self.pass_manager
+        return lined_up(with_named_cliffords(circuit)) if is_default else circuit
 
     def _method(self, pubs: Sequence[SamplerPub]) -> str:
         """Aer takes one method for a job. The caller keeps the circuits, so their ids last."""

@@ -10,11 +10,16 @@ from qiskit.circuit.library import quantum_volume
 from qiskit.primitives import BitArray, PrimitiveJob
 from qiskit.primitives.containers.sampler_pub import SamplerPub
 from qiskit.transpiler import generate_preset_pass_manager
+from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import SamplerV2 as AerSampler
 from samplers import agrees
 
 import xdsl_pcm as pcm
-from xdsl_pcm.driver.primitives.aer_method import lined_up, suits_product_state
+from xdsl_pcm.driver.primitives.aer_method import (
+    lined_up,
+    suits_product_state,
+    with_named_cliffords,
+)
 from xdsl_pcm.driver.sampling import dispatch
 
 
@@ -49,6 +54,21 @@ def test_the_default_method_follows_the_entanglement():
     pairs.t(range(18))
     assert suits(pairs) and not suits_product_state(SamplerPub(pairs))
     assert not suits(quantum_volume(16, seed=1))
+
+
+def test_a_wide_clifford_circuit_with_rotations_runs_on_a_tableau():
+    circuit = QuantumCircuit(30, 2)
+    circuit.h(range(30))
+    circuit.ry(np.pi / 2, 0)
+    circuit.measure(0, 0)
+    with circuit.if_test((0, 1)):
+        circuit.ry(-np.pi / 2, 1)
+    circuit.measure(1, 1)
+    named = with_named_cliffords(circuit)
+    assert suits_product_state(SamplerPub(circuit)) and not suits_product_state(SamplerPub(named))
+    assert AerSimulator().run(named, shots=20).result().get_counts() == {"01": 20}
+    circuit.rx(1e-6, 2)
+    assert with_named_cliffords(circuit) is circuit
 
 
 def test_renumbered_qubits_write_the_same_bits():
