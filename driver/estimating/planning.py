@@ -72,18 +72,22 @@ class Plan:
         signs = (lines[qubit] for lines in self._flips.values() for qubit in observed)
         self.averaging = Averaging(split.host, device, signs)
 
+    @property
+    def is_enumerable(self) -> bool:
+        return len(self.averaging.mattering) <= MAX_ENUMERATED
+
     def samples_for(self, variance: float, precision: float) -> int | None:
         """How many instances to draw, if their variance is at most this. None to take them all."""
         draws = len(self.averaging.mattering)
         if not precision:
-            if draws <= MAX_ENUMERATED:
+            if self.is_enumerable:
                 return None
             raise TooManyInstances(
                 f"too many instances for an exact value: {draws} draws give 2^{draws}, and the "
                 f"limit is 2^{MAX_ENUMERATED}. Ask for a precision above 0"
             )
         wanted = max(MIN_SAMPLES, math.ceil(variance / (1 - _NOISE_SHARE) / precision**2))
-        return None if draws <= MAX_ENUMERATED and 1 << draws <= wanted else wanted
+        return None if self.is_enumerable and 1 << draws <= wanted else wanted
 
     def parts(
         self,

@@ -22,6 +22,9 @@ from .inner import InnerEstimator
 from .observables import Observables
 from .planning import MAX_SAMPLES, MIN_SAMPLES, Part, Plan
 
+_SAMPLED_PRECISION = 1 / 64
+"""The default estimator's, where it cannot be exact. It is that of 4,096 shots."""
+
 Prepared = Callable[[tuple[int, ...]], tuple[Plan, Report]]
 """Compiles a program for these observed qubits, once."""
 
@@ -62,6 +65,8 @@ def planned(
     report = replace(report, warnings=list(report.warnings))
     average = Average(pub.shape, observables.constants, None, report, {})
     variance = observables.norm**2
+    if pub.precision is None and inner.primitive is None and not plan.is_enumerable:
+        precision = _SAMPLED_PRECISION
     samples = plan.samples_for(variance, precision)
     if inner.primitive is None and samples is not None and samples > 4 * MIN_SAMPLES:
         # A trial run of the default estimator bounds the variance, and so saves instances. What

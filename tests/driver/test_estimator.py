@@ -175,6 +175,12 @@ def test_an_exact_value_of_too_many_instances_is_refused():
         pcm.Estimator().run([(kicked(16), "IZZ")], precision=0)
 
 
+def test_the_default_samples_when_no_precision_is_asked_for():
+    (result,) = pcm.Estimator(seed=1).run([(kicked(16), "IZZ")]).result()
+    assert 0 < result.data.stds <= 1 / 64 == result.metadata["target_precision"]
+    assert abs(result.data.evs - exact(kicked(16), "IZZ")) < 4 * result.data.stds
+
+
 SEEDED = {
     "default": lambda seed: None,
     "qiskit": lambda seed: StatevectorEstimator(seed=seed),
