@@ -75,7 +75,7 @@ def _aer_runs(path: Path) -> bool:
     try:
         circuit = _for_aer(_whole(path))
         one, some = (_seconds(SamplerV2, circuit, shots) for shots in (1, 1 + _TRIAL_SHOTS))
-    except (pcm.PcmError, QiskitError, TypeError, ValueError):
+    except (pcm.PcmError, QiskitError, AttributeError, TypeError, ValueError):
         return False
     return bool(circuit.cregs) and (some - one) * SHOTS / _TRIAL_SHOTS < _MOST_SECONDS
 

@@ -1,5 +1,6 @@
 """Rebuilds runs of Clifford gates with fewer two-qubit gates, between qubits that are near."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from xdsl.dialects.func import ReturnOp
@@ -12,7 +13,7 @@ from ..dialects.numbering import Numbering
 from ..dialects.quantum import GateOp, OutputOp
 from .analysis.spelling import is_clifford, spelled_clifford
 from .analysis.wires import is_zero
-from .cost.nearness import FEW_HOPS, Pair, RunPrices, pair_of
+from .cost.nearness import FEW_HOPS, Pair, RunPrices, coupled_pairs, pair_of
 from .cost.prices import Prices, cx_count
 from .rewriting.editing import bypass, inserting
 from .rewriting.emission import Values
@@ -133,6 +134,15 @@ class CliffordShrinker:
             for gate, qubits in circuit:
                 emit.gate(gate, qubits)
         bypass(dict.fromkeys(op for op, _ in run.gates))
+
+
+def shrink_onto(numbering: Numbering, edges: Sequence[Pair]) -> bool:
+    """Rebuild the runs along `edges`. True if the program is then new, on them and no larger."""
+    program, old = numbering.program, coupled_pairs(numbering)
+    CliffordShrinker(numbering, Prices(0, edges)).run()
+    new = coupled_pairs(Numbering(program))
+    is_on_edges = new.keys() <= set(map(pair_of, edges))
+    return is_on_edges and new.keys() != old.keys() and new.total() <= old.total()
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,9 @@ from ...passes.analysis.options import Options
 from ..primitives.aer import instructions_in
 from ..primitives.aer_method import ALWAYS_DENSE
 from ..primitives.circuits import Circuits
-from .fitting import lower
+from .fitting import circuits_for, lower
 from .inner import InnerSampler
-from .preparing import Prepared, circuits_for
+from .preparing import Prepared
 
 # Microseconds, as measured on Aer 0.18. Only their ratios matter.
 _ROW = 400

@@ -1,20 +1,25 @@
-"""Makes a lowered program as static as the inner sampler requires."""
+"""Fits a program to the inner sampler: lowered, as static as it requires, and as its circuits."""
 
 from dataclasses import asdict, replace
+from functools import partial
 
+from qiskit import QuantumCircuit
 from qiskit.primitives import StatevectorSampler
 from qiskit.transpiler import Target
 from xdsl.context import Context
 from xdsl.dialects.builtin import ModuleOp
 
+from ...dialects.errors import PcmError, place_of
 from ...dialects.numbering import Numbering
 from ...passes.analysis.options import DYNAMIC, Options, SamplerOptions
+from ...passes.analysis.remarks import listed
 from ...passes.cost.counting import count
 from ...passes.cost.device import Device
 from ...passes.lower_for_sampling import LowerForSamplingPass
 from ...passes.make_static import make_static
 from ...passes.static.planning import idle_qubits
 from ..optimizing import Optimized
+from ..primitives.circuits import Circuits
 from .inner import InnerSampler
 
 
@@ -30,6 +35,19 @@ def sampler_options(options: Options, inner: InnerSampler, target: Target | None
     return SamplerOptions(
         **{**asdict(options), "static": "guards" not in allow}, allow=tuple(allow)
     )
+
+
+def circuits_for(module: ModuleOp, like: QuantumCircuit | None, inner: InnerSampler) -> Circuits:
+    """It takes over the module."""
+    is_placed = like is not None and inner.leaves_in_place(like)
+    circuits = Circuits(module, like, partial(inner.transpiled, is_placed=is_placed))
+    if inner.is_ibm and (split := circuits.split).assigned:
+        raise PcmError(
+            f"{listed(list(map(str, split.assigned)))} is assigned in a loop with no bound, "
+            "so the host cannot work it out, and IBM's devices return measured values only",
+            place_of(split.loops[0]),
+        )
+    return circuits
 
 
 def lower(module: ModuleOp, inner: InnerSampler, options: Options) -> None:

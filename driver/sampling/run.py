@@ -19,9 +19,8 @@ from ..primitives.inner import generator
 from ..primitives.job import parts_by_pub
 from ..program import Program
 from .dispatch import Dispatch
-from .fitting import lower
+from .fitting import circuits_for, lower
 from .inner import InnerSampler
-from .preparing import circuits_for
 from .sampler import checked_shots
 
 if TYPE_CHECKING:

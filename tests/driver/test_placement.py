@@ -1,6 +1,7 @@
 """A routed circuit moves to better qubits, unless the user has chosen them."""
 
 import numpy as np
+import protocols
 import pytest
 from oracle import distribution
 from qiskit import QuantumCircuit
@@ -10,13 +11,14 @@ from qiskit.quantum_info import Operator
 from qiskit.transpiler import InstructionProperties, generate_preset_pass_manager
 from qiskit_ibm_runtime.fake_provider import FakeTorino
 from samplers import agrees
-from stim_device import StimDevice
+from stim_device import IdealRecords, NoisyClifford, StimDevice
 from test_sampler_choice import OnDevice
 from test_targeting import device
 
 import xdsl_pcm as pcm
 from xdsl_pcm.passes.cost.calibration import Calibration
 from xdsl_pcm.passes.cost.placement import moved
+from xdsl_pcm.passes.cost.region import best_tree
 from xdsl_pcm.passes.cost.routing import instructions_on_qubits, may_search_long, runs_on
 
 
@@ -118,3 +120,37 @@ def test_only_level_3_searches_long_and_only_after_routing():
     assert may_search_long(three, triangle())
     assert not may_search_long(three, bell_pairs(2))
     assert not may_search_long(two, triangle())
+
+
+class Noiseless(StimDevice):
+    def _records(self, circuit, shots, seed):
+        assert runs_on(circuit, self.device)
+        return NoisyClifford(circuit).records(shots, seed)
+
+
+@pytest.mark.parametrize("basis", ["z", "x"])
+def test_a_ghz_state_is_rebuilt_for_the_best_region(torino, basis):
+    circuit = protocols.ghz(20)
+    if basis == "x":
+        final = [circuit.data.pop() for _ in range(20)]
+        for item in final:
+            circuit.h(item.qubits)
+            circuit.append(item)
+    manager = generate_preset_pass_manager(2, torino, seed_transpiler=0)
+    sampler = pcm.Sampler(Noiseless(torino, 0), pass_manager=manager, seed=0, barriers="drop")
+    (result,) = sampler.run([circuit], shots=200).result()
+    chances = result.metadata["candidates"]
+    assert "reshaped" in result.metadata["sent"]
+    assert chances[result.metadata["sent"]] > chances["budget"] + 0.01
+    assert IdealRecords(circuit).share_of(result) == 1
+    for bits in result.data.values():
+        assert abs(bits.to_bool_array().mean(axis=0) - 0.5).max() < 0.2
+
+
+def test_the_best_tree_avoids_bad_and_dead_qubits():
+    target = with_bad_start(9)
+    for pair in ((6, 7), (7, 6)):
+        target.update_instruction_properties("cz", pair, InstructionProperties(7e-8, 1.0))
+    calibration = Calibration(target, True)
+    assert {q for pair in best_tree(target, calibration, 5) for q in pair} == {2, 3, 4, 5, 6}
+    assert best_tree(target, calibration, 8) is None
