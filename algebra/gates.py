@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
 TOLERANCE = 1e-10
@@ -98,6 +98,12 @@ _CONTROLLED: dict[str, tuple[int, str]] = {
 }
 _CONTROLLED_NAME = {shape: name for name, shape in _CONTROLLED.items()}
 
+_INVOLUTIONS = frozenset(("id", "x", "y", "z", "h", "swap", "ecr", "rccx"))
+_ADJOINTS = {"s": "sdg", "sdg": "s", "t": "tdg", "tdg": "t", "sx": "sxdg", "sxdg": "sx"}
+ROTATIONS = {"global_phase", "p", "u1", "r", "rx", "ry", "rz", "rxx", "ryy", "rzz", "rzx"}
+ROTATIONS |= {"xx_plus_yy", "xx_minus_yy"}
+"""The gates exp(iθH), where θ is the first angle and no eigenvalue of H is beyond ±1."""
+
 
 class Gate(NamedTuple):
     """
@@ -151,3 +157,33 @@ class Gate(NamedTuple):
             return gate._replace(name="cu", params=(*gate.params, 0.0), controls=())
         name = _CONTROLLED_NAME.get((len(gate.controls), gate.name))
         return gate if name is None else gate._replace(name=name, controls=())
+
+    def with_controls(self, states: Sequence[bool]) -> Gate:
+        """The gate with further controls before its own, under a standard name if there is one."""
+        return self._replace(controls=(*states, *self.controls)).with_named_controls()
+
+    @property
+    def is_self_inverse(self) -> bool:
+        """Whether the gate's name tells that it is its own inverse."""
+        return not self.opaque and self.with_explicit_controls().name in _INVOLUTIONS
+
+    def inverse(self) -> Gate | None:
+        """The inverse, global phase included, if another name or other angles give it."""
+        if self.is_self_inverse:
+            return self
+        gate = self.with_explicit_controls()
+        name, params = gate.name, gate.params
+        negated = [Call("neg", (p,)) if isinstance(p, tuple) else -p for p in params]
+        if gate.opaque:
+            return None
+        if name in _ADJOINTS:
+            name = _ADJOINTS[name]
+        elif name in ROTATIONS:
+            params = (negated[0], *params[1:])
+        elif name in ("u", "u3", "cu"):
+            params = (negated[0], negated[2], negated[1], *negated[3:])
+        elif name == "u2":
+            name, params = "u3", (-math.pi / 2, negated[1], negated[0])
+        else:
+            return None
+        return gate._replace(name=name, params=params).with_named_controls()

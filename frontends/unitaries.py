@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..algebra.gates import TOLERANCE, Expression, Gate, nearest_unitary
+from ..algebra.gates import ROTATIONS, TOLERANCE, Expression, Gate, nearest_unitary
 from ..algebra.matrices import Matrix, full_matrix, target_matrix
 from ..dialects.errors import PcmError
 from .angles import call
@@ -24,13 +24,8 @@ class Step(NamedTuple):
         return self.gate.name == "barrier" and not self.gate.opaque
 
 
-_INVOLUTIONS = {"id", "x", "y", "z", "h", "swap", "ecr", "rccx"}
-_ADJOINTS = {"s": "sdg", "sdg": "s", "t": "tdg", "tdg": "t", "sx": "sxdg", "sxdg": "sx"}
 _PHASES = {"z": 1.0, "s": 0.5, "sdg": -0.5, "t": 0.25, "tdg": -0.25}
 """These are p(kπ)."""
-_ROTATIONS = {"global_phase", "p", "u1", "r", "rx", "ry", "rz", "rxx", "ryy", "rzz", "rzx"}
-_ROTATIONS |= {"xx_plus_yy", "xx_minus_yy"}
-"""These are exp(iθH) in their first angle θ, and no eigenvalue of H is beyond ±1."""
 
 
 def from_matrix(matrix: Matrix, label: str | None = None) -> Gate:
@@ -43,10 +38,10 @@ def controlled(steps: Sequence[Step], states: Sequence[bool], qubits: Sequence[i
 
 
 def _controlled(step: Step, states: Sequence[bool], qubits: Sequence[int]) -> Step:
-    gate = step.gate._replace(controls=(*states, *step.gate.controls))
+    gate = step.gate.with_controls(states)
     if gate.name == "global_phase" and not gate.opaque and gate.controls[-1]:
-        gate = gate._replace(name="p", controls=gate.controls[:-1])
-    return Step(gate.with_named_controls(), (*qubits, *step.qubits))
+        gate = gate._replace(name="p", controls=gate.controls[:-1]).with_named_controls()
+    return Step(gate, (*qubits, *step.qubits))
 
 
 def inverse(steps: Sequence[Step]) -> list[Step]:
@@ -56,25 +51,10 @@ def inverse(steps: Sequence[Step]) -> list[Step]:
     ]
 
 
-def _inverse(named: Gate) -> Gate:
-    gate = named.with_explicit_controls()
-    name, params = gate.name, gate.params
+def _inverse(gate: Gate) -> Gate:
     if gate.opaque:
-        raise PcmError(f"the opaque gate '{name}' cannot be inverted")
-    if name in _INVOLUTIONS:
-        return named
-    negated = [call("neg", param) for param in params]
-    if name in _ADJOINTS:
-        gate = gate._replace(name=_ADJOINTS[name])
-    elif name in _ROTATIONS:
-        gate = gate._replace(params=(negated[0], *params[1:]))
-    elif name in ("u", "u3", "cu"):
-        gate = gate._replace(params=(negated[0], negated[2], negated[1], *negated[3:]))
-    elif name == "u2":
-        gate = gate._replace(name="u3", params=(-math.pi / 2, negated[1], negated[0]))
-    else:
-        gate = from_matrix(target_matrix(gate).conj().T)._replace(controls=gate.controls)
-    return gate.with_named_controls()
+        raise PcmError(f"the opaque gate '{gate.name}' cannot be inverted")
+    return gate.inverse() or from_matrix(target_matrix(gate).conj().T).with_controls(gate.controls)
 
 
 def power(steps: Sequence[Step], exponent: Expression, budget: Budget) -> list[Step]:
@@ -89,14 +69,10 @@ def power(steps: Sequence[Step], exponent: Expression, budget: Budget) -> list[S
     if not whole:
         return _matrix_power(steps, exponent)
     count = abs(int(exponent))
-    if len(steps) == 1 and _is_involution(steps[0].gate):
+    if len(steps) == 1 and steps[0].gate.is_self_inverse:
         count %= 2
     budget.require(count * len(steps))
     return (inverse(steps) if exponent < 0 else list(steps)) * count if steps else []
-
-
-def _is_involution(gate: Gate) -> bool:
-    return not gate.opaque and gate.with_explicit_controls().name in _INVOLUTIONS
 
 
 def _scaled(named: Gate, exponent: float, whole: bool) -> Gate | None:
@@ -107,7 +83,7 @@ def _scaled(named: Gate, exponent: float, whole: bool) -> Gate | None:
     if gate.name in _PHASES and not (whole and abs(exponent) <= 1):
         gate = gate._replace(name="p", params=(_PHASES[gate.name] * math.pi,))
         exponent = math.remainder(exponent, 8)
-    if gate.name not in _ROTATIONS:
+    if gate.name not in ROTATIONS:
         return None
     angle = gate.params[0]
     if not whole and (isinstance(angle, tuple) or not TOLERANCE - math.pi < angle <= math.pi):

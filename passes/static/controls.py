@@ -5,9 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import islice
 
-from ...algebra.gates import Gate
 from ...algebra.parities import ONE, ZERO, Parities, Parity, Term, in_order, is_constant, is_runtime
-from .gates import controlled, inverse, is_self_inverse
 from .records import CX, Records, X
 from .steps import Apply
 
@@ -83,12 +81,13 @@ class Controls:
         rest = bit.difference(terms)
         saves_scratch = any(term.factors and term not in self._scratch for term in terms)
         saves_gates = (len(terms) > 1 or rest != ONE) and all(len(g.qubits) == 1 for g in gates)
-        if (saves_scratch or saves_gates) and all(is_self_inverse(step.gate) for step in gates):
+        if (saves_scratch or saves_gates) and all(step.gate.is_self_inverse for step in gates):
             for step in gates:
                 for part in (rest, *(frozenset((term,)) for term in terms)):
                     self._whole([step], [*others, part])
             return True
-        undone = inverse(gates[0].gate) if len(gates) == len(terms) == 1 else None
+        is_simple = len(gates) == len(terms) == 1 and len(gates[0].gate.params) <= 1
+        undone = gates[0].gate.inverse() if is_simple else None
         if saves_scratch and rest == ONE and undone is not None:
             self._whole(gates, others)
             self._whole([replace(gates[0], gate=undone)], [*others, bit ^ ONE])
@@ -152,7 +151,9 @@ class Controls:
         steps = self.records.steps
         steps += (*sums, *flips)
         for step in gates:
-            gate: Gate = controlled(step.gate, tuple(controls.values()), bool(step.factors))
+            gate = step.gate
+            if controls or (gate.controls and not step.factors):
+                gate = gate.with_controls(tuple(controls.values()))
             steps.append(
                 Apply((*controls, *step.qubits), gate, step.factors, step.given, when=when)
             )

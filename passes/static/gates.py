@@ -7,48 +7,19 @@ import numpy as np
 from qiskit.synthesis import OneQubitEulerDecomposer
 
 from ...algebra.actions import action_of
-from ...algebra.gates import STANDARD, TOLERANCE, Call, Gate
+from ...algebra.gates import TOLERANCE, Gate
 from ...algebra.matrices import Matrix, target_matrix
 from ...algebra.paulis import Z
 from .steps import Apply
 
-_SELF_INVERSE = frozenset(("x", "y", "z", "h", "swap", "ecr"))
-_INVERSES = {
-    a: b for name in ("s", "t", "sx") for a, b in ((name, f"{name}dg"), (f"{name}dg", name))
-}
 _CHEAP = tuple(map(Gate, ("id", "x", "y", "z", "h")))
 """With one control, each takes at most one CX."""
-
-
-def is_self_inverse(gate: Gate) -> bool:
-    return not gate.opaque and gate.with_explicit_controls().name in _SELF_INVERSE
-
-
-def inverse(gate: Gate) -> Gate | None:
-    """The inverse, if a name or a sign gives it."""
-    gate = gate.with_explicit_controls()
-    if gate.opaque or gate.matrix:
-        return None
-    if STANDARD[gate.name][1] == 1:
-        (angle,) = gate.params
-        return gate._replace(
-            params=(Call("neg", (angle,)) if isinstance(angle, tuple) else -angle,)
-        )
-    return gate._replace(name=_INVERSES[gate.name]) if gate.name in _INVERSES else None
 
 
 def keeps_value(gate: Gate, place: int) -> bool:
     """Whether a gate commutes with measuring its qubit in that place."""
     action = action_of(gate)
     return place < len(action.controls) or action.conjugation.fixes(Z << 2 * place)
-
-
-def controlled(gate: Gate, controls: tuple[bool, ...], is_rotation: bool = False) -> Gate:
-    """The gate with further controls, under a standard name if there is one."""
-    if not controls:
-        return gate.with_named_controls() if gate.controls and not is_rotation else gate
-    gate = gate.with_explicit_controls()
-    return gate._replace(controls=controls + gate.controls).with_named_controls()
 
 
 def _is_plain(step: Apply) -> bool:
