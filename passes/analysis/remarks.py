@@ -104,8 +104,8 @@ def correction_warnings(analysis: ConstantPropagation) -> list[str]:
     """
     On an ideal device every syndrome is certain, so an exact optimizer deletes the correction.
 
-    The sign of that is the certain outcome of a qubit that had met others, where a guard on it
-    goes, or where the same qubits are checked more than once.
+    The sign of that is a certain outcome that a guard reads, on a qubit that had met others, or
+    that ends a parity check. So is a check whose gates go, if the same qubits are checked again.
     """
     numbering = analysis.numbering
     certain = {op for op in analysis.walker.syndromes if isinstance(analysis.fact(op), Certain)}
@@ -120,21 +120,22 @@ def correction_warnings(analysis: ConstantPropagation) -> list[str]:
     guarded = [source for op in guards for source in numbering.feeding(op) if source in certain]
     checks = list(_parity_checks(numbering, numbering.program, {}))
     rounds = Counter(frozenset(gates) for _, gates in checks)
-    repeated = [
+    removed = [
         op
         for op, gates in checks
-        if rounds[frozenset(gates)] > 1 and (op in certain or dropped.issuperset(gates.values()))
+        if op in certain or (rounds[frozenset(gates)] > 1 and dropped.issuperset(gates.values()))
     ]
     warnings: list[str] = []
     named: set[str] = set()
-    for subject, ops in (("guards on", guarded), ("repeated parity checks into", repeated)):
+    for subject, ops in (("guards on", guarded), ("parity checks into", removed)):
         into = dict.fromkeys(op.into.data for op in ops if op.into is not None)
         if bits := [bit for bit in into if bit.register not in named]:
             registers = dict.fromkeys(bit.register for bit in bits)
             named.update(registers)
             warnings.append(
                 f"{subject} {listed([str(bit) for bit in bits])} were removed because those "
-                f"outcomes are certain on an ideal device. If this is error correction, protect it "
-                f"with keep={','.join(registers)}"
+                "outcomes are certain on an ideal device: that answer was computed at compile "
+                "time. To have the device measure it, as error detection and correction need, use "
+                f"keep={','.join(registers)}"
             )
     return warnings

@@ -49,10 +49,42 @@ def memory_experiment(rounds, basis="z", fresh=False, resets=True):
 def test_deleted_syndrome_rounds_warn_though_no_guard_reads_them(shape, mode):
     circuit = memory_experiment(3, **shape)
     (warning,) = pcm.compile(circuit, mode=mode).report.warnings
-    assert warning.endswith("If this is error correction, protect it with keep=syn")
+    assert warning.endswith("as error detection and correction need, use keep=syn")
     kept = pcm.compile(circuit, mode=mode, keep="syn").report
     assert not kept.warnings
     assert kept.after == kept.before
+
+
+@pytest.mark.parametrize("mode", ["paper", "full"])
+@pytest.mark.parametrize("clearing", ["guard", "reset"])
+@pytest.mark.parametrize("angle", [0, 0.7])
+def test_one_deleted_round_of_error_detection_warns(mode, clearing, angle):
+    data, ancillas = QuantumRegister(3, "d"), QuantumRegister(2, "a")
+    syndromes, out = ClassicalRegister(2, "syn"), ClassicalRegister(3, "out")
+    circuit = QuantumCircuit(data, ancillas, syndromes, out)
+    circuit.ry(angle, data[0])
+    circuit.cx(data[0], data[1:])
+    for k in range(2):
+        circuit.cx(data[k : k + 2], ancillas[k])
+    circuit.measure(ancillas, syndromes)
+    for bit, ancilla in zip(syndromes, ancillas, strict=True):
+        if clearing == "reset":
+            circuit.reset(ancilla)
+        else:
+            with circuit.if_test((bit, 1)):
+                circuit.x(ancilla)
+    circuit.measure(data, out)
+    (warning,) = pcm.compile(circuit, mode=mode).report.warnings
+    assert "syn[0], syn[1]" in warning and warning.endswith("keep=syn")
+    assert not pcm.compile(circuit, mode=mode, keep="syn").report.warnings
+    with pytest.warns(pcm.PcmWarning) as caught:
+        pcm.Sampler(mode=mode).run([circuit], shots=1)
+    assert warning in [str(one.message) for one in caught]
+
+
+def test_phase_estimation_is_told_that_its_answer_was_computed():
+    (warning,) = pcm.compile(families.phase_estimation(3)).report.warnings
+    assert "that answer was computed at compile time" in warning and warning.endswith("keep=c")
 
 
 def test_ordinary_circuits_get_no_such_warning():
