@@ -11,6 +11,7 @@ from numbers import Integral
 from typing import TYPE_CHECKING
 
 from qiskit import QuantumCircuit
+from qiskit.transpiler import TranspileLayout
 from xdsl.dialects.builtin import ModuleOp
 
 from ..backends.template import Instance, Template
@@ -41,6 +42,11 @@ class Program:
     def original(self) -> ModuleOp:
         """The input."""
         return self._given if isinstance(self._given, ModuleOp) else from_circuit(self._given)
+
+    @property
+    def layout(self) -> TranspileLayout | None:
+        """The input's layout, if it is a transpiled circuit. The instances have it too."""
+        return self._given.layout if isinstance(self._given, QuantumCircuit) else None
 
     @cached_property
     def template(self) -> Template:

@@ -12,7 +12,6 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from qiskit import QuantumCircuit
 from xdsl.dialects.builtin import ModuleOp
-from xdsl.rewriter import Rewriter
 
 from ...algebra.gates import symbols
 from ...backends.interpreter.branches import (
@@ -27,15 +26,14 @@ from ...backends.interpreter.states import State, trace_distance, varying_qubits
 from ...dialects.errors import PcmError
 from ...dialects.inlining import entry_program
 from ...dialects.layout import Layout
-from ...dialects.quantum import AllocOp, GateOp, OutputOp
+from ...dialects.quantum import GateOp
 from ...frontends.circuit import from_circuit
-from ...passes.analysis.options import Options
 from ...passes.analysis.remarks import listed
-from ...passes.rewriting.marking import mark
-from ..compiling import compile
+from ..compiling import compile, options_from
 from ..loading import source_of
 from ..program import Program
 from .aer import Samples, sample
+from .layouts import Side, aligned
 from .statistics import FALSE_ALARM, Evidence, find_difference
 from .tracing import traced_out
 
@@ -106,41 +104,17 @@ class _Pair(NamedTuple):
         return self.layout.qubit_names()[qubit]
 
 
-def _module(subject: Subject) -> ModuleOp:
+def _side(subject: Subject) -> Side:
     if isinstance(subject, ModuleOp):
-        return entry_program(subject)
+        return Side(entry_program(subject), None)
     if isinstance(subject, Program):
-        return subject.module
+        return Side(subject.module, subject.layout)
     if isinstance(subject, QuantumCircuit):
-        return from_circuit(subject)
+        return Side(from_circuit(subject), subject.layout)
     if isinstance(subject, str | PathLike):
-        return source_of(subject).module
+        source = source_of(subject)
+        return Side(source.module, None if source.circuit is None else source.circuit.layout)
     raise PcmError(f"check takes circuits, paths and Programs, not {type(subject).__name__}")
-
-
-def _widened(module: ModuleOp, other: ModuleOp) -> ModuleOp:
-    """OpenQASM on physical qubits cannot declare the idle ones past the last that it uses."""
-    layout = Layout.of(module.body.block)
-    missing = len(Layout.of(other.body.block).first_wires) - len(layout.first_wires)
-    if not layout.physical or missing <= 0:
-        return module
-    module = module.clone()
-    old = [op for op in module.ops if isinstance(op, AllocOp)][-1]
-    size = len(old.results)
-    new = AllocOp.of(old.register.data, size + missing, old.placement)
-    new.inputs = old.inputs
-    Rewriter.replace_op(old, new, new.results[:size])
-    output = next(op for op in module.ops if isinstance(op, OutputOp))
-    output.operands = (*output.operands, *new.results[size:])
-    return module
-
-
-def _named_inputs(module: ModuleOp, inputs: Any) -> set[int]:
-    if inputs is None:
-        return set()
-    mark(module := module.clone(), Options(inputs=inputs))
-    program = module.body.block
-    return Layout.of(program).inputs
 
 
 def _values(names: Sequence[str], draw: int, attempt: int, rng: random.Random) -> dict[str, float]:
@@ -295,17 +269,16 @@ def _notes(pair: _Pair, other: Layout) -> list[str]:
     return notes
 
 
-def _subjects(a: Subject, b: Subject | None, options: dict[str, Any]) -> tuple[ModuleOp, ModuleOp]:
+def _sides(a: Subject, b: Subject | None, options: dict[str, Any]) -> tuple[Side, Side]:
     if b is None and not isinstance(a, Program):
-        module = _module(a)
-        return module, compile(module, **options).module
+        module = _side(a).module
+        return Side(module, None), Side(compile(module, **options).module, None)
     if unused := sorted(options.keys() - {"inputs", "static"}):
         raise PcmError(f"check compiles nothing here, so it has no use for {', '.join(unused)}")
     if b is not None:
-        first, second = _module(a), _module(b)
-        return _widened(first, second), _widened(second, first)
+        return _side(a), _side(b)
     assert isinstance(a, Program)
-    return a.original, a.module
+    return Side(a.original, None), Side(a.module, None)
 
 
 def check(
@@ -325,6 +298,7 @@ def check(
     instances. A `Program` alone is compared with its own input. `options` are those of `compile`;
     `inputs` also makes the comparison hold for every state of those qubits. The qubits that
     `static` has added are traced out; with `b`, `static=True` says that its extra qubits are such.
+    A transpiled circuit is read through its layout and routing permutation.
 
     The comparison is exact where that is affordable. Otherwise it takes up to `shots` samples of
     each, for at most `seconds`. `method` insists on one of the two.
@@ -339,15 +313,17 @@ def check(
         raise PcmError(f"the seed must be an integer, not {seed!r}")
     shots, seed = int(shots), int(seed)
     is_static = b is not None and bool(options.get("static"))
-    modules, traced = traced_out(_subjects(a, b, options), is_static)
+    modules, notes = aligned(
+        *_sides(a, b, options), options_from({"inputs": options.get("inputs")})
+    )
+    modules, traced = traced_out(modules, is_static)
     first, second = (Layout.of(module.body.block) for module in modules)
     shapes = [
         f"{len(x.first_wires)} qubit(s) and {len(x.final_bits)} bit(s)" for x in (first, second)
     ]
     if shapes[0] != shapes[1]:
         return CheckResult("different", "exact", f"A has {shapes[0]}, but B has {shapes[1]}")
-    inputs = first.inputs | second.inputs | _named_inputs(modules[0], options.get("inputs"))
-    pair = _Pair(modules, first, inputs, {})
+    pair = _Pair(modules, first, first.inputs | second.inputs, {})
     result = _compare_at(_draws(modules, seed), pair, method, shots, seconds, seed)
-    notes = [f"{traced} added qubit(s) were traced out"] if traced else []
+    notes += [f"{traced} added qubit(s) were traced out"] if traced else []
     return replace(result, notes=(*result.notes, *_notes(pair, second), *notes))

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from generators import RANDOM
 from oracle import assert_same, simulate
+from qiskit import qasm3, qpy, transpile
 from qiskit.circuit import Gate, Parameter, QuantumCircuit
 from qiskit.circuit.classical import expr
 from qiskit.circuit.library import UnitaryGate
@@ -119,6 +120,53 @@ def test_a_file_on_physical_qubits_is_as_wide_as_its_device(tmp_path):
     assert pcm.check(path, circuit, method="sampled", shots=300, seconds=600)
     circuit.x(4)
     assert pcm.check(path, circuit).verdict == "different"
+
+
+def triangle(angle=0.9):
+    """A dynamic circuit that needs routing on a line, and leaves each qubit in another state."""
+    circuit = QuantumCircuit(3, 1)
+    for qubit in range(3):
+        circuit.ry(angle + qubit, qubit)
+        circuit.cx(qubit, (qubit + 1) % 3)
+    circuit.measure(0, 0)
+    with circuit.if_test((0, 1)):
+        circuit.crx(0.4, 1, 2)
+    return circuit
+
+
+def on_a_line(circuit, layout):
+    line = [[qubit, qubit + 1] for qubit in range(max(layout))]
+    options = {"basis_gates": ["u", "cx", "if_else"], "seed_transpiler": 1}
+    return transpile(circuit, coupling_map=line, initial_layout=layout, **options)
+
+
+@pytest.mark.parametrize("layout", [[2, 1, 0], [1, 2, 0], [4, 0, 2]])
+def test_a_transpiled_circuit_is_read_through_its_layout_and_routing(layout, tmp_path):
+    circuit, placed = triangle(), on_a_line(triangle(), layout)
+    assert placed.layout.final_index_layout() != layout
+    with open(tmp_path / "placed.qpy", "wb") as file:
+        qpy.dump(placed, file)
+    static = pcm.compile(placed, static=True)
+    for form in (placed, tmp_path / "placed.qpy", pcm.compile(placed), static):
+        assert pcm.check(circuit, form) and pcm.check(form, circuit)
+    assert pcm.check(placed, on_a_line(circuit, [3, 0, 1]))
+    assert pcm.check(circuit, placed, inputs=[0]) and pcm.check(placed, circuit, inputs=layout[:1])
+    assert pcm.check(triangle(1.0), placed).verdict == "different"
+    (tmp_path / "placed.qasm").write_text(qasm3.dumps(placed))
+    assert pcm.check(placed, tmp_path / "placed.qasm")
+    for qubit in range(placed.num_qubits):
+        flipped = placed.copy()
+        flipped.x(qubit)
+        assert pcm.check(circuit, flipped).verdict == "different"
+
+
+def test_inputs_follow_the_layout():
+    phase, idle = QuantumCircuit(2), QuantumCircuit(2)
+    phase.z(0)
+    placed = on_a_line(phase, [2, 0])
+    assert pcm.check(idle, placed, inputs=[1]) and not pcm.check(idle, placed, inputs=[0])
+    assert pcm.check(placed, idle, inputs=[0]) and not pcm.check(placed, idle, inputs=[2])
+    assert pcm.check(phase, placed, inputs=[0], method="sampled", shots=600, seconds=600)
 
 
 def test_inputs_are_checked_in_every_state():

@@ -1,0 +1,105 @@
+"""Numbers the qubits of two programs alike, following the transpiler's layout and routing."""
+
+from typing import NamedTuple
+
+from qiskit.transpiler import TranspileLayout
+from xdsl.dialects.builtin import ModuleOp
+from xdsl.rewriter import InsertPoint, Rewriter
+
+from ...algebra.gates import Gate
+from ...dialects.attributes import IndicesAttr
+from ...dialects.layout import ADDED, Layout
+from ...dialects.numbering import Numbering
+from ...dialects.quantum import AllocOp, GateOp, OutputOp, Placement
+from ...passes.analysis.options import Options
+from ...passes.rewriting.marking import mark
+
+
+class Side(NamedTuple):
+    """One of the two programs, with its layout if it is a transpiled circuit."""
+
+    module: ModuleOp
+    layout: TranspileLayout | None
+
+    @property
+    def qubits(self) -> Layout:
+        return Layout.of(self.module.body.block)
+
+    @property
+    def width(self) -> int:
+        return len(self.qubits.first_wires)
+
+    @property
+    def virtual_width(self) -> int:
+        """The number of qubits before the transpiler added its ancillas."""
+        return self.width if self.layout is None else len(self.layout.initial_index_layout(True))
+
+
+def _is_followed(side: Side, other: Side) -> bool:
+    """Whether `side` has a layout, and `other` is not written on the same physical qubits."""
+    if side.layout is None or (other.layout is None and other.qubits.physical):
+        return False
+    return (
+        side.layout != other.layout and not side.virtual_width < side.width <= other.virtual_width
+    )
+
+
+def _widened(module: ModuleOp, width: int) -> ModuleOp:
+    """Add idle qubits, up to `width`."""
+    if (missing := width - len(Layout.of(module.body.block).first_wires)) <= 0:
+        return module
+    program = (module := module.clone()).body.block
+    name = "_" + "".join(op.register.data for op in program.ops if hasattr(op, "register"))  # pyright: ignore[reportAttributeAccessIssue]
+    program.add_ops([new := AllocOp.of(name, missing, Placement.LOOSE), OutputOp.of(new.results)])
+    return module
+
+
+def _on_virtual_qubits(module: ModuleOp, layout: TranspileLayout) -> ModuleOp:
+    """Number the qubits as before the layout, ancillas last, and undo the routing with swaps."""
+    program = (module := module.clone()).body.block
+    old, numbering = Layout.of(program), Numbering(program)
+    starts, ends = layout.initial_index_layout(), layout.final_index_layout(False)
+    added = range(len(starts), len(old.first_wires))
+    starts, ends = [*starts, *added], [*ends, *added]
+    outputs = [op for op in program.ops if type(op) is OutputOp]
+    last = {numbering.qubit_of(wire): wire for op in outputs for wire in op.operands}
+    for op in outputs:
+        Rewriter.erase_op(op)
+    held = {physical: physical for physical in starts}  # Where each final state is, so far.
+    for start, end in zip(starts, ends, strict=True):
+        if (now := held.pop(end)) != start:
+            program.add_op(swap := GateOp.of(Gate("swap"), (last[start], last[now])))
+            last[start], last[now] = swap.results
+            held[next(state for state, place in held.items() if place == start)] = now
+    program.add_op(OutputOp.of(list(last.values())))
+    allocs = [op for op in program.ops if type(op) is AllocOp]
+    new = AllocOp.of(allocs[0].register.data, len(starts), Placement.PHYSICAL)
+    new.inputs = IndicesAttr(tuple(n for n, start in enumerate(starts) if start in old.inputs))
+    new.attributes[ADDED] = IndicesAttr(tuple(n for n, end in enumerate(ends) if end in old.added))
+    Rewriter.insert_op(new, InsertPoint.at_start(program))
+    wires = dict(zip((old.first_wires[start] for start in starts), new.results, strict=True))
+    for op in allocs:
+        Rewriter.replace_op(op, (), [wires[wire] for wire in op.results])
+    return module
+
+
+def aligned(a: Side, b: Side, options: Options) -> tuple[list[ModuleOp], list[str]]:
+    """
+    Return the programs with their qubits in one order, and notes. `options` has A's `inputs`.
+
+    Each gets idle qubits for the other's ancillas. One on physical qubits gets as many as it lacks,
+    since OpenQASM cannot declare those past the last that it uses.
+    """
+    modules: list[ModuleOp] = []
+    notes: list[str] = []
+    for name, side, other in (("A", a, b), ("B", b, a)):
+        module = _widened(side.module, other.width) if side.qubits.physical else side.module
+        if name == "A" and options.inputs:
+            mark(module := module.clone(), options)
+        if side.layout is not None and _is_followed(side, other):
+            module = _on_virtual_qubits(module, side.layout)
+            notes.append(f"the qubits of {name} were matched through its layout and routing")
+        elif _is_followed(other, side) and not side.qubits.physical:
+            module = _widened(module, side.width + other.width - other.virtual_width)
+        modules.append(module)
+    return modules, notes
