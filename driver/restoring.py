@@ -39,7 +39,7 @@ def restore_job(path: str | os.PathLike[str], jobs: Iterable[Any] | Callable[[st
         if isinstance(job, Job) or str(job.job_id()) != job_id:
             given = "a job of xdsl-pcm" if isinstance(job, Job) else repr(job.job_id())
             raise PcmError(f"inner job {number} should be {job_id!r}, but is {given}", name)
-    return Job(found, decoder)
+    return Job(found, decoder, bool(data.get("ibm")))
 
 
 def _fetched(fetch: Callable[[str], Any], job_id: str, name: str) -> Any:

@@ -109,6 +109,20 @@ def _blank(layout: Layout, like: qc.QuantumCircuit | None) -> qc.QuantumCircuit:
     return blank
 
 
+def _with_only(blank: qc.QuantumCircuit, clbits: set[qc.Clbit]) -> qc.QuantumCircuit:
+    """Copy an empty circuit without its other clbits. Its registers shrink, or go if empty."""
+    result = qc.QuantumCircuit(blank.qubits, *blank.qregs, name=blank.name, metadata=blank.metadata)
+    result._layout = blank.layout
+    for stretch in blank.iter_stretches():
+        result.add_stretch(stretch)
+    for register in blank.cregs:
+        if len(bits := [bit for bit in register if bit in clbits]) == len(register):
+            result.add_register(register)
+        elif bits:
+            result.add_register(qc.ClassicalRegister(name=register.name, bits=bits))
+    return result
+
+
 class _Prepared(NamedTuple):
     """A run in Qiskit's terms."""
 
@@ -172,13 +186,16 @@ class CircuitBuilder:
         self.variables: list[Any] = []
         self.prepared: WeakKeyDictionary[Run, _Prepared] = WeakKeyDictionary()
 
-    def build(self, listing: Listing) -> qc.QuantumCircuit:
+    def build(self, listing: Listing, idle_bits: bool = True) -> qc.QuantumCircuit:
+        """Build one instance. Without `idle_bits`, it has only the clbits that it uses."""
         while len(self.variables) < listing.variables:
             name = self.names.fresh(f"v{len(self.variables)}")
             self.variables.append(
                 expr.lift(qc.Clbit()) if self.spare_bits else expr.Var.new(name, types.Bool())
             )
-        circuit = self.blank.copy_empty_like()
+        circuit, body = self.blank.copy_empty_like(), self._body(listing.steps, not idle_bits)
+        if not idle_bits:
+            circuit = _with_only(circuit, {self.clbits[n] for n in body.places if n >= 0})
         variables = self.variables[: listing.variables]
         if variables and self.spare_bits:
             name, bits = self.names.of("spare", "spare"), [variable.var for variable in variables]
@@ -187,7 +204,7 @@ class CircuitBuilder:
             for variable in variables:
                 circuit.add_var(variable, False)
         # The copy has operations of its own, so editing it changes no other instance.
-        circuit = self._body(listing.steps, False).fill(circuit).copy()
+        circuit = body.fill(circuit).copy()
         circuit.metadata = copy.deepcopy(circuit.metadata)
         return circuit
 

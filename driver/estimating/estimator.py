@@ -80,7 +80,7 @@ def started(
         warnings.warn(warning, PcmWarning, stacklevel=3)
     decoder = EstimatorDecoder(averages, [[part.sent for part in job] for job in jobs.values()])
     runs = (partial(inner.submit, [part.pub for part in job], rng) for job in jobs.values())
-    return Job(submitted(runs), decoder)
+    return Job(submitted(runs), decoder, inner.is_ibm)
 
 
 def _coerced(pub: Any, precision: float | None, number: int) -> EstimatorPub:

@@ -16,30 +16,31 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from ...algebra.gates import TOLERANCE, Gate
 from ...algebra.matrices import full_matrix
 from ...backends.plan.names import Names
-from .aer import CLIFFORD, instructions_in
+from .aer import CLIFFORD, count_active_qubits, instructions_in, substituted
 
 ALWAYS_DENSE = 14
 NEVER_DENSE = 25
 """Between these numbers of qubits, the entanglement decides on the method."""
 
 
-def with_loops_seen(circuit: QuantumCircuit) -> QuantumCircuit:
+def with_guards_seen(circuit: QuantumCircuit) -> QuantumCircuit:
     """
-    Ends with a measurement, into a register of its own, of each qubit that a loop acts on.
+    Measure last, into a new register, each qubit of a guard or loop that no measurement then sees.
 
-    Aer drops what no later measurement sees, and overlooks that a loop's start follows its end.
+    Aer drops what is outside the light cone of the measurements. It can fail to load what is left
+    of a guard, and it overlooks that a loop's start follows its end.
     """
-    loops = [
-        item
-        for item in circuit.data
-        if item.is_control_flow()
-        and any(inner.name == "while_loop" for inner in instructions_in([item]))
-    ]
-    if not loops:
+    seen, unseen = set[Any](), list[Any]()
+    for item in reversed(circuit.data):
+        if is_guard := item.is_control_flow():
+            unseen += (qubit for qubit in item.qubits if qubit not in seen)
+        if is_guard or item.name == "measure" or (item.name != "barrier" and seen & {*item.qubits}):
+            seen.update(item.qubits)
+    if not unseen:
         return circuit
     circuit, taken = circuit.copy(), [r.name for r in (*circuit.qregs, *circuit.cregs)]
     circuit.add_register(unread := ClassicalRegister(1, Names(taken).fresh("unread")))
-    for qubit in dict.fromkeys(qubit for item in loops for qubit in item.qubits):
+    for qubit in unseen:
         circuit.measure(qubit, unread[0])
     return circuit
 
@@ -90,7 +91,7 @@ def with_named_cliffords(circuit: QuantumCircuit) -> QuantumCircuit:
     others = [item for item in instructions_in(circuit.data) if item.name not in CLIFFORD]
     if not others or any(_as_clifford(item) is None for item in others):
         return circuit
-    return _renamed(circuit)
+    return substituted(circuit, lambda i, _: i if i.name in CLIFFORD else _as_clifford(i))
 
 
 def _as_clifford(item: Any) -> QuantumCircuit | None:
@@ -99,31 +100,17 @@ def _as_clifford(item: Any) -> QuantumCircuit | None:
     return clifford_circuit(Gate(item.name, tuple(map(float, item.params))))
 
 
-def _renamed(circuit: QuantumCircuit) -> QuantumCircuit:
-    result = circuit.copy_empty_like()
-    for item in circuit.data:
-        if item.is_control_flow():
-            blocks = map(_renamed, item.operation.blocks)
-            result.append(item.replace(operation=item.operation.replace_blocks(blocks)))
-        elif item.name in CLIFFORD or (steps := _as_clifford(item)) is None:
-            result.append(item)
-        else:
-            result.compose(steps, item.qubits, inplace=True)
-    return result
-
-
 def suits_product_state(pub: Any) -> bool:
     """Whether a matrix product state beats a statevector or a tableau. All three are exact."""
     circuit = pub.circuit
     if circuit.num_qubits <= ALWAYS_DENSE:
         return False
-    active = {qubit for item in circuit.data if item.name != "barrier" for qubit in item.qubits}
-    if len(active) <= ALWAYS_DENSE or _is_clifford(pub):
+    if (active := count_active_qubits(circuit)) <= ALWAYS_DENSE or _is_clifford(pub):
         return False
-    if len(active) >= NEVER_DENSE:
+    if active >= NEVER_DENSE:
         return True
     first = pub.parameter_values.ravel().bind(circuit, (0,))
-    return _bonds_stay_below(first, min(64, 1 << (len(active) - 7) // 2))
+    return _bonds_stay_below(first, min(64, 1 << (active - 7) // 2))
 
 
 def _is_clifford(pub: Any) -> bool:

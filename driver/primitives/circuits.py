@@ -42,6 +42,8 @@ class Batch(NamedTuple):
     """How many shots each row has."""
     shots: Indices
     """Their numbers, row after row."""
+    offsets: Mapping[str, Sequence[int]]
+    """For each register that the circuit does not have whole, the bits that it has."""
 
 
 class Work(NamedTuple):
@@ -120,6 +122,7 @@ class Circuits:
         self._measured_only = set(range(len(layout.final_bits))) - self.split.stored
         self._fingerprints = Fingerprints()
         self._transpiled: dict[bytes, QuantumCircuit] = {}
+        self._offsets: dict[bytes, dict[str, list[int]]] = {}
 
     def followed_by(self, step: Callable[[QuantumCircuit], QuantumCircuit]) -> "Circuits":
         """A copy whose circuits take one more step. None is transpiled again."""
@@ -150,8 +153,8 @@ class Circuits:
         cases = {name: shots.byte([lines[line] for line in table.lines]) for name, table in tables}
         numbers = np.arange(shots.count) if wanted is None else np.flatnonzero(wanted)
         return [
-            self._batch(circuit, members, members // each, values, cases)
-            for circuit, members in self._groups(shots, lines, numbers)
+            self._batch(key, members, members // each, values, cases)
+            for key, members in self._groups(shots, lines, numbers)
         ]
 
     def variety(self, count: int) -> tuple[int, int]:
@@ -205,13 +208,21 @@ class Circuits:
     def _circuit(self, listing: Listing, key: bytes) -> QuantumCircuit | None:
         """None if nothing of it would be seen."""
         if key not in self._transpiled and (self.sends_unmeasured or _measures(listing)):
-            self._transpiled[key] = self.transpile(self.builder.build(listing))
+            # Some samplers return only the measured bits, and so shift those after a gap.
+            circuit = self.builder.build(listing, idle_bits=False)
+            sent = set(circuit.clbits)
+            self._offsets[key] = {
+                name: [offset for offset, bit in enumerate(register) if bit in sent]
+                for name, register in self.builder.registers.items()
+                if not sent.issuperset(register)
+            }
+            self._transpiled[key] = self.transpile(circuit)
         return self._transpiled.get(key)
 
     def _groups(
         self, shots: Shots, lines: Sequence[Mask], numbers: Indices
-    ) -> Iterator[tuple[QuantumCircuit, Indices]]:
-        """Each distinct circuit with its shots."""
+    ) -> Iterator[tuple[bytes, Indices]]:
+        """The key of each distinct circuit, with its shots."""
         listings, kinds = self._listings(shots, lines, numbers)
         keys, firsts = list(map(self._fingerprints.of, listings)), dict[bytes, int]()
         leaders = np.array([firsts.setdefault(key, i) for i, key in enumerate(keys)], np.intp)[
@@ -220,21 +231,22 @@ class Circuits:
         order = np.argsort(leaders, kind="stable")
         pieces = np.split(order, np.flatnonzero(np.diff(leaders[order])) + 1)
         for (key, first), members in zip(firsts.items(), pieces, strict=False):
-            if (circuit := self._circuit(listings[first], key)) is not None:
-                yield circuit, numbers[members]
+            if self._circuit(listings[first], key) is not None:
+                yield key, numbers[members]
 
     def _batch(
         self,
-        circuit: QuantumCircuit,
+        key: bytes,
         shots: Indices,
         entries: Indices,
         values: Mapping[str, Angles],
         cases: Mapping[str, Bytes],
     ) -> Batch:
         """`entries` has the user's binding for each of `shots`."""
+        circuit, offsets = self._transpiled[key], self._offsets[key]
         names = [parameter.name for parameter in circuit.parameters]
         if not names:
-            return Batch(circuit, np.empty((1, 0)), np.array([len(shots)]), shots)
+            return Batch(circuit, np.empty((1, 0)), np.array([len(shots)]), shots, offsets)
         tables = {name: np.array(self.split.tables[name].values) for name in names if name in cases}
         # Cases with the same angle are one.
         same = {name: (table == table[:, None]).argmax(1) for name, table in tables.items()}
@@ -249,7 +261,7 @@ class Circuits:
             for name in names
         ]
         order = np.argsort(rows, kind="stable")
-        return Batch(circuit, np.array(bound).T, np.bincount(rows), shots[order])
+        return Batch(circuit, np.array(bound).T, np.bincount(rows), shots[order], offsets)
 
 
 def _measures(listing: Listing) -> bool:

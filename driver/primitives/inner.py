@@ -5,11 +5,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from numbers import Integral
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.primitives import BaseEstimatorV2, BaseSamplerV2
+from qiskit.primitives import BackendSamplerV2, BaseEstimatorV2, BaseSamplerV2
 from qiskit.transpiler import Target, TranspilerError
 from qiskit_aer.backends.aerbackend import AerBackend
 
@@ -20,6 +21,7 @@ from ...passes.cost.routing import needs_no_routing, routed
 from ..compiling import options_from
 from ..targeting import target_of
 from .aer import BASIS, safely_parametrized, translated
+from .job import successful
 
 Seed = int | np.random.Generator | None
 
@@ -52,6 +54,19 @@ def _rewrapped(primitive: Any, core: Any) -> Any:
     return clone
 
 
+def _raising_failures(sampler: BackendSamplerV2) -> BackendSamplerV2:
+    """Copy Qiskit's sampler so that it raises its backend's failure, which it reads as zeros."""
+
+    def run(*args: Any, **kwargs: Any) -> Any:
+        job: Any = sampler.backend.run(*args, **kwargs)
+        return SimpleNamespace(result=lambda: successful(job.result()))
+
+    clone: Any = copy.copy(sampler)
+    clone._backend = copy.copy(sampler.backend)
+    clone._backend.run = run
+    return clone
+
+
 class InnerPrimitive:
     """`primitive` is None for the default, which is Aer's."""
 
@@ -68,6 +83,9 @@ class InnerPrimitive:
         backend = self.setting("backend") or self.setting("_backend")
         self.backend = backend() if callable(backend) else backend
         self.is_aer = primitive is None or isinstance(self.backend, AerBackend)
+        if isinstance(self.core, BackendSamplerV2):
+            self.core = _raising_failures(self.core)
+            self.primitive = _rewrapped(primitive, self.core)
 
     def setting(self, path: str) -> Any:
         """Follows attributes and keys from the core. None if one is missing."""

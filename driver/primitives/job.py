@@ -1,20 +1,27 @@
 """The job that `Sampler.run` and `Estimator.run` return."""
 
+import math
 import os
+import time
 import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from threading import Lock
+from traceback import walk_tb
 from typing import Any, ClassVar, Self
 
+from qiskit.exceptions import QiskitError
 from qiskit.primitives import BasePrimitiveJob, PrimitiveResult
-from qiskit.providers import JobStatus
+from qiskit.providers import JobStatus, JobTimeoutError
+from qiskit.result import Result as BackendResult
 
 from ...dialects.errors import PcmError
 from .job_file import write_job
 
 Result = PrimitiveResult[Any]
+
+_POLL_SECONDS = 0.1
 
 
 class Decoder(ABC):
@@ -66,6 +73,31 @@ def submitted(submissions: Iterable[Callable[[], Any]]) -> list[Any]:
     return jobs
 
 
+def successful(result: Any) -> Any:
+    """Return `result`, unless it is that of a backend which has failed."""
+    if isinstance(result, BackendResult) and not result.success:
+        raise PcmError(f"the inner job failed: {result.status}")
+    return result
+
+
+def result_of(job: Any, *args: Any, **kwargs: Any) -> Any:
+    """
+    Return an inner job's result, or raise the cause of its failure.
+
+    Aer's sampler, which IBM's local mode uses too, overlooks a job that did not load and then trips
+    over the missing data. The backend's result is left only in the frames of that exception.
+    """
+    try:
+        return job.result(*args, **kwargs)
+    except QiskitError:
+        raise
+    except Exception as error:
+        for frame, _ in walk_tb(error.__traceback__):
+            for value in list(frame.f_locals.values()):
+                successful(value)
+        raise
+
+
 class Job(BasePrimitiveJob[Result, Any]):
     """
     Stands for `jobs`, the inner primitive's. Their status, errors and cancellation pass through.
@@ -73,17 +105,18 @@ class Job(BasePrimitiveJob[Result, Any]):
     There is usually one, and then its other attributes, such as IBM's `metrics`, do too.
     """
 
-    def __init__(self, jobs: Sequence[Any], decoder: Decoder) -> None:
+    def __init__(self, jobs: Sequence[Any], decoder: Decoder, is_ibm: bool = False) -> None:
         super().__init__(jobs[0].job_id() if jobs else str(uuid.uuid4()))
         self.jobs = list(jobs)
         self._decoder = decoder
+        self._is_ibm = is_ibm
         self._result: Result | None = None
         self._lock = Lock()
 
     def result(self, *args: Any, **kwargs: Any) -> Result:
         """Waits for the inner jobs. Any arguments, such as IBM's `timeout`, go to each."""
         if self._result is None:
-            results = [job.result(*args, **kwargs) for job in self.jobs]
+            results = [result_of(job, *args, **kwargs) for job in self.jobs]
             with self._lock:
                 if self._result is None:
                     self._result = self._decoder.result(results)
@@ -92,14 +125,28 @@ class Job(BasePrimitiveJob[Result, Any]):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write what `restore_job` needs to turn the inner jobs' raw results into the answer."""
         ids = [str(job.job_id()) for job in self.jobs]
-        write_job(path, {"kind": self._decoder.kind, "ids": ids, **self._decoder.to_data()})
+        head = {"kind": self._decoder.kind, "ids": ids, "ibm": self._is_ibm}
+        write_job(path, head | self._decoder.to_data())
 
     def status(self) -> Any:
         """That of a job that failed or was cancelled, or else of the first that is not done."""
+        if not self.jobs:
+            return "DONE" if self._is_ibm else JobStatus.DONE
         unfinished = [job for job in self.jobs if not job.done()]
         stopped = [job for job in unfinished if job.in_final_state() and not job.done()]
-        telling = stopped or unfinished or self.jobs
-        return telling[0].status() if telling else JobStatus.DONE
+        return (stopped or unfinished or self.jobs)[0].status()
+
+    def wait_for_final_state(self, timeout: float | None = None, *args: Any, **kwargs: Any) -> None:
+        """Wait until all inner jobs end. Those that have this method get the other arguments."""
+        deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+        for job in self.jobs:
+            if hasattr(job, "wait_for_final_state"):
+                left = timeout and max(0, deadline - time.monotonic())
+                job.wait_for_final_state(left, *args, **kwargs)
+        while not self.in_final_state():
+            if time.monotonic() >= deadline:
+                raise JobTimeoutError(f"the job has not ended after {timeout} s")
+            time.sleep(_POLL_SECONDS)
 
     def done(self) -> bool:
         return all(job.done() for job in self.jobs)

@@ -13,7 +13,7 @@ import numpy as np
 from ...dialects.errors import PcmError
 from ..saving import save
 
-FORMAT, VERSION = "xdsl-pcm job", 1
+FORMAT, VERSION = "xdsl-pcm job", 2
 
 
 def bytes_text(data: bytes) -> str:
@@ -54,10 +54,10 @@ def read_job(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise PcmError(f"the file is damaged, or is no saved job: {error}", name) from None
     if not isinstance(whole, dict) or whole.get("format") != FORMAT:
         raise PcmError("the file is no saved job: job.save(path) writes one", name)
-    if whole.get("version") != VERSION:
+    if whole.get("version") not in range(1, VERSION + 1):
         raise PcmError(
             f"the job was saved in version {whole.get('version')!r} of the format, "
-            f"and this xdsl-pcm reads version {VERSION}",
+            f"and this xdsl-pcm reads versions 1 to {VERSION}",
             name,
         )
     if not isinstance(job := whole.get("job"), dict) or whole.get("sha256") != _checksum(job):

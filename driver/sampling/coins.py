@@ -10,7 +10,7 @@ from qiskit import QuantumCircuit
 from ...dialects.errors import PcmError
 from ...frontends.circuit import from_circuit
 from ...passes.analysis.options import Options
-from ..primitives.aer import instructions_in
+from ..primitives.aer import count_active_qubits, instructions_in
 from ..primitives.aer_method import ALWAYS_DENSE
 from ..primitives.circuits import Circuits
 from .fitting import circuits_for, lower
@@ -28,8 +28,7 @@ _FEW_ROWS = 128
 def _one_run(circuit: QuantumCircuit) -> tuple[int, float]:
     """The instructions, and the time to simulate them once."""
     size = sum(1 for _ in instructions_in(circuit.data))
-    active = {qubit for item in circuit.data if item.name != "barrier" for qubit in item.qubits}
-    return size, size * (_RUN_GATE + _AMPLITUDE * 2 ** len(active))
+    return size, size * (_RUN_GATE + _AMPLITUDE * 2 ** count_active_qubits(circuit))
 
 
 def _are_rows_dearer(given: QuantumCircuit, circuits: Circuits, shots: int) -> bool:

@@ -21,6 +21,8 @@ class Sent(NamedTuple):
     pub: int
     rows: int
     shots: int
+    offsets: Mapping[str, Sequence[int]] = {}
+    """For each register that is not sent whole, the bits that are."""
 
 
 @dataclass
@@ -30,7 +32,7 @@ class Recipe:
     count: int
     """The shots, over all the PUB's bindings."""
     device_registers: dict[str, int]
-    """The sizes of the registers that the device returns, in the order of its clbits."""
+    """The sizes of the device's whole registers, in the order of its clbits."""
     lines: Sequence[Line]
     draws: dict[int, Mask]
     outputs: Sequence[int]
@@ -69,17 +71,26 @@ class Recipe:
 
 
 def _rows(result: Any, sent: Sent, name: str, size: int) -> Any:
+    """A register's bytes in each shot. The bits that were not sent are 0."""
+    offsets = sent.offsets.get(name, range(size))
+    if not offsets:
+        return np.zeros((sent.rows * sent.shots, (size + 7) // 8), np.uint8)
     bits = getattr(result.data, name, None)
     if not isinstance(bits, BitArray):
         raise PcmError(f"the inner sampler returned no bits for the register {name!r}")
     if bits.num_shots < sent.shots:
         raise PcmError(f"the inner sampler returned {bits.num_shots} of {sent.shots} shots")
-    if (bits.size, bits.num_bits) != (sent.rows, size):
+    if (bits.size, bits.num_bits) != (sent.rows, len(offsets)):
         raise PcmError(
             f"the inner sampler returned {bits.size} row(s) of {bits.num_bits} bit(s) for the "
-            f"register {name!r}, where {sent.rows} of {size} were sent"
+            f"register {name!r}, where {sent.rows} of {len(offsets)} were sent"
         )
-    return bits.array[..., : sent.shots, :].reshape(-1, bits.array.shape[-1])
+    rows = bits.array[..., : sent.shots, :].reshape(-1, bits.array.shape[-1])
+    if len(offsets) == size:
+        return rows
+    shots = Shots(len(rows))
+    masks = dict(zip(offsets, shots.masks(rows, len(offsets)), strict=True))
+    return shots.rows([masks.get(offset, 0) for offset in range(size)])
 
 
 @dataclass

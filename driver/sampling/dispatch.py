@@ -66,6 +66,7 @@ class Dispatch:
         limits = np.array([executions, MAX_INSTRUCTIONS, MAX_BROADCAST_LOAD])
         left = limits * 0
         for number, batch in ((n, batch) for n, work in works for batch in work.batches):
+            circuit = inner.runnable(batch.circuit)
             values = np.repeat(batch.values, self._repeats(batch), axis=0)
             cost = np.array([self.size, *(_ibm_loads(batch.circuit) if inner.is_ibm else (0, 0))])
             while len(values):
@@ -76,8 +77,8 @@ class Dispatch:
                 room = max(1, (left[cost > 0] // cost[cost > 0]).min())
                 # Aer ignores the shape of a PUB that has no parameters.
                 taken = int(min(room, len(values))) if values.shape[1] else 1
-                self.jobs[-1].append(self._pub(batch.circuit, values[:taken]))
-                self.sent[-1].append(Sent(number, taken, self.size))
+                self.jobs[-1].append(self._pub(circuit, values[:taken]))
+                self.sent[-1].append(Sent(number, taken, self.size, batch.offsets))
                 values, left = values[taken:], left - taken * cost
 
     def _repeats(self, batch: Batch) -> Indices:

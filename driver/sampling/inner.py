@@ -12,33 +12,27 @@ from qiskit.primitives.containers.sampler_pub import SamplerPub
 from qiskit_aer.primitives import SamplerV2 as AerSampler
 
 from ...dialects.errors import PcmError
-from ..primitives.aer import instructions_in
+from ..primitives.aer import instructions_in, substituted
 from ..primitives.aer_method import (
     lined_up,
     suits_product_state,
-    with_loops_seen,
+    with_guards_seen,
     with_named_cliffords,
 )
 from ..primitives.ibm import twirled_shots
 from ..primitives.inner import InnerPrimitive
 
 
-def _with_qubits(circuit: QuantumCircuit) -> QuantumCircuit:
-    """A pass manager can leave a guard with no qubit, which Aer runs whatever its condition."""
-    if all(item.qubits or not item.is_control_flow() for item in instructions_in(circuit.data)):
-        return circuit
-    result = circuit.copy_empty_like()
-    for item in circuit.data:
-        if item.is_control_flow():
-            blocks = [block.copy() for block in item.operation.blocks]
-            if not item.qubits and item.name == "if_else" and not any(b.data for b in blocks):
-                continue
-            for block in () if item.qubits else blocks:
-                block.add_bits(circuit.qubits[:1])
-            operation = item.operation.replace_blocks(map(_with_qubits, blocks))
-            item = item.replace(operation=operation, qubits=item.qubits or circuit.qubits[:1])
-        result.append(item)
-    return result
+def _on_a_qubit(item: Any, circuit: QuantumCircuit) -> Any:
+    """Give a qubit to a guard that has none, which Aer would run whatever its condition."""
+    if item.qubits or not item.is_control_flow():
+        return item
+    blocks = [block.copy() for block in item.operation.blocks]
+    if item.name == "if_else" and not any(block.data for block in blocks):
+        return QuantumCircuit()
+    for block in blocks:
+        block.add_bits(circuit.qubits[:1])
+    return item.replace(operation=item.operation.replace_blocks(blocks), qubits=circuit.qubits[:1])
 
 
 class InnerSampler(InnerPrimitive):
@@ -54,6 +48,11 @@ class InnerSampler(InnerPrimitive):
         for path in ("options.run_options.meas_level", "options.meas_level"):
             if (level := self.integer(path)) not in (None, 2):
                 raise PcmError(f"meas_level={level} returns no bits to decode: only 2 does")
+
+    @property
+    def is_default(self) -> bool:
+        """Whether the user gave neither an inner sampler nor a pass manager."""
+        return self.primitive is None and self.pass_manager is None
 
     @cached_property
     def default_shots(self) -> int:
@@ -99,11 +98,16 @@ class InnerSampler(InnerPrimitive):
 
     def transpiled(self, circuit: QuantumCircuit, is_placed: bool = False) -> QuantumCircuit:
         circuit = super().transpiled(circuit, is_placed)
-        if circuit.has_control_flow_op():
-            circuit = _with_qubits(circuit)
-            circuit = with_loops_seen(circuit) if self.is_aer else circuit
-        is_default = self.primitive is None and not self.pass_manager
-        return lined_up(with_named_cliffords(circuit)) if is_default else circuit
+        items = instructions_in(circuit.data) if circuit.has_control_flow_op() else ()
+        if any(item.is_control_flow() and not item.qubits for item in items):
+            circuit = substituted(circuit, _on_a_qubit)
+        return lined_up(with_named_cliffords(circuit)) if self.is_default else circuit
+
+    def runnable(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        """Add the final measurements that Aer needs, also when it runs a fake backend."""
+        is_fake = any(".fake_provider." in kind.__module__ for kind in type(self.backend).__mro__)
+        needs_them = (self.is_aer or is_fake) and circuit.has_control_flow_op()
+        return with_guards_seen(circuit) if needs_them else circuit
 
     def _method(self, pubs: Sequence[SamplerPub]) -> str:
         """Aer takes one method for a job. The caller keeps the circuits, so their ids last."""

@@ -16,7 +16,7 @@ from ...dialects.errors import PcmError
 from ...dialects.layout import Layout
 from ...passes.analysis.options import Options
 from ..primitives.inner import generator
-from ..primitives.job import parts_by_pub
+from ..primitives.job import parts_by_pub, result_of
 from ..program import Program
 from .dispatch import Dispatch
 from .fitting import circuits_for, lower
@@ -64,7 +64,7 @@ def run_counts(program: Program, shots: int, seed: int | None) -> dict[str, int]
             results = []
             for pubs in dispatch.jobs:
                 try:
-                    results.append(inner.for_job(pubs).run(pubs).result())
+                    results.append(result_of(inner.for_job(pubs).run(pubs)))
                 except QiskitError as error:
                     raise PcmError(f"Aer cannot run the circuit: {error.message}") from error
                 bar.update(start + size * len(results) // len(dispatch.jobs) - bar.n)

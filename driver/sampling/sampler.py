@@ -70,7 +70,7 @@ class Sampler(Primitive[Prepared], BaseSamplerV2):
         coerced = [SamplerPub.coerce(pub, shots) for pub in pubs]
         with paused_collector():
             programs = self.prepared(coerced, inner, partial(self._prepare, inner))
-            if self.inner is None and self.pass_manager is None:
+            if inner.is_default:
                 pairs = zip(coerced, programs, strict=True)
                 programs = [self._for_aer(pub, one, inner) for pub, one in pairs]
             works = [_work(pub, one, rng) for pub, one in zip(coerced, programs, strict=True)]
@@ -92,7 +92,7 @@ class Sampler(Primitive[Prepared], BaseSamplerV2):
             for job in dispatch.jobs
         )
         sent = [job for dispatch in dispatches.values() for job in dispatch.sent]
-        return Job(jobs, SamplerDecoder(answers, sent))
+        return Job(jobs, SamplerDecoder(answers, sent), inner.is_ibm)
 
     def _prepare(self, inner: InnerSampler, circuit: QuantumCircuit, module: ModuleOp) -> Prepared:
         for register in circuit.cregs:

@@ -11,7 +11,7 @@ import pytest
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit import Clbit, Parameter
 from qiskit.primitives import BaseSamplerV2, PrimitiveJob, StatevectorSampler
-from qiskit.providers import JobStatus
+from qiskit.providers import JobStatus, JobTimeoutError
 from qiskit.transpiler import PassManager
 from qiskit_aer.noise import NoiseModel, pauli_error
 from qiskit_aer.primitives import SamplerV2 as AerSampler
@@ -240,7 +240,11 @@ def test_status_errors_and_cancellation_pass_through(count):
     assert job.status() is JobStatus.RUNNING and job.running() and not job.in_final_state()
     assert job.cancel() and inner.cancelled == job.jobs and len(job.jobs) == count
     assert hasattr(job, "metrics") == (count == 1)
+    with pytest.raises(JobTimeoutError):
+        job.wait_for_final_state(timeout=0)
     inner.go.set()
+    job.wait_for_final_state()
+    assert job.in_final_state()
     with pytest.raises(RuntimeError, match="fridge"):
         job.result()
     assert job.status() is JobStatus.ERROR and not job.done() and not job.cancelled()

@@ -84,7 +84,7 @@ def test_damaged_files_and_wrong_jobs_are_refused(saved):
     for damaged, cause in [
         (text[:-40], "damaged"),
         (text.replace('"shots": 50', '"shots": 51'), "checksum"),
-        (text.replace('"version": 1', '"version": 2'), "version 2"),
+        (text.replace('"version": 2', '"version": 3'), "version 3"),
         ("[1]", "no saved job"),
     ]:
         path.write_text(damaged)
