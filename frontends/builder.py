@@ -1,11 +1,11 @@
 """
 Builds SSA from imperative code: every qubit, bit and variable is a cell with a current value.
 
-`control.py` adds the conditionals and loops, and `words.py` the classical logic.
+`control.py` adds the conditionals and loops, and `integers.py` the classical logic.
 """
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 from itertools import count, islice
@@ -22,6 +22,7 @@ from ..dialects.linking import append, discard
 from ..dialects.logic import constant
 from ..dialects.quantum import (
     MAX_QUBITS,
+    MEASURE_RESET,
     AllocOp,
     BarrierOp,
     DelayOp,
@@ -32,9 +33,9 @@ from ..dialects.quantum import (
     QubitAliasOp,
     ResetOp,
 )
-from .durations import checked_duration
 from .limits import MAX_REGION_DEPTH, Budget
-from .unitaries import Step
+from .quantities import checked_duration
+from .unitaries import AppliedGate
 
 Truth = bool | SSAValue
 """A bit: a Python `bool` if the language makes it known at compile time."""
@@ -75,7 +76,7 @@ class Arm:
 
 
 class Builder:
-    """One program. Qubits are numbered in the order of their declarations."""
+    """Builds the IR of one program. Qubits are numbered in the order of their declarations."""
 
     def __init__(self) -> None:
         self.budget = Budget()
@@ -85,7 +86,7 @@ class Builder:
         self._block = Block()
         self._saved: dict[Cell, Any] = {}
         self._phase = 0.0
-        self._recording: list[Step] | None = None
+        self._recording: list[AppliedGate] | None = None
         self._orders = count()
         self._constants = (constant(False), constant(True))
         self._qubit_declarations: list[Operation] = []
@@ -120,9 +121,16 @@ class Builder:
     def alias_bits(self, name: str, members: Sequence[int]) -> None:
         self._bit_declarations.append(lambda: BitAliasOp.of(name, members))
 
-    def new_cells(self, size: int, type: Attribute | None = i1) -> list[Cell]:
+    def new_cells(self, size: int, type: Attribute | None, is_number: bool) -> list[Cell]:
         """The cells of a variable. `release` them when it goes out of scope."""
-        return [Cell(next(self._orders), type, Blank.UNSET) for _ in range(size)]
+        cells = [Cell(next(self._orders), type, Blank.UNSET) for _ in range(size)]
+        for cell in cells if is_number else ():
+            cell.peers = cells
+        return cells
+
+    def new_flag(self) -> Cell:
+        """A scratch bit that reads 0 on every path until it is written."""
+        return Cell(next(self._orders), i1, False)
 
     @staticmethod
     def release(cells: Iterable[Cell]) -> None:
@@ -135,7 +143,7 @@ class Builder:
         cell.value = value
 
     def assign(self, cell: Cell, value: Truth) -> None:
-        """The user's assignment to one bit."""
+        """Write one bit as the user's assignment does: an output bit gets a `clbit.store`."""
         if cell.bit is not None and not self._adopt(cell, value):
             value = self.add(StoreOp.of(self.ssa(value), cell.bit)).results[0]
         self.write(cell, value)
@@ -180,7 +188,7 @@ class Builder:
         """Apply a gate to distinct qubits. A region's numeric global phases are added up."""
         if self._recording is not None:
             self.budget.require(len(self._recording))
-            self._recording.append(Step(gate, tuple(qubits)))
+            self._recording.append(AppliedGate(gate, tuple(qubits)))
         elif not qubits and not isinstance(phase := gate.params[0], tuple):
             self._phase += math.remainder(phase, math.tau)
         else:
@@ -190,7 +198,7 @@ class Builder:
             self._place(kind, qubits)
 
     def _place(self, kind: GateAttr, qubits: Sequence[int]) -> None:
-        """Most of a program is gates on one or two qubits, so those are spelled out for speed."""
+        """Add a gate's operation. The usual cases, one or two qubits, are spelled out for speed."""
         wires, count = self.wires, len(qubits)
         if self.depth or not 0 < count <= 2:
             cells = [wires[qubit] for qubit in qubits]
@@ -202,7 +210,7 @@ class Builder:
             a, b = wires[qubits[0]], wires[qubits[1]]
             a.value, b.value = self.add(GateOp.of(kind, (a.value, b.value))).results
 
-    def apply(self, steps: Sequence[Step]) -> None:
+    def apply(self, steps: Sequence[AppliedGate]) -> None:
         self.budget.require(len(steps))
         for step in steps:
             if step.is_barrier:
@@ -210,9 +218,9 @@ class Builder:
             else:
                 self.gate(step.gate, step.qubits)
 
-    def record(self, body: Action) -> list[Step]:
+    def record(self, body: Action) -> list[AppliedGate]:
         """The gates that `body` applies, held back so that a modifier can act on them."""
-        steps: list[Step] = []
+        steps: list[AppliedGate] = []
         outer, self._recording = self._recording, steps
         try:
             body()
@@ -229,11 +237,20 @@ class Builder:
     ) -> SSAValue:
         wire = self.wires[qubit]
         op = MeasureOp.of(wire.value, target.bit if target else None, instruction, location)
-        self.add(op)
-        after, outcome = op.results
+        after, outcome = self.add(op).results
         self.write(wire, after)
         if target is not None:
             self.write(target, outcome)
+        return outcome
+
+    def device_measure(
+        self, qubit: int, target: Cell | None, name: str, location: LocationAttr | None = None
+    ) -> SSAValue:
+        """Apply IBM's `measure_2` or its kin. `measure_reset` ends in a named reset."""
+        resets = name.startswith(MEASURE_RESET)
+        outcome = self.measure(qubit, target, None if resets else name, location)
+        if resets:
+            self.reset(qubit, name, location)
         return outcome
 
     def reset(
@@ -245,7 +262,7 @@ class Builder:
 
     def barrier(self, qubits: Sequence[int], label: str | None = None) -> None:
         if self._recording is not None:
-            self._recording.append(Step(Gate("barrier", label=label), tuple(qubits)))
+            self._recording.append(AppliedGate(Gate("barrier", label=label), tuple(qubits)))
         elif cells := [self.wires[qubit] for qubit in dict.fromkeys(qubits)]:
             self.budget.spend(len(cells) // 16)
             self._advance(BarrierOp.of([cell.value for cell in cells], label), cells)
@@ -304,6 +321,13 @@ class Builder:
         self._logic.clear()
         self._kinds.clear()
         return ModuleOp(Region(block))
+
+
+def unused_name(name: str, taken: Container[str]) -> str:
+    """`name`, with as many underscores added as set it apart from those that are `taken`."""
+    while name in taken:
+        name += "_"
+    return name
 
 
 def _check_total(total: int, what: str) -> None:

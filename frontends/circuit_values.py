@@ -9,20 +9,20 @@ from typing import Any
 from qiskit.circuit import ClassicalRegister, Clbit, Parameter, ParameterExpression
 from qiskit.circuit.classical import expr, types
 
-from ..algebra.gates import FUNCTIONS, Call, Expression, Symbol
+from ..algebra.gates import Call, Expression, Symbol
 from ..dialects.errors import PcmError
-from .angles import bounded, call, finite, substitute
 from .builder import Cell, Truth
-from .integers import RELATIONS, Bits, Logic, bits_of, number_of, resized
+from .integers import RELATIONS, Bits, Logic, bits_of, leaves, number_of, resized
+from .quantities import OPERATORS, SPELLINGS, bounded, call, finite, substitute
 
 _Op = expr.Binary.Op
 # Qiskit's operators cannot be hashed, so these tables go by identity.
 _CONNECTIVES = {
-    id(_Op.BIT_AND): "and",
-    id(_Op.LOGIC_AND): "and",
-    id(_Op.BIT_OR): "or",
-    id(_Op.LOGIC_OR): "or",
-    id(_Op.BIT_XOR): "xor",
+    id(_Op.BIT_AND): "&",
+    id(_Op.LOGIC_AND): "&",
+    id(_Op.BIT_OR): "|",
+    id(_Op.LOGIC_OR): "|",
+    id(_Op.BIT_XOR): "^",
 }
 _PREDICATES = {
     id(_Op.EQUAL): "eq",
@@ -32,12 +32,7 @@ _PREDICATES = {
     id(_Op.GREATER): "gt",
     id(_Op.GREATER_EQUAL): "ge",
 }
-_ARITHMETIC = {
-    id(_Op.ADD): "add",
-    id(_Op.SUB): "sub",
-    id(_Op.MUL): "mul",
-    id(_Op.DIV): "div",
-}
+_ARITHMETIC = {id(_Op.ADD): "+", id(_Op.SUB): "-", id(_Op.MUL): "*", id(_Op.DIV): "/"}
 
 
 def width_of(kind: types.Type) -> int:
@@ -67,7 +62,7 @@ class Classical:
         return self.logic.compare(self.value(target), "eq", int(value))
 
     def truth(self, node: Any) -> Truth:
-        """A `Bool`. Qiskit builds each attribute of a node anew, so we ask for each once."""
+        """The value of a `Bool`. Qiskit builds a node's attributes anew, so each is read once."""
         kind = type(node)
         if kind is expr.Var:
             if (cell := self.clbits.get(node.var)) is not None:
@@ -80,7 +75,7 @@ class Classical:
         return bits[0] if len(bits) == 1 else self.logic.nonzero(bits)
 
     def _chain(self, node: Any, connective: str) -> Truth:
-        """Conditions are built by folding from the left, so we walk that side in a loop."""
+        """The value of nested connectives. They lean to the left, so a loop walks that side."""
         links: list[tuple[str, Any]] = []
         link: str | None = connective
         while link:
@@ -134,7 +129,7 @@ class Classical:
             is_bool = node.type.kind is types.Bool
             return (self.logic.nonzero(operand),) if is_bool else resized(operand, width)
         if node.op == expr.Unary.Op.NEGATE:
-            return self.logic.subtract(bits_of(0, width), operand)
+            return self.logic.arithmetic("-", bits_of(0, width), operand)
         return self.logic.complement(operand)
 
     def _binary(self, node: expr.Binary, width: int) -> Bits:
@@ -151,8 +146,7 @@ class Classical:
         if op not in _ARITHMETIC:
             return logic.shift(left, right, left=node.op == _Op.SHIFT_LEFT)
         if node.op != _Op.DIV:
-            operation = {"add": logic.add, "sub": logic.subtract, "mul": logic.multiply}
-            return operation[_ARITHMETIC[op]](resized(left, width), resized(right, width))
+            return logic.arithmetic(_ARITHMETIC[op], resized(left, width), resized(right, width))
         dividend, divisor = number_of(left), number_of(right)
         if dividend is None or not divisor:
             raise PcmError("division of a runtime value, or by one or by zero, is not supported")
@@ -167,19 +161,16 @@ def _checked_index(index: int, size: int) -> int:
 
 def _terms(node: expr.Expr, connective: str) -> list[expr.Expr]:
     """The operands of a chain of one connective."""
-    terms: list[expr.Expr] = []
-    pending = [node]
-    while pending:
-        item = pending.pop()
-        if isinstance(item, expr.Binary) and _CONNECTIVES.get(id(item.op)) == connective:
-            pending += (item.right, item.left)
-        else:
-            terms.append(item)
-    return terms
+
+    def operands(item: Any) -> Sequence[expr.Expr]:
+        is_link = type(item) is expr.Binary and _CONNECTIVES.get(id(item.op)) == connective
+        return (item.left, item.right) if is_link else ()
+
+    return leaves(node, operands)
 
 
 def quantity(node: expr.Expr) -> Expression:
-    """A constant expression of durations, stretches and numbers."""
+    """The value of a constant expression of durations, stretches and numbers."""
     if isinstance(node, expr.Stretch):
         return Symbol(node.name)
     if isinstance(node, expr.Value):
@@ -192,7 +183,8 @@ def quantity(node: expr.Expr) -> Expression:
         if isinstance(node, expr.Unary):
             return call("neg", quantity(node.operand))
         if isinstance(node, expr.Binary):
-            return call(_ARITHMETIC[id(node.op)], quantity(node.left), quantity(node.right))
+            function = OPERATORS[_ARITHMETIC[id(node.op)]]
+            return call(function, quantity(node.left), quantity(node.right))
     raise PcmError("a float or a duration must be built from constants and stretches")
 
 
@@ -237,7 +229,7 @@ def _structure(value: Any, parameters: Sequence[Any]) -> Expression:
 
 
 def _agrees(ours: Expression, theirs: Any, names: Sequence[Any]) -> bool:
-    """Compares at the first point where both are defined, if one of those tried is."""
+    """Whether two expressions are equal at the first test point where both are defined."""
     for scale in (0.37, 2.9, -0.61, 41.3):
         point = {name: scale * (1 + 1 / (i + 1.7)) for i, name in enumerate(names)}
         try:
@@ -250,9 +242,6 @@ def _agrees(ours: Expression, theirs: Any, names: Sequence[Any]) -> bool:
 
 
 _OPERATORS = {ast.Mult: "mul", ast.Div: "div", ast.Pow: "pow"}
-_FUNCTIONS = {name: name for name in FUNCTIONS} | {
-    f"a{f}": f"arc{f}" for f in ("sin", "cos", "tan")
-}
 
 
 def _from_python(node: ast.expr) -> Expression:
@@ -270,12 +259,12 @@ def _from_python(node: ast.expr) -> Expression:
         case ast.Call(ast.Name("conj" | "conjugate"), [argument]):
             return _from_python(argument)
         case ast.Call(ast.Name(function), [argument]):
-            return call(_FUNCTIONS[function], _from_python(argument))
+            return call(SPELLINGS[function], _from_python(argument))
     raise SyntaxError
 
 
 def _sum(node: ast.expr) -> Expression:
-    """Adds the terms in pairs, so that a long sum is shallow."""
+    """A chain of `+` and `-`, with its terms added in pairs so that a long sum is shallow."""
     terms: list[tuple[bool, Expression]] = []
     while isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub):
         terms.append((isinstance(node.op, ast.Sub), _from_python(node.right)))

@@ -18,9 +18,9 @@ from ..algebra.gates import Expression
 from ..dialects.errors import PcmError
 from ..dialects.quantum import BoxOp, BoxYieldOp
 from .builder import Action, Arm, Blank, Builder, Cell, Truth
-from .durations import checked_duration
 from .integers import Logic
 from .limits import MAX_LOOP_DEPTH, MAX_WHILE_TURNS
+from .quantities import checked_duration
 
 T = TypeVar("T")
 
@@ -40,12 +40,8 @@ class _Rest:
         return self.position < len(self.items)
 
 
-def _nothing() -> None:
-    pass
-
-
 def _length(values: Sequence[object]) -> int:
-    """`len` fails on a range of more than 2^63 numbers."""
+    """The number of `values`, even for a range of more than 2^63, on which `len` fails."""
     if isinstance(values, range) and values:
         return (values[-1] - values[0]) // values.step + 1
     return len(values)
@@ -56,7 +52,7 @@ def _in_order(cells: Any) -> list[Cell]:
 
 
 def _filled(a: Any, b: Any, visible: bool) -> tuple[Any, Any]:
-    """A path that leaves a cell unset takes the other's value, unless that is local to a branch."""
+    """A cell's two values, with an unset one taken from the other path if that is visible."""
     defined = b if a is Blank.UNSET else a
     return (defined, defined) if visible or not isinstance(defined, SSAValue) else (a, b)
 
@@ -79,10 +75,8 @@ class Flow:
 
     @contextmanager
     def landing(self) -> Iterator[Cell]:
-        """A construct to whose end one can `jump`."""
-        (flag,) = self.builder.new_cells(1)
-        flag.value = False
-        self._flags.append(flag)
+        """Open a construct to whose end one can `jump`, and give its flag."""
+        self._flags.append(flag := self.builder.new_flag())
         yield flag
         self.builder.release((self._flags.pop(),))
 
@@ -91,7 +85,7 @@ class Flow:
         self.builder.write(flag, True)
 
     def leave_turn(self, breaks: bool) -> None:
-        """`break`, or else `continue`."""
+        """Jump out of the innermost loop (`break`), or else to its next turn (`continue`)."""
         if not self._loops:
             raise PcmError("'break' or 'continue' is outside any loop")
         self.jump(self._loops[-1][0 if breaks else 1])
@@ -151,9 +145,10 @@ class Flow:
         otherwise: Action | None = None,
         location: LocationAttr | None = None,
     ) -> None:
-        """An `if`. When one branch jumps, the statements after it move into the other."""
+        """Add an `if`. When one branch jumps, the statements after it move into the other."""
         if isinstance(condition, bool):
-            (then if condition else otherwise or _nothing)()
+            if taken := then if condition else otherwise:
+                taken()
             return
         arms = self._arm(then), self._arm(otherwise) if otherwise else Arm()
         rest = self._rest
@@ -214,21 +209,22 @@ class Flow:
     ) -> None:
         """Run the first case whose condition holds. With `exclusive`, at most one can."""
         if not cases:
-            (default or _nothing)()
+            if default:
+                default()
         elif len(cases) == 1:
             self.branch(*cases[0], default, location)
         elif self.builder.depth + len(cases) <= _SHALLOW:
             self.branch(*cases[0], lambda: self.cases(cases[1:], default, location), location)
         else:
-            self._flat_cases(cases, default, location, exclusive)
+            outer, self._rest = self._rest, _Rest()
+            for condition, body in self._disjoint(cases, default, exclusive):
+                self.branch(condition, body, None, location)
+            self._rest = outer
 
-    def _flat_cases(
-        self,
-        cases: Sequence[tuple[Truth, Action]],
-        default: Action | None,
-        location: LocationAttr | None,
-        exclusive: bool,
-    ) -> None:
+    def _disjoint(
+        self, cases: Sequence[tuple[Truth, Action]], default: Action | None, exclusive: bool
+    ) -> list[tuple[Truth, Action]]:
+        """The cases and the default, under conditions of which at most one holds."""
         logic, guarded = self.logic, []
         matched: Truth = False
         if exclusive:
@@ -239,10 +235,7 @@ class Flow:
                 matched = logic.disjunction((matched, condition))
         if default is not None:
             guarded.append((logic.negation(matched), default))
-        outer, self._rest = self._rest, _Rest()
-        for condition, body in guarded:
-            self.branch(condition, body, None, location)
-        self._rest = outer
+        return guarded
 
     def box(self, body: Action, duration: Expression | None) -> None:
         arm = self._arm(body)
@@ -261,7 +254,7 @@ class Flow:
             self._loops.pop()
 
     def unroll(self, values: Sequence[T], body: Callable[[T], object]) -> None:
-        """A `for` loop."""
+        """Add a `for` loop, as one copy of its body for each value."""
         budget, turns = self.builder.budget, _length(values)
         budget.require(turns)
         with self.landing() as stop:
@@ -271,7 +264,7 @@ class Flow:
     def loop(
         self, condition: Callable[[], Truth], body: Action, location: LocationAttr | None = None
     ) -> None:
-        """A `while` loop, unrolled as long as its pure condition is known at compile time."""
+        """Add a `while` loop, unrolled as long as its pure condition is known at compile time."""
         if self._loop_depth >= MAX_LOOP_DEPTH:
             raise PcmError(f"'while' loops nest deeper than the limit of {MAX_LOOP_DEPTH}")
         self._loop_depth += 1
@@ -317,7 +310,7 @@ class Flow:
         changed: set[Cell],
         location: LocationAttr | None,
     ) -> None:
-        """Read the body again and again, until it changes only cells that the loop carries."""
+        """Add an `scf.while`, reading the body again until the loop carries all that it changes."""
         while True:
             changed.update(*[cell.peers for cell in changed])
             carried = _in_order(cell for cell in changed if cell.type is not None)

@@ -1,7 +1,8 @@
 """Runtime bits and integers as `clbit` logic. What is known at compile time is folded."""
 
 import operator
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 from ..algebra.boolean import Algebra
 from ..dialects.classical import AndOp, CompareOp, Connective, NotOp, OrOp, XorOp
@@ -12,6 +13,20 @@ Bits = tuple[Truth, ...]
 
 RELATIONS = {name: getattr(operator, name) for name in ("eq", "ne", "lt", "le", "gt", "ge")}
 MIRRORED = {"eq": "eq", "ne": "ne", "lt": "gt", "le": "ge", "gt": "lt", "ge": "le"}
+PREDICATES = {"==": "eq", "!=": "ne", "<": "lt", "<=": "le", ">": "gt", ">=": "ge"}
+CONNECTIVES = ("&", "|", "^")
+RING_OPERATORS = ("+", "-", "*")
+
+
+def leaves(root: Any, operands: Callable[[Any], Sequence[Any]]) -> list[Any]:
+    """The nodes of an expression that have no `operands`, from the left, with no recursion."""
+    found, pending = [], [root]
+    while pending:
+        if inner := operands(node := pending.pop()):
+            pending += reversed(inner)
+        else:
+            found.append(node)
+    return found
 
 
 def bits_of(number: int, width: int) -> Bits:
@@ -90,20 +105,20 @@ class Logic(Algebra[Truth]):
         return self.disjunction((self.conjunction((condition, then)), passed))
 
     def connect(self, connective: str, bits: Sequence[Truth]) -> Truth:
-        """The "and", "or" or "xor" of `bits`."""
-        if connective == "xor":
+        """`bits` joined by one of the `CONNECTIVES`."""
+        if connective == "^":
             return self.parity(bits)
-        return self.conjunction(bits) if connective == "and" else self.disjunction(bits)
+        return self.conjunction(bits) if connective == "&" else self.disjunction(bits)
 
     def bitwise(self, connective: str, words: Sequence[Bits]) -> Bits:
-        """The same for words of one width."""
+        """Words of one width joined by one of the `CONNECTIVES`, bit by bit."""
         return tuple([self.connect(connective, column) for column in zip(*words, strict=True)])
 
     def complement(self, bits: Bits) -> Bits:
         return tuple([self.negation(bit) for bit in bits])
 
     def compare(self, bits: Sequence[Truth], predicate: str, value: int) -> Truth:
-        """A comparison of runtime bits stays one operation, even if it can never hold."""
+        """Compare unsigned bits with a number. It stays an operation even if it can never hold."""
         if value < 0:
             predicate, value = "ge" if RELATIONS[predicate](0, value) else "lt", 0
         if (number := number_of(bits)) is not None:
@@ -130,7 +145,7 @@ class Logic(Algebra[Truth]):
         if (number := number_of(left, signed)) is not None:
             return self.compare_with(right, signed, MIRRORED[predicate], number)
         if predicate in ("eq", "ne"):
-            result = self.disjunction(self.bitwise("xor", (left, right)))
+            result = self.disjunction(self.bitwise("^", (left, right)))
             return self.negation(result) if predicate == "eq" else result
         if signed:
             left, right = (*left[:-1], right[-1]), (*right[:-1], left[-1])
@@ -140,7 +155,7 @@ class Logic(Algebra[Truth]):
         return self.negation(result) if predicate in ("ge", "le") else result
 
     def _below(self, left: Bits, right: Bits) -> Truth:
-        """Halves the words, so that the expression's depth is logarithmic in their width."""
+        """Whether `left < right`, unsigned. Halving the words keeps the depth logarithmic."""
         if len(left) == 1:
             return self.conjunction((self.negation(left[0]), right[0]))
         half = len(left) // 2
@@ -160,10 +175,12 @@ class Logic(Algebra[Truth]):
             carry = self.disjunction((self.conjunction((a, b)), passes))
         return tuple(total)
 
-    def subtract(self, left: Bits, right: Bits) -> Bits:
-        return self.add(left, self.complement(right), True)
-
-    def multiply(self, left: Bits, right: Bits) -> Bits:
+    def arithmetic(self, symbol: str, left: Bits, right: Bits) -> Bits:
+        """One of the `RING_OPERATORS` on two words of one width. The result wraps at that width."""
+        if symbol == "+":
+            return self.add(left, right)
+        if symbol == "-":
+            return self.add(left, self.complement(right), True)
         width = len(left)
         places = [place for place, bit in enumerate(right) if bit is not False]
         self.builder.budget.require(4 * width * len(places))
@@ -174,7 +191,7 @@ class Logic(Algebra[Truth]):
         return total
 
     def shift(self, bits: Bits, amount: Bits, left: bool, signed: bool = False) -> Bits:
-        """A barrel shifter, by an unsigned amount. The width stays."""
+        """Shift a word by an unsigned amount, with a barrel shifter. The width stays."""
         width = len(bits)
         for place, bit in enumerate(amount):
             if bit is not False:

@@ -30,6 +30,12 @@ MAX_EXPRESSION_SIZE = 10_000
 MAX_MATRIX_QUBITS = 8
 """Of a gate whose matrix we compute, as for a fractional power."""
 
+TOO_LONG = (
+    f"with its loops unrolled and its gates and subroutines expanded, the program "
+    f"passes the limit of {MAX_OPERATIONS:,} operations"
+)
+TOO_DEEP = f"the nesting passes the limit of {MAX_BRACKET_DEPTH:,} levels"
+
 _RECURSION_LIMIT = 20 * MAX_BRACKET_DEPTH
 _limits_found: list[int] = []
 """The recursion limit as each reader at work found it. The first is the process's own."""
@@ -56,7 +62,7 @@ class Budget:
     def require(self, count: int) -> None:
         """Refuse now if `count` more operations will not fit."""
         if self.spent + count * self.weight > MAX_OPERATIONS:
-            raise PcmError(too_long())
+            raise PcmError(TOO_LONG)
 
     def metered(self, turns: int, turn: Callable[[int], None]) -> Callable[[int], None]:
         """`turn`, to be called with each index of a loop of `turns` turns."""
@@ -91,18 +97,7 @@ def room_to_read() -> Iterator[None]:
         with paused_collector():
             yield
     except RecursionError:
-        raise PcmError(too_deep()) from None
+        raise PcmError(TOO_DEEP) from None
     finally:
         with _limits_lock:
             sys.setrecursionlimit(_limits_found.pop())
-
-
-def too_long() -> str:
-    return (
-        f"with its loops unrolled and its gates and subroutines expanded, the program "
-        f"passes the limit of {MAX_OPERATIONS:,} operations"
-    )
-
-
-def too_deep() -> str:
-    return f"the nesting passes the limit of {MAX_BRACKET_DEPTH:,} levels"

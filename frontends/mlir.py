@@ -23,7 +23,7 @@ _BRACES = re.compile(r'//.*|"(?:[^"\\\n\v\f]|\\["nt\\]|\\[0-9A-Fa-f]{2})*"|[{}"]
 
 
 class _Parser(Parser):
-    """Remembers where each operation starts, so that a verifier's error has a place."""
+    """An IR parser that remembers where each operation starts, to place a verifier's error."""
 
     def __init__(self, text: str, name: str) -> None:
         context = Context()
@@ -65,7 +65,7 @@ def from_mlir(text: str, name: str) -> ModuleOp:
 
 
 def _check_depth(text: str, name: str) -> None:
-    """The module and an attribute dictionary take two levels besides the regions."""
+    """Refuse IR that nests too deeply. The module and an attribute dictionary add two levels."""
     depth = 0
     for match in _BRACES.finditer(text):
         if match[0] == '"':  # xDSL's lexer takes exponential time to refuse this.

@@ -17,18 +17,16 @@ _CHUNK = 1 << 20
 
 
 def read_limited(file: IO[bytes] | io.BufferedIOBase, name: str) -> bytes:
-    chunks: list[bytes] = []
-    size = 0
+    data = bytearray()
     while chunk := file.read(_CHUNK):
-        chunks.append(chunk)
-        size += len(chunk)
-        if size > MAX_FILE_BYTES:
+        data += chunk
+        if len(data) > MAX_FILE_BYTES:
             raise PcmError(f"the file passes the limit of {MAX_FILE_BYTES >> 20} MiB", name)
-    return b"".join(chunks)
+    return bytes(data)
 
 
 def _encoding(data: bytes) -> str:
-    """Without a byte-order mark, UTF-16 shows in the zero bytes of its ASCII characters."""
+    """The encoding, by its byte-order mark or by the zero bytes of ASCII in UTF-16."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..algebra.gates import ROTATIONS, TOLERANCE, Expression, Gate, nearest_unitary
-from ..algebra.matrices import Matrix, full_matrix, target_matrix
+from ..algebra.kraus import product_of
+from ..algebra.matrices import Matrix, target_matrix
 from ..dialects.errors import PcmError
-from .angles import call
 from .limits import MAX_MATRIX_QUBITS, Budget
+from .quantities import call
 
 
-class Step(NamedTuple):
+class AppliedGate(NamedTuple):
     """A gate, or a barrier within a gate's definition, on numbered qubits."""
 
     gate: Gate
@@ -32,21 +33,23 @@ def from_matrix(matrix: Matrix, label: str | None = None) -> Gate:
     return Gate("unitary", matrix=nearest_unitary(tuple(matrix.ravel().tolist())), label=label)
 
 
-def controlled(steps: Sequence[Step], states: Sequence[bool], qubits: Sequence[int]) -> list[Step]:
+def controlled(
+    steps: Sequence[AppliedGate], states: Sequence[bool], qubits: Sequence[int]
+) -> list[AppliedGate]:
     """`steps`, applied only where `qubits` are in `states`."""
     return [step if step.is_barrier else _controlled(step, states, qubits) for step in steps]
 
 
-def _controlled(step: Step, states: Sequence[bool], qubits: Sequence[int]) -> Step:
+def _controlled(step: AppliedGate, states: Sequence[bool], qubits: Sequence[int]) -> AppliedGate:
     gate = step.gate.with_controls(states)
     if gate.name == "global_phase" and not gate.opaque and gate.controls[-1]:
         gate = gate._replace(name="p", controls=gate.controls[:-1]).with_named_controls()
-    return Step(gate, (*qubits, *step.qubits))
+    return AppliedGate(gate, (*qubits, *step.qubits))
 
 
-def inverse(steps: Sequence[Step]) -> list[Step]:
+def inverse(steps: Sequence[AppliedGate]) -> list[AppliedGate]:
     return [
-        step if step.is_barrier else Step(_inverse(step.gate), step.qubits)
+        step if step.is_barrier else AppliedGate(_inverse(step.gate), step.qubits)
         for step in reversed(steps)
     ]
 
@@ -57,15 +60,15 @@ def _inverse(gate: Gate) -> Gate:
     return gate.inverse() or from_matrix(target_matrix(gate).conj().T).with_controls(gate.controls)
 
 
-def power(steps: Sequence[Step], exponent: Expression, budget: Budget) -> list[Step]:
-    """A fractional power is the principal one: it scales eigenphases taken in (-π, π]."""
+def power(steps: Sequence[AppliedGate], exponent: Expression, budget: Budget) -> list[AppliedGate]:
+    """`steps` to a power. A fractional one is principal: it scales eigenphases in (-π, π]."""
     if isinstance(exponent, tuple):
         raise PcmError("a gate's power must be a number, not an unbound parameter")
     if abs(exponent) >= 2**53:
         raise PcmError("a gate's power must be below 2 ** 53, or it would be rounded")
     whole = float(exponent).is_integer()
     if len(steps) == 1 and (scaled := _scaled(steps[0].gate, exponent, whole)) is not None:
-        return [Step(scaled, steps[0].qubits)]
+        return [AppliedGate(scaled, steps[0].qubits)]
     if not whole:
         return _matrix_power(steps, exponent)
     count = abs(int(exponent))
@@ -92,7 +95,7 @@ def _scaled(named: Gate, exponent: float, whole: bool) -> Gate | None:
     return gate._replace(params=params).with_named_controls()
 
 
-def _matrix_power(steps: Sequence[Step], exponent: float) -> list[Step]:
+def _matrix_power(steps: Sequence[AppliedGate], exponent: float) -> list[AppliedGate]:
     from scipy.linalg import schur  # Slow to load, and seldom needed.
 
     qubits = tuple(sorted({qubit for step in steps for qubit in step.qubits}))
@@ -105,21 +108,17 @@ def _matrix_power(steps: Sequence[Step], exponent: float) -> list[Step]:
     phases = np.angle(np.diag(diagonal))
     phases[phases < TOLERANCE - math.pi] = math.pi
     if not qubits:
-        return [Step(Gate("global_phase", (float(phases[0] * exponent),)), ())]
-    return [Step(from_matrix(basis * np.exp(1j * exponent * phases) @ basis.conj().T), qubits)]
+        return [AppliedGate(Gate("global_phase", (float(phases[0] * exponent),)), ())]
+    return [
+        AppliedGate(from_matrix(basis * np.exp(1j * exponent * phases) @ basis.conj().T), qubits)
+    ]
 
 
-def has_matrix(steps: Sequence[Step]) -> bool:
+def has_matrix(steps: Sequence[AppliedGate]) -> bool:
     return all(step.gate.is_bound and not (step.gate.opaque or step.is_barrier) for step in steps)
 
 
-def matrix_of(steps: Sequence[Step], qubits: Sequence[int]) -> Matrix:
+def matrix_of(steps: Sequence[AppliedGate], qubits: Sequence[int]) -> Matrix:
     """The product of `steps`. The first of `qubits` is the least significant."""
-    count = len(qubits)
-    tensor = np.eye(1 << count, dtype=np.complex128).reshape((2,) * count + (-1,))
-    for gate, targets in steps:
-        axes = [count - 1 - qubits.index(target) for target in reversed(targets)]
-        front = np.moveaxis(tensor, axes, range(len(axes)))
-        product = full_matrix(gate) @ front.reshape(1 << len(axes), -1)
-        tensor = np.moveaxis(product.reshape(front.shape), range(len(axes)), axes)
-    return tensor.reshape(1 << count, -1)
+    renumbered = [(gate, [qubits.index(qubit) for qubit in targets]) for gate, targets in steps]
+    return product_of(renumbered, len(qubits))

@@ -4,14 +4,14 @@ from xdsl.dialects.builtin import ModuleOp
 
 from ..limits import room_to_read
 from .braket import BraketStatements
+from .library import HQS_LIBRARIES
 from .quantinuum import QuantinuumStatements
-from .quantinuum_gates import HQS_LIBRARIES
+from .script import Script
 from .statements import Statements
-from .syntax import Script
 
 
 def _dialect(script: Script) -> type[Statements]:
-    """A program's version, and what it includes, tell whose OpenQASM it is."""
+    """The reader for a program's vendor, whom its version and its includes tell."""
     if script.is_version_2:
         return Statements if script.libraries.isdisjoint(HQS_LIBRARIES) else QuantinuumStatements
     return Statements if script.libraries or script.included_files else BraketStatements

@@ -1,5 +1,6 @@
 """Evaluates expressions, indices and types in the current scope."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
@@ -8,15 +9,13 @@ from openqasm import ast
 from ...algebra.gates import Call, Expression
 from ...dialects.errors import PcmError
 from ...dialects.quantum import MAX_QUBITS
-from ..angles import bounded, finite
 from ..builder import Truth
-from ..integers import Logic, bits_of
+from ..integers import CONNECTIVES, Logic, bits_of, leaves
 from ..limits import MAX_INTEGER_BITS
-from .functions import BUILTINS, REAL_FUNCTIONS, evaluate
-from .members import literal_member, pick_at_run_time, position
-from .operators import CONNECTIVES, MODULAR, Operators
-from .syntax import Script
-from .tree import walk
+from ..quantities import bounded, finite
+from .operators import BUILTINS, MODULAR, REAL_FUNCTIONS, Operators
+from .script import Script
+from .syntax import walk
 from .values import (
     DEFAULT_WIDTH,
     Array,
@@ -32,7 +31,6 @@ from .values import (
     as_real,
     as_truth,
     as_word,
-    builtin_scope,
     convert,
     describe,
     known_integer,
@@ -40,6 +38,9 @@ from .values import (
 
 T = TypeVar("T")
 
+_CONSTANTS = {"pi": math.pi, "π": math.pi, "tau": math.tau, "τ": math.tau}
+_CONSTANTS |= {"euler": math.e, "ℇ": math.e}
+_BIT = Type("bit")
 _SIZED = {ast.IntType: "int", ast.UintType: "uint", ast.AngleType: "angle", ast.BitType: "bit"}
 _PLAIN = {ast.BoolType: "bool", ast.FloatType: "float"}
 _PLAIN |= {ast.DurationType: "duration", ast.StretchType: "duration"}
@@ -65,19 +66,16 @@ def concatenated(node: ast.Expression) -> list[ast.Expression]:
 
 def chain(node: ast.BinaryExpression) -> list[ast.Expression]:
     """The operands of a chain of one associative operator, however it is parenthesized."""
-    terms: list[ast.Expression] = []
-    pending: list[ast.Expression] = [node]
-    while pending:
-        item = pending.pop()
-        if isinstance(item, ast.BinaryExpression) and item.op is node.op:
-            pending += (item.rhs, item.lhs)
-        else:
-            terms.append(item)
-    return terms
+
+    def operands(item: Any) -> Sequence[ast.Node]:
+        is_link = type(item) is ast.BinaryExpression and item.op is node.op
+        return (item.lhs, item.rhs) if is_link else ()
+
+    return leaves(node, operands)
 
 
 class Expressions:
-    """`invoke` gives the result of a call that is not to a built-in function."""
+    """Evaluates expressions. `invoke` gives the result of a call to a subroutine."""
 
     def __init__(
         self, script: Script, logic: Logic, invoke: Callable[[ast.FunctionCall], Value | None]
@@ -85,15 +83,11 @@ class Expressions:
         self.script = script
         self.logic = logic
         self.invoke = invoke
-        self.globals = self.scope = Scope(builtin_scope())
-        self.operators = Operators(logic, self._warn, script.is_version_2)
-        self._current: ast.Node = ast.Node()
-
-    def _warn(self, text: str) -> None:
-        self.script.warn(text, self._current)
+        self.globals = self.scope = Scope(Scope(names=dict(_CONSTANTS)))
+        self.operators = Operators(logic, script)
 
     def value(self, node: ast.Node, kept: int = DEFAULT_WIDTH) -> Value:
-        """If only the lowest `kept` bits will matter, wrapping above them needs no warning."""
+        """The value of an expression. Wrapping above its lowest `kept` bits needs no warning."""
         try:
             entry = self._entry(node, kept)
             return entry.read() if isinstance(entry, Storage) else entry
@@ -101,7 +95,7 @@ class Expressions:
             raise self.script.located(error, node) from None
 
     def entry(self, node: ast.Node) -> Entry:
-        """Like `value`, but a variable or its bits come back as storage."""
+        """What an expression stands for: its value, or the storage of a variable or its bits."""
         try:
             return self._entry(node)
         except PcmError as error:
@@ -169,7 +163,7 @@ class Expressions:
             case ast.UnaryExpression():
                 symbol = node.op.value
                 operand = self.value(node.operand, kept if symbol in MODULAR else DEFAULT_WIDTH)
-                self._current = node
+                self.operators.node = node
                 return self.operators.unary(symbol, operand, kept)
             case ast.HardwareQubit():
                 return Qubits((node.index,), is_register=False)
@@ -190,7 +184,7 @@ class Expressions:
         needed = kept if symbol in MODULAR else DEFAULT_WIDTH
         if symbol in CONNECTIVES:
             terms = [self.value(term, needed) for term in chain(node)]
-            self._current = node
+            self.operators.node = node
             return self.operators.bitwise(symbol, terms)
         if symbol in ("&&", "||"):
             return self._short_circuit(chain(node), decisive=symbol == "||")
@@ -200,7 +194,7 @@ class Expressions:
     def operate(
         self, symbol: str, left: Value, right: Value, node: ast.Node, kept: int = DEFAULT_WIDTH
     ) -> Value:
-        self._current = node
+        self.operators.node = node
         return self.operators.binary(symbol, left, right, kept)
 
     def _short_circuit(self, terms: Sequence[ast.Expression], decisive: bool) -> Truth:
@@ -217,7 +211,7 @@ class Expressions:
         return (self.logic.disjunction if decisive else self.logic.conjunction)(unknown)
 
     def _cast(self, node: ast.Cast) -> Value:
-        """`int(c)` and `uint(c)` are wide enough for any register."""
+        """The value of a cast. `int(c)` and `uint(c)` are wide enough for any register."""
         type = self.type(node.type)
         value = self._whole(node.operand, type.kept)
         is_unsized = isinstance(node.type, ast.IntType | ast.UintType) and node.type.size is None
@@ -229,14 +223,14 @@ class Expressions:
         if node.name.name in BUILTINS:
             read = self.fraction if node.name.name in REAL_FUNCTIONS else self.value
             arguments = [read(argument) for argument in node.arguments]
-            return evaluate(node.name.name, arguments, self.operators)
+            return self.operators.function(node.name.name, arguments)
         result = self.invoke(node)
         if result is None:
             raise PcmError(f"'{node.name.name}' returns no value")
         return result
 
     def fraction(self, node: ast.Node) -> Value:
-        """The specification writes arccos(3 / 5) for arccos(0.6), and people write pow(1/2)."""
+        """A real number, in which a literal `3 / 5` is 0.6, as in the specification's `arccos`."""
         match node:
             case ast.BinaryExpression(ast.BinaryOperator.DIVIDE, top, ast.IntegerLiteral(bottom)):
                 if isinstance(getattr(top, "operand", top), ast.IntegerLiteral):
@@ -258,8 +252,12 @@ class Expressions:
         raise PcmError("'++' joins qubits to qubits, bits to bits, or arrays to arrays")
 
     def _index(self, entry: Entry, index: ast.Index) -> Entry:
-        if isinstance(index, list) and (member := literal_member(entry, index)) is not None:
-            return member
+        if isinstance(index, list) and len(index) == 1 and type(index[0]) is ast.IntegerLiteral:
+            number = index[0].value  # A short cut: `q[3]` and `c[3]` are most of a long file.
+            if type(entry) is Qubits:
+                return Qubits((entry.numbers[_position(number, len(entry.numbers))],), False)
+            if type(entry) is Storage and entry.type.has_bits:
+                return Storage(_BIT, [entry.cells[_position(number, len(entry.cells))]])
         if isinstance(index, list) and len(index) > 1:
             if not isinstance(entry, Array):
                 raise PcmError("only an array takes several indices")
@@ -282,18 +280,18 @@ class Expressions:
         word = as_word(entry.read() if isinstance(entry, Storage) else entry)
         if single is None or is_known:
             return Word("bit", tuple(self._pick(word.bits, choice, single, "an index")))
-        return pick_at_run_time(word, as_word(single), self.logic)
+        return _pick_at_run_time(word, as_word(single), self.logic)
 
     def _pick(self, items: Sequence[T], choice: Any, single: Value | None, purpose: str) -> list[T]:
         size = len(items)
         if single is not None:
-            return [items[position(as_integer(single, purpose), size)]]
+            return [items[_position(as_integer(single, purpose), size)]]
         if isinstance(choice, ast.DiscreteSet):
-            return [items[position(self.integer(node, purpose), size)] for node in choice.values]
+            return [items[_position(self.integer(node, purpose), size)] for node in choice.values]
         step = self._step(choice)
         defaults = (0, -1) if step > 0 else (-1, 0)
         start, end = (
-            position(default if node is None else self.integer(node, purpose), size)
+            _position(default if node is None else self.integer(node, purpose), size)
             for node, default in zip((choice.start, choice.end), defaults, strict=True)
         )
         picked = [items[i] for i in range(start, end + (1 if step > 0 else -1), step)]
@@ -347,3 +345,21 @@ class Expressions:
         if width > MAX_INTEGER_BITS:
             raise PcmError(f"this {kind} passes the limit of {MAX_INTEGER_BITS:,} bits")
         return Type(kind, width)
+
+
+def _position(index: int, size: int) -> int:
+    """The place that an index names. A negative index counts from the end."""
+    if not -size <= index < size:
+        shown = f"index {index}" if index.bit_length() <= 64 else "the index"
+        raise PcmError(f"{shown} is out of range for a size of {size}")
+    return index % size
+
+
+def _pick_at_run_time(word: Word, index: Word, logic: Logic) -> Word:
+    """The bit of `word` at a runtime index. An index out of range reads 0."""
+    size = len(word.bits)
+    terms = [
+        logic.conjunction((logic.compare_with(index.bits, index.signed, "eq", i), word.bits[i]))
+        for i in range(-size if index.signed else 0, size)
+    ]
+    return Word("bit", (logic.disjunction(terms),))

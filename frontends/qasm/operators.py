@@ -1,25 +1,38 @@
-"""OpenQASM's operators, on values known now or only at run time."""
+"""OpenQASM's operators and built-in functions, on values known now or only at run time."""
 
 import math
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
 
+from openqasm import ast
 from xdsl.ir import SSAValue
 
 from ...dialects.errors import PcmError
-from ..angles import call
 from ..builder import Truth
-from ..durations import ratio
-from ..integers import MIRRORED, RELATIONS, Logic, bits_of, resized, trimmed
+from ..integers import (
+    CONNECTIVES,
+    MIRRORED,
+    PREDICATES,
+    RELATIONS,
+    RING_OPERATORS,
+    Logic,
+    bits_of,
+    resized,
+    trimmed,
+)
 from ..limits import MAX_INTEGER_BITS
+from ..quantities import OPERATORS, SPELLINGS, call, ratio
+from .script import Script
 from .values import (
     DEFAULT_WIDTH,
+    Array,
     Duration,
     Type,
     Value,
     Word,
+    as_integer,
     as_number,
     as_real,
     as_truth,
@@ -29,12 +42,16 @@ from .values import (
     known_integer,
 )
 
-CONNECTIVES = {"&": "and", "|": "or", "^": "xor"}
-_PREDICATES = {"==": "eq", "!=": "ne", "<": "lt", "<=": "le", ">": "gt", ">=": "ge"}
-_REAL = {"+": "add", "-": "sub", "*": "mul", "/": "div", "**": "pow"}
 _NARROW = 16
-MODULAR = {"+", "-", "*", "~", *CONNECTIVES}
+MODULAR = {"~", *RING_OPERATORS, *CONNECTIVES}
 """The low bits of what these operators give depend on the low bits of their operands alone."""
+REAL_FUNCTIONS = {*SPELLINGS, "sqrt"}
+BUILTINS = {
+    **dict.fromkeys((*REAL_FUNCTIONS, "floor", "ceiling", "popcount"), (1,)),
+    **dict.fromkeys(("mod", "rotl", "rotr"), (2,)),
+    "sizeof": (1, 2),
+}
+"""The numbers of arguments that each built-in function takes."""
 
 
 def _is_real(value: Value) -> bool:
@@ -95,13 +112,17 @@ def _narrow_width(*operands: Value) -> int | None:
 
 
 class Operators:
-    """`warn` reports on the expression being evaluated."""
+    """Applies operators and built-in functions to values, and warns of likely mistakes."""
 
-    def __init__(self, logic: Logic, warn: Callable[[str], None], is_version_2: bool) -> None:
+    def __init__(self, logic: Logic, script: Script) -> None:
         self.logic = logic
-        self.warn = warn
-        self.is_version_2 = is_version_2
+        self.script = script
         self.in_angle = False
+        self.node = ast.Node()
+        """The expression that is being evaluated, at which warnings point."""
+
+    def warn(self, text: str) -> None:
+        self.script.warn(text, self.node)
 
     def unary(self, symbol: str, value: Value, kept: int) -> Value:
         if symbol == "!" or (symbol == "~" and isinstance(value, bool | SSAValue)):
@@ -118,16 +139,16 @@ class Operators:
         return self.binary("-", 0, value, kept)
 
     def binary(self, symbol: str, left: Value, right: Value, kept: int = DEFAULT_WIDTH) -> Value:
-        """Only the lowest `kept` bits of an integer result will matter."""
+        """Apply a binary operator. Only the lowest `kept` bits of an integer result will matter."""
         if symbol in CONNECTIVES:
             return self.bitwise(symbol, (left, right))
-        if symbol in _PREDICATES:
-            return self._compare(left, _PREDICATES[symbol], right)
+        if symbol in PREDICATES:
+            return self._compare(left, PREDICATES[symbol], right)
         if symbol in ("<<", ">>"):
             return self._shift(left, right, symbol == "<<")
         if isinstance(left, Duration) or isinstance(right, Duration):
             return _duration_arithmetic(symbol, left, right)
-        takes_reals = self.is_version_2 and self.in_angle and symbol in _REAL
+        takes_reals = self.script.is_version_2 and self.in_angle and symbol in OPERATORS
         if takes_reals or _is_real(left) or _is_real(right):
             return _real_arithmetic(symbol, left, right)
         if _is_angle(left) or _is_angle(right):
@@ -145,9 +166,32 @@ class Operators:
             return replace(result, outgrew=_narrow_width(left, right))
         return result
 
+    def function(self, name: str, arguments: Sequence[Value]) -> Value:
+        """The result of one of the `BUILTINS`."""
+        if len(arguments) not in BUILTINS[name]:
+            raise PcmError(f"'{name}' takes {BUILTINS[name][0]} argument(s)")
+        value = arguments[0]
+        if name in SPELLINGS:
+            return call(SPELLINGS[name], as_real(value))
+        if name == "sqrt":
+            return call("pow", as_real(value), 0.5)
+        if name in ("floor", "ceiling"):
+            return float((math.floor if name == "floor" else math.ceil)(as_number(value)))
+        if name == "mod":
+            return self.binary("%", value, arguments[1])
+        if name == "sizeof":
+            return _size_of(value, as_integer(arguments[1], "a size") if arguments[1:] else 0)
+        word = as_word(value)
+        if name == "popcount":
+            return _popcount(word.bits, self.logic)
+        if word.kind == "exact":
+            raise PcmError(f"'{name}' needs a value with a width; cast it, as in uint[8](...)")
+        distance = as_integer(arguments[1], "a rotation") * (-1 if name == "rotl" else 1)
+        cut = distance % len(word.bits)
+        return Word(word.kind, word.bits[cut:] + word.bits[:cut])
+
     def bitwise(self, symbol: str, values: Sequence[Value]) -> Value:
         """A chain of one of `&`, `|` and `^`, as one operation on each bit."""
-        connective = CONNECTIVES[symbol]
         if symbol == "^" and self.in_angle and all(map(_is_known, values)):
             self.warn("'^' is exclusive or in OpenQASM 3; a power is written '**'")
         if all(isinstance(value, int) for value in values):
@@ -168,7 +212,7 @@ class Operators:
         )
         if kind == "int" and any(not word.signed and len(word.bits) == width for word in words):
             kind = "uint"
-        return Word(kind, self.logic.bitwise(connective, [w.at_width(width) for w in words]))
+        return Word(kind, self.logic.bitwise(symbol, [w.at_width(width) for w in words]))
 
     def _compare(self, left: Value, predicate: str, right: Value) -> Truth:
         for value in (left, right):
@@ -227,7 +271,7 @@ class Operators:
         return Word(word.kind, self.logic.shift(word.bits, as_word(amount).bits, left, word.signed))
 
     def _angle_arithmetic(self, symbol: str, left: Value, right: Value) -> Value:
-        """Angles wrap around, and dividing two of them gives an integer."""
+        """Arithmetic on `angle`s, which wrap around. Dividing two of them gives an integer."""
         angles = [as_word(value) for value in (left, right) if _is_angle(value)]
         type = Type("angle", max(len(angle.bits) for angle in angles))
         if symbol not in ("+", "-", "*", "/") or (symbol == "*" and len(angles) == 2):
@@ -251,20 +295,19 @@ class Operators:
                 self.warn("this division of integers drops its remainder; write one as a float")
             number = _known_arithmetic(symbol, a, b)
             return number if type is None else Word(type.kind, bits_of(number, type.width))
-        logic = self.logic
-        operation = {"+": logic.add, "-": logic.subtract, "*": logic.multiply}.get(symbol)
-        if operation is None:
+        if symbol not in RING_OPERATORS:
             raise PcmError(f"'{symbol}' on a value computed from measurements is not supported")
         x, y = as_word(left), as_word(right)
         if type is None:
             widths = [len(trimmed(word.bits, word.signed)[0]) + 1 for word in (x, y)]
             type = Type("exact", sum(widths) if symbol == "*" else max(widths) + 1)
             _check_size(type.width)
-        return Word(type.kind, operation(x.at_width(type.width), y.at_width(type.width)))
+        bits = self.logic.arithmetic(symbol, x.at_width(type.width), y.at_width(type.width))
+        return Word(type.kind, bits)
 
 
 def _known_arithmetic(symbol: str, a: int, b: int) -> int:
-    """Division rounds toward zero, as in C."""
+    """Arithmetic on two known integers. Division rounds toward zero, as in C."""
     if symbol in ("/", "%"):
         if b == 0:
             raise PcmError("division by zero")
@@ -280,7 +323,7 @@ def _known_arithmetic(symbol: str, a: int, b: int) -> int:
 
 def _real_arithmetic(symbol: str, left: Value, right: Value) -> Value:
     if symbol != "%":
-        return call(_REAL[symbol], as_real(left), as_real(right))
+        return call(OPERATORS[symbol], as_real(left), as_real(right))
     if not (divisor := as_number(right)):
         raise PcmError("division by zero")
     return math.fmod(as_number(left), divisor)
@@ -289,10 +332,27 @@ def _real_arithmetic(symbol: str, left: Value, right: Value) -> Value:
 def _duration_arithmetic(symbol: str, left: Value, right: Value) -> Value:
     if isinstance(left, Duration) and isinstance(right, Duration):
         if symbol in ("+", "-"):
-            return Duration(call(_REAL[symbol], left.expression, right.expression))
+            return Duration(call(OPERATORS[symbol], left.expression, right.expression))
         if symbol == "/":
             return ratio(left.expression, right.expression)
     elif symbol == "*" or (symbol == "/" and isinstance(left, Duration)):
         a, b = (v.expression if isinstance(v, Duration) else as_real(v) for v in (left, right))
-        return Duration(call(_REAL[symbol], a, b))
+        return Duration(call(OPERATORS[symbol], a, b))
     raise PcmError(f"'{symbol}' is not supported between {describe(left)} and {describe(right)}")
+
+
+def _popcount(bits: Sequence[Truth], logic: Logic) -> Word:
+    if len(bits) == 1:
+        return Word("exact", (bits[0], False))
+    half, width = len(bits) // 2, len(bits).bit_length()
+    low, high = _popcount(bits[:half], logic), _popcount(bits[half:], logic)
+    return Word("exact", (*logic.add(low.at_width(width), high.at_width(width)), False))
+
+
+def _size_of(value: Value, dimension: int) -> int:
+    if not isinstance(value, Array):
+        raise PcmError("'sizeof' needs an array that has this dimension")
+    inner = value.elements[0]
+    if dimension:
+        return _size_of(inner if isinstance(inner, Array) else 0, dimension - 1)
+    return len(value.elements)

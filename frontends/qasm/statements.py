@@ -2,20 +2,32 @@
 
 import re
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from openqasm import ast
 from xdsl.dialects.builtin import ModuleOp
 
 from ...dialects.errors import PcmError
-from ..builder import Action, Builder, Truth
+from ..builder import Action, Builder, Cell, Truth
 from ..control import Flow
+from ..limits import MAX_CALL_DEPTH
 from .expressions import Expressions, calls_subroutine
-from .functions import BUILTINS
-from .gates import Gates
-from .subroutines import Subroutines
-from .syntax import Script
-from .values import Qubits, Scope, Type, Value, as_duration, as_word
+from .gates import GateTable
+from .operators import BUILTINS
+from .script import Script
+from .syntax import walk
+from .values import (
+    Array,
+    Entry,
+    Qubits,
+    Scope,
+    Storage,
+    Type,
+    Value,
+    as_duration,
+    as_word,
+    describe,
+)
 from .variables import Variables
 
 _LOOP_PARAMETER = re.compile(r"_loop_i_\d+")
@@ -28,15 +40,24 @@ _REFUSED = {
 }
 
 
+class _Subroutine(NamedTuple):
+    node: ast.SubroutineDefinition
+    size: int
+    depth: int
+
+
 class Statements:
+    """Runs a program. Subroutines are inlined at each call."""
+
     def __init__(self, script: Script) -> None:
         self.script = script
         self.builder = Builder()
         self.flow = flow = Flow(self.builder)
-        self.expressions = Expressions(script, flow.logic, lambda n: self.subroutines.call(n))
+        self.expressions = Expressions(script, flow.logic, self.call_subroutine)
         self.variables = variables = Variables(self.builder, self.expressions)
-        self.gates = gates = Gates(self.builder, self.expressions, self.body)
-        self.subroutines: Subroutines = Subroutines(flow, variables, gates, self.body)
+        self.gates = gates = GateTable(self.builder, self.expressions, self.body)
+        self.subroutines: dict[str, _Subroutine] = {}
+        self._frames: list[tuple[Cell, Storage | None]] = []
         self.handlers: dict[type, Callable[[Any], object]] = {
             ast.Include: lambda node: gates.include(node.filename),
             ast.Pragma: lambda node: script.warn("this pragma is ignored", node),
@@ -47,12 +68,14 @@ class Statements:
             ast.AliasDeclaration: variables.declare_alias,
             ast.Assignment: variables.update,
             ast.GateDefinition: gates.define,
-            ast.OpaqueDefinition: self.opaque,
+            ast.OpaqueDefinition: lambda node: gates.declare_opaque(
+                node.name.name, len(node.parameters), len(node.qubits)
+            ),
             ast.CalibrationDefinition: self.calibration,
             ast.GateCall: self.gate_call,
             ast.GlobalPhase: gates.call,
-            ast.SubroutineDefinition: self.subroutines.define,
-            ast.Return: self.subroutines.leave,
+            ast.SubroutineDefinition: self.define_subroutine,
+            ast.Return: self.leave_subroutine,
             ast.ExpressionStatement: self.expression,
             ast.MeasureStatement: self.measure,
             ast.Reset: lambda node: self.reset(node.operand, node),
@@ -70,7 +93,7 @@ class Statements:
         }
 
     def run(self) -> ModuleOp:
-        """Declarations hold even after an `end`, so that no output bit goes missing."""
+        """Build the module. Declarations hold even after `end`, so no output bit goes missing."""
         self.variables.declare_physical_qubits()
         reached: set[int] = set()
 
@@ -108,11 +131,8 @@ class Statements:
     def later(self, statements: Sequence[ast.Statement]) -> Action:
         return lambda: self.body(statements)
 
-    def opaque(self, node: ast.OpaqueDefinition) -> None:
-        self.gates.declare_opaque(node.name.name, len(node.parameters), len(node.qubits))
-
     def calibration(self, node: ast.CalibrationDefinition) -> None:
-        """An empty `defcal` for any qubits only declares an instruction of the device."""
+        """Declare a device's instruction by an empty `defcal` for any qubits. Refuse any other."""
         name, shape = node.name.name, (len(node.arguments), len(node.operands))
         is_general = all(isinstance(item, ast.Identifier) for item in node.operands) and all(
             isinstance(item, ast.ClassicalArgument) for item in node.arguments
@@ -130,7 +150,7 @@ class Statements:
     def gate_call(self, node: ast.GateCall) -> None:
         name = node.name.name
         if name not in self.gates.table:
-            self.subroutines.refuse_as_gate(node)
+            self.refuse_as_gate(node)
             is_plain = len(node.qubits) == 1 and not (node.arguments or node.modifiers)
             if name.startswith("reset_") and is_plain:
                 self.reset(node.qubits[0], node, name)
@@ -140,7 +160,7 @@ class Statements:
     def expression(self, node: ast.ExpressionStatement) -> None:
         inner = node.expression
         if isinstance(inner, ast.FunctionCall) and inner.name.name not in BUILTINS:
-            self.subroutines.call(inner)
+            self.call_subroutine(inner)
         elif calls_subroutine(inner):
             self.expressions.value(inner)
         else:
@@ -153,7 +173,7 @@ class Statements:
             self.variables.assign(self.expressions.storage(node.target), node.measure)
 
     def operands(self, nodes: Sequence[ast.Node]) -> list[int]:
-        """No operands mean every qubit: the program's, or within a gate the gate's."""
+        """The qubits that operands name. None mean all: the program's, or in a gate the gate's."""
         if nodes:
             return [qubit for node in nodes for qubit in self.expressions.qubits(node).numbers]
         scope = self.expressions.scope
@@ -170,7 +190,7 @@ class Statements:
             self.builder.reset(qubit, instruction, location)
 
     def delay(self, node: ast.Delay) -> None:
-        """A delay on several qubits starts when the last of them is free, as after a barrier."""
+        """Add a delay. On several qubits it starts when the last is free, as after a barrier."""
         duration = as_duration(self.expressions.value(node.duration))
         qubits = list(dict.fromkeys(self.operands(node.operands)))
         if len(qubits) > 1:
@@ -187,7 +207,7 @@ class Statements:
         return self.expressions.truth(node)
 
     def conditional(self, node: ast.If) -> None:
-        """An `else if` chain, up to a condition that calls a subroutine or is sure to hold."""
+        """Add an `else if` chain, up to a condition that calls a subroutine or is sure to hold."""
         cases: list[tuple[Truth, Action]] = []
         link = node
         while True:
@@ -237,7 +257,9 @@ class Statements:
         self.flow.unroll(expressions.iterable(node.iterable), turn)
 
     def while_loop(self, node: ast.While) -> None:
-        """A condition that calls a subroutine has effects, so it moves into the body."""
+        """
+        Add a loop. A condition that calls a subroutine has effects, so it moves into the body.
+        """
         condition, body = node.condition, node.body
         if calls_subroutine(condition):
             span = condition.span
@@ -246,6 +268,110 @@ class Statements:
         location = self.script.location(node)
         self.flow.loop(lambda: self.expressions.truth(condition), self.later(body), location)
 
+    def define_subroutine(self, node: ast.SubroutineDefinition) -> None:
+        name, size, depth = node.name.name, 1, 0
+        if name in self.subroutines or name in BUILTINS:
+            raise PcmError(f"'{name}' is already defined")
+        for inner in walk(node):
+            if isinstance(inner, ast.FunctionCall) and inner.name.name not in BUILTINS:
+                if inner.name.name == name:
+                    cause = f"the subroutine '{name}' is recursive, which is not supported"
+                    raise self.script.error(cause, inner)
+                callee = self._subroutine(inner)
+                size, depth = size + callee.size, max(depth, callee.depth + 1)
+            elif isinstance(inner, ast.GateCall):
+                self.refuse_as_gate(inner)
+                size += gate.size if (gate := self.gates.table.get(inner.name.name)) else 1
+            elif isinstance(inner, ast.End):
+                raise self.script.error("'end' inside a subroutine is not supported", inner)
+        if depth > MAX_CALL_DEPTH:
+            raise PcmError(f"subroutines nest deeper than the limit of {MAX_CALL_DEPTH:,}")
+        self.subroutines[name] = _Subroutine(node, size, depth)
+
+    def refuse_as_gate(self, node: ast.GateCall) -> None:
+        name = node.name.name
+        if name in self.subroutines and name not in self.gates.table:
+            cause = f"'{name}' is a subroutine, not a gate; call it as {name}(...)"
+            raise self.script.error(cause, node)
+
+    def _subroutine(self, node: ast.FunctionCall) -> _Subroutine:
+        name = node.name.name
+        if name in self.subroutines:
+            return self.subroutines[name]
+        if name in self.gates.table:
+            raise self.script.error(f"the gate '{name}' needs qubits, outside its brackets", node)
+        cause = f"no function or subroutine '{name}' is defined before this point"
+        defined = (s for s in self.script.statements if isinstance(s, ast.SubroutineDefinition))
+        if any(subroutine.name.name == name for subroutine in defined):
+            cause += " (recursive calls are not supported)"
+        raise self.script.error(cause, node)
+
+    def call_subroutine(self, node: ast.FunctionCall) -> Value | None:
+        expressions, budget = self.expressions, self.builder.budget
+        definition, size, _ = self._subroutine(node)
+        if len(node.arguments) != len(definition.arguments):
+            count = len(definition.arguments)
+            raise PcmError(
+                f"'{node.name.name}' takes {count} argument(s), not {len(node.arguments)}"
+            )
+        budget.require(size)
+        budget.spend()
+        values = list(map(self._argument, definition.arguments, node.arguments))
+        qubits = [q for value in values if isinstance(value, Qubits) for q in value.numbers]
+        if len(set(qubits)) < len(qubits):
+            raise PcmError("a subroutine cannot take the same qubit twice")
+        caller, expressions.scope = expressions.scope, Scope(expressions.globals)
+        in_angle, expressions.operators.in_angle = expressions.operators.in_angle, False
+        for formal, value in zip(definition.arguments, values, strict=True):
+            expressions.scope.declare(formal.name.name, self._pass(formal, value))
+        result = self._inline(definition)
+        self.builder.release(expressions.scope.cells)
+        expressions.scope, expressions.operators.in_angle = caller, in_angle
+        return result
+
+    def _argument(self, formal: ast.Node, node: ast.Node) -> Value:
+        """An argument's value, cut only to a literal width: any other is the callee's to know."""
+        match getattr(formal, "type", None):
+            case ast.IntType(ast.IntegerLiteral(width)) | ast.UintType(ast.IntegerLiteral(width)):
+                return self.expressions.value(node, width)
+        return self.expressions.value(node)
+
+    def _pass(self, formal: ast.ClassicalArgument | ast.QuantumArgument, value: Value) -> Entry:
+        """Bind an argument: qubits and arrays by reference, and the rest by value."""
+        name = formal.name.name
+        if isinstance(formal, ast.QuantumArgument):
+            size = self.expressions.size(formal.size)
+            if not isinstance(value, Qubits) or len(value.numbers) != size:
+                raise PcmError(f"the argument '{name}' must be {size} qubit(s)")
+            return Qubits(value.numbers, is_register=formal.size is not None)
+        if not isinstance(formal.type, ast.ArrayReferenceType):
+            return self.variables.new(self.expressions.type(formal.type), value)
+        if not isinstance(value, Array):
+            raise PcmError(f"the argument '{name}' must be an array, not {describe(value)}")
+        return value
+
+    def _inline(self, definition: ast.SubroutineDefinition) -> Value | None:
+        result = None
+        if definition.return_type is not None:
+            result = self.variables.unset(self.expressions.type(definition.return_type))
+        with self.flow.landing() as returned:
+            self._frames.append((returned, result))
+            self.body(definition.body, Scope(self.expressions.scope))
+            self._frames.pop()
+        if result is None:
+            return None
+        if returned.value is not True and not _always_returns(definition.body):
+            raise PcmError(f"'{definition.name.name}' can end without returning a value")
+        return result.read()
+
+    def leave_subroutine(self, node: ast.Return) -> None:
+        returned, result = self._frames[-1]
+        if (result is None) != (node.value is None):
+            raise PcmError("this 'return' does not match the subroutine's return type")
+        if result is not None and node.value is not None:
+            self.variables.assign(result, node.value)
+        self.flow.jump(returned)
+
 
 def _bare_declaration(node: ast.Statement) -> ast.Statement | None:
     """What is left of a statement that never runs: the qubits, bits or constant it declares."""
@@ -253,3 +379,22 @@ def _bare_declaration(node: ast.Statement) -> ast.Statement | None:
         return ast.ClassicalDeclaration(node.type, node.name, span=node.span)
     declares = isinstance(node, ast.QubitDeclaration | ast.ConstDeclaration | ast.IODeclaration)
     return node if declares else None
+
+
+def _always_returns(body: list[ast.Statement]) -> bool:
+    """Whether no path reaches the end of `body`, as far as its shape tells."""
+    for statement in body:
+        match statement:
+            case ast.Return():
+                return True
+            case ast.While(ast.BooleanLiteral(True), inner):
+                if not any(isinstance(node, ast.Break) for node in walk(inner)):
+                    return True
+            case ast.If(_, then, otherwise) if _always_returns(then) and _always_returns(otherwise):
+                return True
+            case ast.Block(inner) if _always_returns(inner):
+                return True
+            case ast.Switch(_, cases, default) if default and _always_returns(default):
+                if all(_always_returns(case.body) for case in cases):
+                    return True
+    return False

@@ -1,29 +1,67 @@
-"""Parses a file and those it includes, and turns nodes back into places for messages."""
+"""
+Parses OpenQASM text with the `openqasm` package, and makes up for where that falls short.
 
-import os
+The text is checked against the limits, and what exporters write is put in the grammar's terms.
+"""
+
 import re
-from pathlib import Path
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+from operator import itemgetter
+from typing import Any
 
 import openqasm
 from openqasm import ast
 from openqasm.lexer import KEYWORDS
-from xdsl.dialects.builtin import LocationAttr
 
-from ...dialects.errors import PcmError, Place
-from ..limits import MAX_INCLUDE_DEPTH, MAX_INCLUDES
-from ..text import decode, read_limited
-from . import concatenation, habits, repeats
-from .braket_pragmas import read_pragmas
-from .hazards import INERT, scan
-from .library import STANDARD_LIBRARIES, Sequenced
-from .quantinuum_calls import refuse_unparsed_calls
-from .quantinuum_gates import HQS_LIBRARIES
-from .tree import walk
+from ...dialects.quantum import MAX_QUBITS
+from ..limits import MAX_BRACKET_DEPTH, MAX_OPERATIONS, MAX_OPERATORS, TOO_DEEP, TOO_LONG
+from ..text import error_at
 
-LIBRARIES = STANDARD_LIBRARIES | HQS_LIBRARIES
-"""The include files that are built in."""
+INERT = r"""//.*|/\*[\s\S]*?(?:\*/|\Z)|"[^"\n]*"|'[^'\n]*'"""
+"""Comments and strings."""
 
-_HEADER = re.compile(r"(?:\s|//.*+|/\*[\s\S]*?\*/)*+OPENQASM\s+(\d)")
+DIRECTIVE = r"(?:\bpragma\s|@[^\W\d]).*"
+"""A pragma or an annotation. The rest of its line is free text, in which no comment opens."""
+
+_FLAT_PAIR = r"\[[0-9]{1,9}\]"
+_HAZARDS = re.compile(
+    rf"(?=[][(){{}}/\"'p@$0-9])(?:{_FLAT_PAIR}|(?P<open>[(\[{{])|(?P<close>[)\]}}])|{INERT}"
+    rf"|{DIRECTIVE}|\$(?P<qubit>[0-9]+)|(?<!\w)(?P<digits>[0-9]{{4300,}}))"
+)
+_LONG_EXPRESSION = re.compile(rf"(?:\A|[;,{{}}])([^;,{{}}]{{{MAX_OPERATORS},}})")
+_OPERATOR = re.compile(
+    rf"{INERT}|(?P<operator>\*\*|\+\+|&&|\|\||<<|>>|[=!]=|[-+*/%^&|<>~!]|\b(?:if|for|while)\b)"
+)
+
+SHOT_NUMBER = "JOB_shotnum"
+_RANDOM = ("RNGseed", "RNGbound", "RNGindex", "RNGnum")
+_UNPARSED = re.compile(rf"{INERT}|(?:,\s*\w+|\bextern\s*\[[][\d,\s]*+)\s*=\s*(?P<name>\w+)\s*\(")
+"""A call with several results, or a function's declaration. OpenQASM's grammar has neither."""
+
+_LISTED_ALIAS = re.compile(r"^(let \w+ = )\{([^{};\n]*)\};", re.MULTILINE)
+_UNTYPED_LOOP = re.compile(
+    r"for(?<!\wfor)\s+(?=\w+\s+in\s*(?:\[|\{[-+,\s0-9]+\}|(?P<reals>\{[-+,\s0-9.e]+\})))"
+)
+
+_TKET_SCRATCH = "tk_SCRATCH_BITREG_0"
+_TKET_DECLARED_TWICE = re.compile(
+    rf"creg {_TKET_SCRATCH}\[\d+\];\s*+(?:creg \w+\[\d+\];\s*+)*?(?=creg {_TKET_SCRATCH}\[)"
+)
+
+_OPERAND = r"(?:\w+\[[0-9]+\]|\$[0-9]+)"
+_PLAIN = re.compile(
+    rf"(?!qreg|creg)\w+(?:\((?:[-+*/., 0-9e]|pi)*+\))? {_OPERAND}(?:, ?{_OPERAND})*+;"
+    rf"|{_OPERAND} = measure {_OPERAND};|measure {_OPERAND} -> {_OPERAND};"
+)
+_KINDS = (ast.GateCall, ast.Reset, ast.Barrier, ast.MeasureStatement)
+_JOIN = re.compile(rf"{INERT}|(?P<join>\+\+)")
+_FIELDS: dict[type, str] = {ast.ClassicalDeclaration: "init", ast.ConstDeclaration: "init"}
+_FIELDS |= {ast.Assignment: "value", ast.AliasDeclaration: "value"}
+
+HEADER = re.compile(r"(?:\s|//.*+|/\*[\s\S]*?\*/)*+OPENQASM\s+(\d)")
 _INCLUDES = re.compile(
     rf"""\binclude\s*["'](qelib1|stdgates|hqslib1|hqslib1_dev)\.inc["']|{INERT}"""
 )
@@ -34,39 +72,251 @@ _FULL_WIDTH = ord("ａ") - ord("a")
 _SETTLED = re.compile(
     r"^(// Settled at compile time\..*)((?:\n// \w+\[\d+\] = [01];$)+)", re.MULTILINE
 )
-_REDEFINES_U = re.compile(r"^\s*gate\s+U\s*\(", re.MULTILINE)
-"""Quantinuum's own include files do this, and no program may."""
-_DEFINITIONS = (
-    ast.GateDefinition,
-    ast.OpaqueDefinition,
-    ast.CalibrationDefinition,
-    ast.SubroutineDefinition,
-)
 _CLASSICAL_FIELDS: dict[type, str] = {ast.Assignment: "value", ast.If: "condition"}
 
 
-def _is_version_2(text: str) -> bool:
-    """Without a version line, the first library that is included tells."""
-    if header := _HEADER.match(text):
+def parse(text: str, name: str, version_2: bool) -> list[ast.Statement]:
+    """The statements of one file. In version 2, a missing version line is put before the first."""
+    source = plain = _SETTLED.sub(_uncomment, _in_standard_syntax(text))
+    if version_2:
+        source = _LATER_WORDS.sub(_disguise, plain)
+    disguised = source != plain
+    if version_2 and not HEADER.match(text):
+        source = "OPENQASM 2.0;\n" + source
+    try:
+        statements = parse_lines(source, name)
+    except openqasm.QasmError as error:
+        if "'++'" not in error.message or not (statements := _parse_concatenations(source, name)):
+            raise
+    if version_2 and "^" in source:
+        _read_carets_as_xor(statements, source)
+    for node in walk(statements) if disguised else ():
+        if isinstance(node, ast.Identifier):
+            node.name = undisguised(node.name)
+    return statements
+
+
+def walk(nodes: list[ast.Statement] | ast.Node) -> Iterator[ast.Node]:
+    """Every node, in source order. `openqasm.walk` takes several times as long."""
+    pending: list[object] = [nodes]
+    while pending:
+        item = pending.pop()
+        if isinstance(item, list):
+            pending += reversed(item)
+        elif isinstance(item, ast.Node):
+            yield item
+            pending += reversed(vars(item).values())
+
+
+def scan(text: str, name: str) -> int:
+    """Check `text` against the limits, and return the number of physical qubits that it needs."""
+    if text.count(";") > MAX_OPERATIONS:
+        first_too_many = next(islice(re.finditer(";", text), MAX_OPERATIONS, None))
+        raise error_at(text, name, first_too_many.start(), TOO_LONG)
+    depth = physical_qubits = 0
+    for match in _HAZARDS.finditer(text):
+        kind, cause = match.lastgroup, None
+        if kind == "close":
+            depth = max(0, depth - 1)
+        elif kind == "open":
+            depth += 1
+            cause = TOO_DEEP if depth > MAX_BRACKET_DEPTH else None
+        elif kind == "qubit":
+            number = int(match[kind].lstrip("0")[:12] or 0)
+            physical_qubits = max(physical_qubits, number + 1)
+            if number >= MAX_QUBITS:
+                cause = f"this qubit is past the limit of {MAX_QUBITS:,} qubits"
+        elif kind == "digits":
+            cause = "this number has too many digits; write it in hexadecimal"
+        if cause:
+            raise error_at(text, name, match.start(), cause)
+    # An `if` or a loop without braces nests as an operator does.
+    for expression in _LONG_EXPRESSION.finditer(text):
+        operators = (m for m in _OPERATOR.finditer(text, *expression.span(1)) if m.lastgroup)
+        for first_too_many in islice(operators, MAX_OPERATORS, None):
+            cause = f"this statement passes the limit of {MAX_OPERATORS:,} operators"
+            raise error_at(text, name, first_too_many.start(), cause)
+    return physical_qubits
+
+
+def refusal(name: str) -> str:
+    """Why the function or value `name` cannot be compiled."""
+    if name == SHOT_NUMBER:
+        what = "the number of the shot"
+    elif name in _RANDOM:
+        what = "a call to the machine's random number generator"
+    else:
+        what = "a call into WebAssembly"
+    return f"'{name}' is {what}, which is not supported: its result is unknown to the compiler"
+
+
+def refuse_unparsed_calls(text: str, file: str) -> None:
+    """Raise for a call into WebAssembly that the parser would take for a syntax error."""
+    for match in _UNPARSED.finditer(text):
+        if match["name"]:
+            raise error_at(text, file, match.start("name"), refusal(match["name"]))
+
+
+def _concatenation(match: re.Match[str]) -> str:
+    """Spell Qiskit's `let r = {a, b};` as the grammar does: `let r = a ++ b;`."""
+    return f"{match[1]} {match[2].replace(', ', '++')} ;"
+
+
+def _typed(match: re.Match[str]) -> str:
+    """Give a loop's variable the type that early drafts of version 3, and older Qiskit, omit."""
+    return match[0] + ("float " if match["reals"] else "int ")
+
+
+def _with_two_scratch_registers(text: str) -> str:
+    """
+    Rename the second of two scratch registers to which pytket gave one name, keeping its length.
+
+    The first holds an expression's value and is only used whole. The second is only used by bit.
+    """
+    first = _TKET_DECLARED_TWICE.search(text) if _TKET_SCRATCH in text else None
+    if first is None or f"{_TKET_SCRATCH} = " not in text:
+        return text
+    rest = text[first.end() :].replace(f"{_TKET_SCRATCH}[", "tk_SCRATCH_GUARDS_0[")
+    return text[: first.end()] + rest
+
+
+def _in_standard_syntax(text: str) -> str:
+    """`text` with the same lines, as the grammar wants them."""
+    text = _with_two_scratch_registers(text)
+    return _UNTYPED_LOOP.sub(_typed, _LISTED_ALIAS.sub(_concatenation, text))
+
+
+def read_global_phases(statements: list[ast.Statement]) -> None:
+    """Give PennyLane's version 2 `gphase`, on any number of qubits, the node of version 3."""
+    for position, node in enumerate(statements):
+        match node:
+            case ast.GateCall([], ast.Identifier("gphase"), [angle], qubits, None):
+                statements[position] = ast.GlobalPhase([], angle, qubits, span=node.span)
+            case ast.ExpressionStatement(ast.FunctionCall(ast.Identifier("gphase"), [angle])):
+                statements[position] = ast.GlobalPhase([], angle, [], span=node.span)
+            case ast.If(_, body) | ast.GateDefinition(_, _, _, body):
+                read_global_phases(body)
+
+
+def parse_lines(source: str, name: str) -> list[ast.Statement]:
+    """
+    The statements that `openqasm.parse` gives, with a repeated line parsed only once.
+
+    Long files are mostly the same few statements, and parsing is slow. A repeat is blanked before
+    parsing and put back afterwards. Its operands and angles are literals, so whatever is wrong with
+    it is wrong with the first such line too.
+    """
+    lines = source.split("\n")
+    first_seen: dict[str, int] = {}
+    repeats: dict[int, int] = {}
+    depth = 0
+    for number, line in enumerate(lines, 1):
+        if depth == 0 and line in first_seen:
+            repeats[number] = first_seen[line]
+            lines[number - 1] = ""
+        elif depth == 0 and _PLAIN.fullmatch(line):
+            first_seen[line] = number
+        else:
+            depth += line.count("{") - line.count("}")
+    if repeats:
+        with suppress(openqasm.QasmError):
+            program = openqasm.parse("\n".join(lines), filename=name)
+            if (statements := _restored(program, repeats)) is not None:
+                return statements
+    return openqasm.parse(source, filename=name).statements
+
+
+def _restored(program: ast.Program, repeats: dict[int, int]) -> list[ast.Statement] | None:
+    """The statements with repeats put back, or None unless each is a whole top-level one."""
+    numbers = list(repeats)
+    placed = [(node.span, node) for node in program.statements if node.span]
+    for span in (node.span for node in (*program.statements, *program.comments) if node.span):
+        if bisect_right(numbers, span.start_line) != bisect_right(numbers, span.end_line):
+            return None
+    plain = {span.start_line: node for span, node in placed if type(node) in _KINDS}
+    if not plain.keys() >= set(repeats.values()):
+        return None
+    lines = [(span.start_line, node) for span, node in placed]
+    lines += [(number, _moved(plain[first], number)) for number, first in repeats.items()]
+    lines.sort(key=itemgetter(0))
+    return [node for _, node in lines]
+
+
+def _moved(node: Any, line: int) -> Any:
+    """A copy of a statement on another line. Its measurement moves too, since remarks cite that."""
+    copy, span = object.__new__(type(node)), node.span
+    vars(copy).update(vars(node))
+    copy.span = ast.Span(line, span.start_column, line, span.end_column, span.file)
+    if type(node) is ast.MeasureStatement:
+        copy.measure = _moved(node.measure, line)
+    return copy
+
+
+def _positions(source: str) -> Iterator[tuple[int, int]]:
+    """The line and column of each `++`."""
+    line, counted = 1, 0
+    for match in _JOIN.finditer(source):
+        if match["join"]:
+            line += source.count("\n", counted, match.start())
+            counted = match.start()
+            yield line, counted - source.rfind("\n", 0, counted) - 1
+
+
+def _parse_concatenations(source: str, name: str) -> list[ast.Statement] | None:
+    """
+    Parse `++` in declarations and assignments too. None if one stands where it cannot.
+
+    The specification's text allows it there, but its grammar has it only after `let`. So it is
+    parsed as `||`, which binds as loosely, and told apart by its position.
+    """
+    positions = list(_positions(source))
+    unread = len(positions)
+
+    def restored(node: ast.Expression) -> ast.Expression:
+        nonlocal unread
+        if not (isinstance(node, ast.BinaryExpression) and node.lhs.span and node.rhs.span):
+            return node
+        before = bisect_left(positions, (node.lhs.span.end_line, node.lhs.span.end_column))
+        if before == bisect_left(positions, (node.rhs.span.start_line, node.rhs.span.start_column)):
+            return node
+        unread -= 1
+        return ast.Concatenation(restored(node.lhs), restored(node.rhs), span=node.span)
+
+    plain = _JOIN.sub(lambda match: "||" if match["join"] else match[0], source)
+    try:
+        statements = openqasm.parse(plain, filename=name).statements
+    except openqasm.QasmError as error:
+        if "'||'" in error.message or "expected an expression" in error.message:
+            return None
+        raise
+    for node in walk(statements):
+        if field := _FIELDS.get(type(node)):
+            setattr(node, field, restored(getattr(node, field)))
+    return None if unread else statements
+
+
+def is_version_2(text: str) -> bool:
+    """Whether a text is OpenQASM 2, by its version line or else by its first library."""
+    if header := HEADER.match(text):
         return header[1] == "2"
     first = next((match[1] for match in _INCLUDES.finditer(text) if match[1]), None)
     return first not in (None, "stdgates")
 
 
 def _uncomment(match: re.Match[str]) -> str:
-    """Our OpenQASM 2 output lists its settled bits in comments, which read as assignments."""
+    """Turn the settled bits that our OpenQASM 2 output lists in comments into assignments."""
     return match[1] + match[2].replace("//", "  ")
 
 
 def _disguise(match: re.Match[str]) -> str:
-    """Version 3's keywords are plain names in version 2. A full-width initial hides them."""
+    """Hide a version 3 keyword, which is a plain name in version 2, by a full-width initial."""
     word = match["word"]
     return chr(ord(word[0]) + _FULL_WIDTH) + word[1:] if word else match[0]
 
 
 def _read_carets_as_xor(statements: list[ast.Statement], source: str) -> None:
     """
-    Version 2's parser takes every `^` for a power, which is right in a gate's angle alone.
+    Make `^` an XOR outside gates' angles, where version 2's parser takes it for a power.
 
     Assigned values and conditions are parsed again as version 3, which has XOR and its precedence.
     """
@@ -82,129 +332,5 @@ def _read_carets_as_xor(statements: list[ast.Statement], source: str) -> None:
                     part.span = span
 
 
-def _undisguised(text: str) -> str:
+def undisguised(text: str) -> str:
     return re.sub("[ａ-ｚ]", lambda match: chr(ord(match[0]) - _FULL_WIDTH), text)
-
-
-def _statements(source: str, name: str) -> list[ast.Statement]:
-    try:
-        return repeats.parse(source, name)
-    except openqasm.QasmError as error:
-        if "'++'" not in error.message or (parsed := concatenation.parse(source, name)) is None:
-            raise
-        return parsed
-
-
-def _read_include(path: Path) -> str:
-    try:
-        if not path.is_file():
-            raise PcmError(f"cannot include '{path}': there is no such file")
-        with path.open("rb") as file:
-            return decode(read_limited(file, str(path)), str(path))
-    except OSError as error:
-        raise PcmError(f"cannot include '{path}': {error.strerror}") from None
-
-
-def _is_built_in(filename: str, path: Path) -> bool:
-    """A user's own file may have the name of Quantinuum's. A copy of theirs is not read."""
-    if filename in HQS_LIBRARIES and os.path.isfile(path):
-        return _REDEFINES_U.search(_read_include(path)) is not None
-    return filename in LIBRARIES
-
-
-class Script:
-    """A program's statements, with those of included files in place of each `include`."""
-
-    def __init__(self, text: str, name: str) -> None:
-        self.is_version_2 = _is_version_2(text)
-        self.statements: list[ast.Statement] = []
-        self.physical_qubits = 0
-        self.warnings: dict[str, None] = {}
-        self._texts: dict[str, str] = {}
-        self._added_lines: dict[str, int] = {}
-        self.libraries: set[str] = set()
-        self.included_files = 0
-        self.pragma_gates: dict[str, Sequenced] = {}
-        self._load(text, name, (Path(name).absolute(),))
-        if not self.statements:
-            raise PcmError("the file holds no program", name)
-        self.defined_names = {s.name.name for s in self.statements if isinstance(s, _DEFINITIONS)}
-        if self.is_version_2 and "gphase" not in self.defined_names:
-            habits.read_global_phases(self.statements)
-
-    def _load(self, text: str, name: str, chain: tuple[Path, ...]) -> None:
-        self._texts[name] = text
-        text = read_pragmas(text, name, self.pragma_gates)
-        self.physical_qubits = max(self.physical_qubits, scan(text, name))
-        for statement in self._parse(text, name):
-            if isinstance(statement, ast.Include):
-                path = Path(name).parent / statement.filename
-                try:
-                    if not _is_built_in(statement.filename, path):
-                        self._include(path, chain)
-                        continue
-                except PcmError as error:
-                    raise self.located(error, statement) from None
-                self.libraries.add(statement.filename)
-            self.statements.append(statement)
-
-    def _include(self, path: Path, chain: tuple[Path, ...]) -> None:
-        self.included_files += 1
-        if len(chain) > MAX_INCLUDE_DEPTH or self.included_files > MAX_INCLUDES:
-            raise PcmError(
-                f"includes pass the limit of {MAX_INCLUDE_DEPTH} levels or {MAX_INCLUDES:,} files"
-            )
-        text = _read_include(path)
-        if path.resolve() in chain:
-            raise PcmError(f"'{path}' includes itself")
-        self._load(text, str(path), (*chain, path.resolve()))
-
-    def _parse(self, text: str, name: str) -> list[ast.Statement]:
-        source = plain = _SETTLED.sub(_uncomment, habits.in_standard_syntax(text))
-        self._added_lines[name] = 0
-        if self.is_version_2:
-            source = _LATER_WORDS.sub(_disguise, plain)
-        disguised = source != plain
-        if self.is_version_2 and not _HEADER.match(text):
-            source = "OPENQASM 2.0;\n" + source
-            self._added_lines[name] = 1
-        try:
-            statements = _statements(source, name)
-            if self.is_version_2 and "^" in source:
-                _read_carets_as_xor(statements, source)
-        except openqasm.QasmError as error:
-            if self.is_version_2 and "hqslib1" in text:
-                refuse_unparsed_calls(text, name)
-            cause = _undisguised(error.message)
-            if "\ufffd" in cause:
-                cause = "this character is not valid UTF-8; save the file as UTF-8"
-            raise self._error(cause, error.span) from None
-        except (AssertionError, ValueError, OverflowError):
-            raise PcmError("the file holds a malformed number", name) from None
-        for node in walk(statements) if disguised else ():
-            if isinstance(node, ast.Identifier):
-                node.name = _undisguised(node.name)
-        return statements
-
-    def _place(self, span: ast.Span) -> Place:
-        file = span.file or ""
-        return Place(file, span.start_line - self._added_lines[file], span.start_column + 1)
-
-    def _error(self, cause: str, span: ast.Span | None) -> PcmError:
-        if span is None:
-            return PcmError(cause)
-        place = self._place(span)
-        return PcmError(cause, place, self._texts[place.file].split("\n")[place.line - 1])
-
-    def error(self, cause: str, node: ast.Node) -> PcmError:
-        return self._error(cause, node.span)
-
-    def located(self, error: PcmError, node: ast.Node) -> PcmError:
-        """`error`, placed at `node` unless it has a place already."""
-        return error.with_traceback(None) if error.place else self.error(error.cause, node)
-
-    def location(self, node: ast.Node) -> LocationAttr | None:
-        return None if node.span is None else self._place(node.span).attribute()
-
-    def warn(self, text: str, node: ast.Node) -> None:
-        self.warnings[f"{self._place(node.span)}: {text}" if node.span else text] = None

@@ -14,9 +14,9 @@ from ...algebra.gates import Expression
 from ...dialects.classical import StoreOp
 from ...dialects.errors import PcmError
 from ...dialects.logic import constant_value
-from ..angles import bounded, finite
 from ..builder import Blank, Cell, Truth
 from ..integers import Bits, Logic, bits_of, number_of, resized, trimmed
+from ..quantities import bounded, finite
 
 DEFAULT_WIDTH = 64
 """Of an `int`, `uint` or `angle` that is declared without one."""
@@ -122,7 +122,7 @@ def known_integer(value: Value) -> int | None:
 
 
 def _assigned(bit: Truth) -> Truth:
-    """An output bit stays in the IR even while it holds a constant. This looks it up."""
+    """The constant that an output bit holds in the IR, if it holds one; otherwise the bit."""
     while isinstance(bit, SSAValue) and isinstance(bit.owner, StoreOp):
         bit = bit.owner.value
     known = constant_value(bit) if isinstance(bit, SSAValue) else bit
@@ -193,7 +193,7 @@ def convert(value: Value, type: Type, logic: Logic, cast: bool = False) -> Value
 
 
 def _to_angle(value: Value, width: int) -> Value:
-    """An angle is a binary fraction of a turn. An unbound parameter stays as it is."""
+    """`value` as a binary fraction of a turn. An unbound parameter stays as it is."""
     if isinstance(value, Word) and value.kind in ("angle", "bit"):
         return Word("angle", ((False,) * width + value.bits)[-width:])
     real = as_real(value)
@@ -226,8 +226,3 @@ class Scope:
             constants_only |= scope.is_gate
             scope = scope.parent
         raise PcmError(f"'{name}' is not declared")
-
-
-def builtin_scope() -> Scope:
-    constants = {("pi", "π"): math.pi, ("tau", "τ"): math.tau, ("euler", "ℇ"): math.e}
-    return Scope(names={name: value for names, value in constants.items() for name in names})

@@ -1,5 +1,6 @@
 """Declarations and assignments."""
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 
@@ -9,8 +10,7 @@ from xdsl.dialects.builtin import i1
 from ...algebra.gates import Call, Symbol
 from ...dialects.errors import PcmError
 from ...dialects.quantum import Placement
-from ..builder import Builder, Cell
-from ..circuit_gates import apply_device_instruction
+from ..builder import Builder, Cell, unused_name
 from .expressions import Expressions, concatenated
 from .values import (
     Array,
@@ -62,13 +62,11 @@ class Variables:
         self.named_measurements: set[str] = set()
 
     def declare_physical_qubits(self) -> None:
-        """`$0` upwards, as one register that is named apart from the program's bits."""
+        """Declare `$0` upwards, as one register that is named apart from the program's bits."""
         if self.script.physical_qubits:
             statements = self.script.statements
             taken = {s.name.name for s in statements if isinstance(s, ast.ClassicalDeclaration)}
-            name = "q"
-            while name in taken:
-                name += "_"
+            name = unused_name("q", taken)
             self.builder.declare_qubits(name, self.script.physical_qubits, Placement.PHYSICAL)
 
     def declare_qubits(self, node: ast.QubitDeclaration) -> None:
@@ -110,10 +108,7 @@ class Variables:
         if not sizes:
             self.builder.budget.spend(type.width)
             return self.new(type, None if init is None else self.evaluate(init, type))
-        cells = type.width
-        for size in sizes:
-            cells *= size
-        self.builder.budget.require(cells)
+        self.builder.budget.require(type.width * math.prod(sizes))
         if init is None:
             return Array([self._array(type, sizes[1:], None) for _ in range(sizes[0])])
         if not isinstance(init, ast.ArrayLiteral):
@@ -179,10 +174,9 @@ class Variables:
 
     def unset(self, type: Type) -> Storage:
         """A variable of the current scope, without a value."""
-        cells = self.builder.new_cells(type.width, i1 if type.has_bits else None)
-        if type.kind != "bit":
-            for cell in cells:
-                cell.peers = cells
+        cells = self.builder.new_cells(
+            type.width, i1 if type.has_bits else None, type.kind != "bit"
+        )
         self.expressions.scope.cells += cells
         return Storage(type, cells)
 
@@ -206,7 +200,7 @@ class Variables:
             self.builder.write(storage.cells[0], value)
 
     def evaluate(self, node: ast.Node, type: Type) -> Value:
-        """The right-hand side of an assignment to a `type`."""
+        """The value of the right-hand side of an assignment to a `type`."""
         if isinstance(node, Measurement):
             return self.measure(node, None)
         is_real = type.kind in ("float", "angle")
@@ -249,7 +243,7 @@ class Variables:
         outcomes = [
             builder.measure(qubit, cell, None, location)
             if name is None
-            else apply_device_instruction(builder, name, qubit, cell, location)
+            else builder.device_measure(qubit, cell, name, location)
             for qubit, cell in zip(qubits, cells or [None] * len(qubits), strict=True)
         ]
         return Word("bit", tuple(outcomes))

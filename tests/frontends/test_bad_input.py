@@ -121,7 +121,7 @@ def test_a_guard_on_2000_bits_compiles_and_reads_back(symbols):
 
 def test_a_file_of_too_many_statements_is_refused_before_it_is_parsed():
     error = refusal("qubit q;\n" + "h q;\n" * limits.MAX_OPERATIONS)
-    assert (error.place.line, error.cause) == (limits.MAX_OPERATIONS, limits.too_long())
+    assert (error.place.line, error.cause) == (limits.MAX_OPERATIONS, limits.TOO_LONG)
 
 
 def test_includes_that_nest_too_deeply(tmp_path):

@@ -29,9 +29,9 @@ from xdsl_pcm.algebra.gates import STANDARD, Call, Gate, Symbol
 from xdsl_pcm.backends.emit import to_circuit
 from xdsl_pcm.dialects.errors import PcmError
 from xdsl_pcm.dialects.layout import Layout
-from xdsl_pcm.frontends.angles import substitute
 from xdsl_pcm.frontends.circuit import from_circuit
 from xdsl_pcm.frontends.limits import room_to_read
+from xdsl_pcm.frontends.quantities import substitute
 
 ANGLES = (0.3, -1.1, 2.3, 0.7)
 

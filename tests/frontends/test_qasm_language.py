@@ -18,7 +18,7 @@ from xdsl_pcm.backends.emit import emit, to_circuit
 from xdsl_pcm.dialects.errors import place_of
 from xdsl_pcm.dialects.layout import Layout
 from xdsl_pcm.frontends.circuit import from_circuit
-from xdsl_pcm.frontends.qasm import repeats
+from xdsl_pcm.frontends.qasm.syntax import parse_lines
 
 
 def records(text):
@@ -388,5 +388,5 @@ def test_repeated_lines_parse_as_they_would_one_by_one(between, line):
     closing = {"/*": "*/", "if (c) {": "}"}.get(between, "")
     for lines in itertools.permutations((line, between, line)):
         text = "\n".join((*lines, "h q[1];", closing, line))
-        found, expected = repeats.parse(text, "f"), openqasm.parse(text, filename="f").statements
+        found, expected = parse_lines(text, "f"), openqasm.parse(text, filename="f").statements
         assert (found, [s.span for s in found]) == (expected, [s.span for s in expected])
