@@ -2,11 +2,14 @@
 
 import gc
 import os
-from functools import cache
+from functools import cache, wraps
+from importlib import import_module
 from pathlib import Path
+from pkgutil import walk_packages
 
 import preloaded
 import pytest
+from xdsl.passes import ModulePass
 from xdsl.universe import Universe
 
 pytest.register_assert_rewrite("oracle")
@@ -17,6 +20,44 @@ def pytest_collection_finish():
     """Spare the cycle collector the imported modules, and run it less often."""
     gc.freeze()
     gc.set_threshold(50_000)
+
+
+def _verifying(function, ir_of):
+    """`function`, followed by the verifier on the operation that `ir_of` finds in its arguments."""
+
+    @wraps(function)
+    def verifying(*arguments):
+        result = function(*arguments)
+        ir_of(*arguments).verify()
+        return result
+
+    return verifying
+
+
+@pytest.fixture(scope="session", autouse=True)
+def verified_after_every_pass():
+    """Verify the IR after each pass, and after the rewrites that also run outside of a pass."""
+    from xdsl_pcm import passes
+    from xdsl_pcm.passes.phase1 import Compilation
+    from xdsl_pcm.passes.static.planning import StaticPlan
+
+    names = (found.name for found in walk_packages(passes.__path__, "xdsl_pcm.passes."))
+    classes = {
+        x for name in names for x in vars(import_module(name)).values() if isinstance(x, type)
+    }
+    with pytest.MonkeyPatch.context() as patch:
+        for cls in classes - {ModulePass}:
+            if issubclass(cls, ModulePass) and "apply" in vars(cls):
+                patch.setattr(cls, "apply", _verifying(cls.apply, lambda self, ctx, op: op))
+        apply = _verifying(StaticPlan.apply, lambda plan: plan.numbering.program.parent_op())
+        patch.setattr(StaticPlan, "apply", apply)
+
+        # The stages of `pcm-phase1` are functions rather than passes.
+        def run_verified(job, *stages, run=Compilation.run):
+            return run(job, *(_verifying(s, lambda job: job.program.parent_op()) for s in stages))
+
+        patch.setattr(Compilation, "run", run_verified)
+        yield
 
 
 @pytest.fixture(scope="session")
