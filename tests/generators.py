@@ -337,6 +337,59 @@ class _Assigning(_WholeLanguage):
         return actions | ({self.counting_loop: 0.3} if self.depth < 2 else {})
 
 
+class _Scheduled(_Assigning):
+    """Many barriers, delays and boxes, with idle qubits that meet nothing else. It has no loop."""
+
+    def __init__(self, seed, qubits):
+        super().__init__(seed, qubits)
+        self.busy = list(self.circuit.qubits)
+        self.circuit.add_register(QuantumRegister(self.rng.randint(1, 2), "idle"))
+
+    def qubits(self, count):
+        return self.rng.sample(self.busy, count)
+
+    def some_qubits(self):
+        return self.qubits(self.rng.randint(1, len(self.busy)))
+
+    def pick_gate(self):
+        return self.standard(["h", "ry", "ry", "rx", "t", "cx", "cx", "cry"], self.angle)
+
+    def idle(self):
+        rng, form = self.rng, self.rng.random()
+        pool = self.busy if self.depth and rng.random() < 0.8 else self.circuit.qubits
+        if form < 0.7:
+            self.circuit.barrier(pool if form < 0.4 else rng.sample(pool, 2))
+        else:
+            self.circuit.delay(160, rng.choice(pool))
+
+    def actions(self):
+        actions = {self.gate: 6, self.measure: 4, self.reset: 2, self.idle: 5, self.store: 0.5}
+        return actions | ({self.guard: 2, self.box: 1} if self.depth < 2 else {})
+
+
+class _Nested(_Assigning):
+    """Assignments inside nested guards, with few measurements. It has no loop."""
+
+    def actions(self):
+        if not self.depth:
+            return {self.gate: 2, self.measure: 2, self.reset: 0.5, self.guard: 5, self.store: 1}
+        actions = {self.gate: 2, self.measure: 0.3, self.reset: 0.1, self.store: 5}
+        return actions | ({self.guard: 4} if self.depth < 3 else {})
+
+
+def scheduled(seed):
+    maker = _Scheduled(3 * seed, 2 + seed % 2)
+    return maker.build(maker.rng.randint(6, 14))
+
+
+def nested(seed):
+    maker = _Nested(3 * seed + 2, 2 + seed % 2)
+    for clbit in maker.circuit.clbits[:3]:
+        maker.circuit.ry(maker.angle(), qubits := maker.qubits(1))
+        maker.circuit.measure(qubits, clbit)
+    return maker.build(maker.rng.randint(4, 10))
+
+
 def assigning(seed):
     maker = _Assigning(seed, 2 + seed % 2)
     return maker.build(maker.rng.randint(5, 12))

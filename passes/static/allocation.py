@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import chain, count
 from typing import NamedTuple
 
-from .steps import Reset, Step
+from .steps import Reset, Step, Wait
 
 
 class Allocation(NamedTuple):
@@ -57,6 +57,8 @@ def allocate(
                 real[qubit] = next(unused)
                 added[real[qubit]] = qubit
         qubits = [real[qubit] for qubit in step.qubits]
+        if type(step) is Wait:  # An idle qubit and the ancilla that takes it may both be listed.
+            qubits = list(dict.fromkeys(qubits))
         result.append(step if qubits == list(step.qubits) else replace(step, qubits=qubits))
         for qubit in step.qubits:
             if last[qubit] == index and qubit not in pinned:

@@ -1,11 +1,27 @@
 """Turns a condition on outcomes into quantum controls on their records."""
 
+import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import replace
+from functools import reduce
 from itertools import islice
+from operator import and_, xor
 
-from ...algebra.parities import ONE, ZERO, Parities, Parity, Term, in_order, is_constant, is_runtime
+import numpy as np
+from numpy.typing import NDArray
+
+from ...algebra.parities import (
+    ONE,
+    TRUE,
+    ZERO,
+    Parities,
+    Parity,
+    Term,
+    in_order,
+    is_constant,
+    is_runtime,
+)
 from .records import CX, Records, X
 from .steps import Apply
 
@@ -15,10 +31,47 @@ _MANY = 3
 """For so many gates under so many controls, the condition is worth a scratch qubit."""
 _MAX_UNCOMPUTED = 24
 """Scratch qubits that read more terms stay, lest they be computed again and again."""
+_MAX_TABULATED = 14
+"""A condition on more atoms is not expanded, since its normal form may have 2ⁿ terms."""
 
 
 def runtime_terms(bit: Parity) -> list[Term]:
     return in_order(term for term in bit if term.runtime)
+
+
+def terms_in(bits: Iterable[Parity], leaves: Container[Term] = ()) -> list[Term]:
+    """The terms of `bits` and of their conjunctions, factors first. `leaves` are not opened."""
+    seen: set[Term] = set()
+    pending = [term for bit in bits for term in bit]
+    while pending:
+        if (term := pending.pop()) not in seen:
+            seen.add(term)
+            if term not in leaves:
+                pending += (part for factor in term.factors for part in factor)
+    return in_order(seen)
+
+
+def _conjunctions_in(bits: Iterable[Parity], leaves: Container[Term] = ()) -> list[Term]:
+    """The run-time conjunctions among `terms_in`, each of which takes a scratch qubit."""
+    return [term for term in terms_in(bits, leaves) if term.runtime and term.factors]
+
+
+def _normal_form(parities: Parities, factors: Sequence[Parity]) -> Parity | None:
+    """The algebraic normal form of the factors' conjunction, or None if it has too many atoms."""
+    terms = terms_in(factors)
+    atoms = [term for term in terms if not term.factors and term is not TRUE]
+    if len(atoms) > _MAX_TABULATED:
+        return None
+    cases = np.arange(1 << len(atoms))
+    tables = {TRUE: cases >= 0} | {atom: cases >> i & 1 == 1 for i, atom in enumerate(atoms)}
+
+    def table(bits: Sequence[Parity]) -> NDArray[np.bool_]:
+        return reduce(and_, (reduce(xor, (tables[term] for term in bit)) for bit in bits))
+
+    for term in terms:
+        if term.factors:
+            tables[term] = table(term.factors)
+    return parities.from_table(table(factors).tolist(), atoms)
 
 
 class Controls:
@@ -27,9 +80,22 @@ class Controls:
     parity is computed onto a scratch qubit, which is uncomputed only when a qubit is wanted.
     """
 
-    def __init__(self, records: Records, parities: Parities, spares_qubits: bool = False) -> None:
-        """With `spares_qubits`, no scratch qubit is used merely to save gates."""
+    def __init__(
+        self,
+        records: Records,
+        parities: Parities,
+        spares_qubits: bool = False,
+        max_scratch: float = math.inf,
+    ) -> None:
+        """
+        With `spares_qubits`, no scratch qubit is used merely to save gates.
+
+        A condition that needs more than `max_scratch` is expanded to its algebraic normal form.
+        """
         self.spares_qubits = spares_qubits
+        self.max_scratch = max_scratch
+        self.scratch_count = 0
+        """The number of virtual qubits that have been made for scratch."""
         self.records = records
         self.parities = parities
         self._scratch: dict[Term, int] = {}
@@ -46,8 +112,7 @@ class Controls:
             factors = [whole]
         elif len(measured) == 1 and self._by_terms(gates, measured[0], factors):
             return
-        self._compute(factors)
-        self._controlled(gates, factors)
+        self._under(gates, factors)
 
     def add(self, bit: Parity, qubit: int) -> None:
         """Flip a qubit where `bit` holds."""
@@ -96,55 +161,80 @@ class Controls:
 
     def _whole(self, gates: Sequence[Apply], condition: Sequence[Parity]) -> None:
         if self.parities.conjunction(factors := self._flattened(condition)):
-            self._compute(factors)
-            self._controlled(gates, factors)
+            self._under(gates, factors)
 
-    def _compute(self, factors: Sequence[Parity]) -> None:
-        """Give each run-time conjunction in the factors a scratch qubit."""
-        wanted: set[Term] = set()
-        pending = [term for factor in factors for term in factor]
-        while pending:
-            term = pending.pop()
-            if term.runtime and term.factors and term not in wanted:
-                wanted.add(term)
-                if term not in self._scratch:
-                    pending += (part for factor in term.factors for part in factor)
-        if missing := in_order(wanted.difference(self._scratch)):
+    def _under(self, gates: Sequence[Apply], factors: Sequence[Parity]) -> None:
+        """Apply the gates under the factors, within `max_scratch` if there is a way."""
+        wanted = _conjunctions_in(factors, self._scratch)
+        if any(term not in self._scratch for term in wanted):
             self.uncompute(wanted)
-        for term in missing:
-            qubit = self.records.fresh()
-            self._controlled([Apply((qubit,), X)], term.factors)
-            self._scratch[term] = qubit
+        if len({*wanted, *self._scratch}) > self.max_scratch:
+            afresh = _conjunctions_in(factors)
+            if len(afresh) <= self.max_scratch:
+                self.uncompute(everything=True)
+                wanted = afresh
+            elif (expanded := _normal_form(self.parities, factors)) is not None:
+                self.uncompute(everything=True)
+                return self._by_products(gates, expanded)
+        for term in wanted:
+            if term not in self._scratch:
+                self._controlled([Apply((qubit := self._fresh(),), X)], term.factors)
+                self._scratch[term] = qubit
         above = islice(reversed(self._scratch), len(self._scratch) - self._floor)
         if sum(len(factor) for term in above for factor in term.factors) > _MAX_UNCOMPUTED:
             self._floor = len(self._scratch)
+        self._controlled(gates, factors)
+
+    def _by_products(self, gates: Sequence[Apply], bit: Parity) -> None:
+        """Apply the gates where a normal form holds, with at most one scratch qubit."""
+        if len(gates) == 1 and gates[0].gate == X:
+            for term in in_order(bit):
+                self._controlled(gates, term.factors or [frozenset((term,))])
+        elif bit:
+            flag = self.parities.atom(True)
+            self._scratch[flag] = qubit = self._fresh()
+            self._by_products([Apply((qubit,), X)], bit)
+            self._controlled(gates, [frozenset((flag,))])
+            self._by_products([Apply((qubit,), X)], bit)
+            self.records.clean.add(self._scratch.pop(flag))
+
+    def _fresh(self) -> int:
+        self.scratch_count += 1
+        return self.records.fresh()
 
     def _carrier(self, term: Term) -> tuple[int, Parity]:
         """A qubit that holds the term, plus this bit of the host."""
-        if term.factors:
+        if term in self._scratch:
             return self._scratch[term], ZERO
         record = self.records.read(term)
         return record.qubit, record.offset
 
     def _controlled(self, gates: Sequence[Apply], factors: Sequence[Parity]) -> None:
-        """The conjunctions in the factors are computed already."""
-        when = self.parities.conjunction([f for f in factors if not is_runtime(f)])
+        """
+        Apply the gates under factors whose conjunctions are computed already.
+
+        Gaussian elimination, by a ∧ b = a ∧ (1 ⊕ a ⊕ b), gives each factor a pivot of its own.
+        """
         readers = Counter(term for factor in factors for term in factor)
+        pivots: dict[int, Term] = {}
+        for row in range(len(factors)):
+            if terms := runtime_terms(factors[row]):
+                own = pivots[row] = min(terms, key=readers.__getitem__)
+                factors = [
+                    f ^ factors[row] ^ ONE if other != row and own in f else f
+                    for other, f in enumerate(factors)
+                ]
+        if not (when := self.parities.conjunction([f for f in factors if not is_runtime(f)])):
+            return
         sums: list[Apply] = []
         flips: list[Apply] = []
         controls: dict[int, bool] = {}
-        for factor in filter(is_runtime, factors):
-            terms = runtime_terms(factor)
+        for row, own in pivots.items():
+            terms = runtime_terms(factor := factors[row])
             carriers = [self._carrier(term) for term in terms]
             offset = self.parities.parity([factor.difference(terms), *(o for _, o in carriers)])
-            qubits = [qubit for qubit, _ in carriers]
-            own = (
-                q for q, t in zip(qubits, terms, strict=True) if readers[t] == 1 or not terms[1:]
-            )
-            pivot = next((qubit for qubit in own if qubit not in controls), None)
-            if pivot is None:
-                self.records.clean.add(pivot := self.records.fresh())
-            sums += [Apply((qubit, pivot), CX, when=when) for qubit in qubits if qubit != pivot]
+            pivot, _ = self._carrier(own)
+            sums += [Apply((q, pivot), CX, when=when) for q, _ in carriers if q != pivot]
             controls[pivot] = offset != ONE
             if not is_constant(offset):
                 flips.append(Apply((pivot,), X, when=offset))

@@ -34,7 +34,12 @@ class Deferrer:
     """
 
     def __init__(
-        self, num_qubits: int, inputs: Collection[int], form: Form, stay_put: bool
+        self,
+        num_qubits: int,
+        inputs: Collection[int],
+        form: Form,
+        stay_put: bool,
+        max_scratch: float,
     ) -> None:
         self.form = form
         self.inputs = inputs
@@ -42,7 +47,9 @@ class Deferrer:
         """Whether each of the program's qubits must remain one virtual qubit."""
         self.parities = Parities()
         self.records = Records(num_qubits)
-        self.controls = Controls(self.records, self.parities)
+        self.controls = Controls(self.records, self.parities, max_scratch=max_scratch)
+        self.collapses = 0
+        """The number of measurements and resets so far."""
         self.holders = list(range(num_qubits))
         """The virtual qubit that each of the program's qubits is at present."""
         self.recorded: dict[int, Term] = {}
@@ -55,6 +62,13 @@ class Deferrer:
         self._barriers: dict[int, Wait] = {}
         self._run: list[Apply] = []
         self._path: Path = ()
+
+    def pinned(self) -> dict[int, int]:
+        """The virtual qubits that must be the program's own, each with its number there."""
+        if not self.form.keep_state:
+            return {qubit: qubit for qubit in range(len(self.holders))}
+        finals = {holder: qubit for qubit, holder in enumerate(self.holders)}
+        return {qubit: qubit for qubit in self.inputs} | finals
 
     def add(self, step: Step) -> None:
         self.flush()
@@ -110,6 +124,7 @@ class Deferrer:
     def measure(self, op: MeasureOp, qubit: int, path: Path, in_box: bool) -> Parity:
         """Returns the outcome, which is right wherever `path` holds."""
         self.flush()
+        self.collapses += 1
         stays = self.form.early_measurements and not path and not in_box
         is_free = not path and qubit not in self.recorded and is_last(op.out)
         value = self._value(qubit, path)
@@ -129,6 +144,7 @@ class Deferrer:
 
     def reset(self, op: ResetOp, qubit: int, path: Path) -> None:
         self.flush()
+        self.collapses += 1
         value = self._value(qubit, path)
         if self.form.resets and not any(map(is_runtime, path)):
             self.add(Reset(self.touch((qubit,)), op, when=self.parities.conjunction(path)))

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from ...algebra.parities import ONE, Parity, Term, in_order, is_runtime
 from ...dialects.attributes import BitAttr
 from ...dialects.quantum import BarrierOp
-from .controls import runtime_terms
+from .controls import runtime_terms, terms_in
 from .deferring import Deferrer
 from .records import X
 from .steps import Apply, Measure, Wait
@@ -16,13 +16,7 @@ Output = tuple[Parity, BitAttr | None]
 
 
 def _outcomes_in(bits: Iterable[Parity]) -> set[Term]:
-    seen: set[Term] = set()
-    pending = [term for bit in bits for term in bit]
-    while pending:
-        if (term := pending.pop()).runtime and term not in seen:
-            seen.add(term)
-            pending += (part for factor in term.factors for part in factor)
-    return {term for term in seen if not term.factors}
+    return {term for term in terms_in(bits) if term.runtime and not term.factors}
 
 
 def _is_kept(step: Measure) -> bool:
@@ -30,12 +24,16 @@ def _is_kept(step: Measure) -> bool:
 
 
 def _place(deferrer: Deferrer, measurements: Sequence[Measure]) -> None:
-    """Each goes at the end, unless the input had it and only closing barriers have followed."""
-    steps, is_last = deferrer.records.steps, set[Measure]()
+    """
+    Put each measurement at the end, unless the input had it and only closing barriers follow.
+
+    An ancilla's always moves, since it may take an idle qubit that has barriers and delays to come.
+    """
+    steps, is_last, pinned = deferrer.records.steps, set[Measure](), deferrer.pinned()
     touched: set[int] = set()
     for step in reversed(steps):
         is_barrier = type(step) is Wait and type(step.op) is BarrierOp and step.when == ONE
-        if type(step) is Measure and step.qubits[0] not in touched:
+        if type(step) is Measure and step.qubits[0] in pinned and step.qubits[0] not in touched:
             is_last.add(step)
         elif step.is_needed and not (is_barrier and touched.isdisjoint(step.qubits)):
             touched.update(step.qubits)
@@ -67,18 +65,13 @@ def measure_for_host(deferrer: Deferrer, outputs: Sequence[Output]) -> list[Pari
         return [bit for bit, _ in outputs]
     # From here on an outcome's term stands for the value of its record.
     images = {outcome: offset ^ {outcome} for outcome, offset in offsets.items()}
-    nested: set[Term] = set()
-    pending = [term for bit, _ in outputs for term in bit]
-    while pending:
-        if (term := pending.pop()).runtime and term.factors and term not in nested:
-            nested.add(term)
-            pending += (part for factor in term.factors for part in factor)
 
     def image(bit: Parity) -> Parity:
         return parities.parity([images.get(term, frozenset((term,))) for term in bit])
 
-    for term in in_order(nested):
-        images[term] = parities.conjunction([image(factor) for factor in term.factors])
+    for term in terms_in(bit for bit, _ in outputs):
+        if term.runtime and term.factors:
+            images[term] = parities.conjunction([image(factor) for factor in term.factors])
     return [image(bit) for bit, _ in outputs]
 
 

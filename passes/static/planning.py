@@ -1,5 +1,6 @@
 """Works out a program's static form, without touching its IR."""
 
+import math
 from collections.abc import Iterable, Sequence
 
 import rustworkx
@@ -23,6 +24,9 @@ from .flattening import Flattener
 from .outputs import measure_for_host, measure_on_device
 from .rebuilding import output_bits, rebuild
 from .steps import Form
+
+_EXTRA_QUBITS = 3
+"""The qubits that may be added beyond one for each measurement, reset and output bit."""
 
 
 def idle_qubits(numbering: Numbering, edges: Iterable[tuple[int, int]] | None = None) -> list[int]:
@@ -89,13 +93,27 @@ def has_form(program: Block, form: Form) -> bool:
 
 
 class StaticPlan:
-    """`idle` are qubits of the program that it may use, and leave in any state."""
+    """
+    A program's static form, as steps on real qubits.
+
+    Ancillas take those of `idle` that the program leaves idle, and leave them in any state.
+    """
 
     def __init__(self, numbering: Numbering, form: Form, idle: Sequence[int] = ()) -> None:
-        self.numbering = numbering
-        self.layout = layout = Layout.of(numbering.program)
+        self.numbering, self.form, self.layout = numbering, form, Layout.of(numbering.program)
+        still_idle = set(idle_qubits(numbering) if idle else ())
+        self.idle = [qubit for qubit in idle if qubit in still_idle]
+        deferrer = self._plan(max_scratch=math.inf)
+        bound = deferrer.collapses + len(self.finals) + _EXTRA_QUBITS
+        if len(self.allocation.added) > bound:
+            others = len(deferrer.records.causes) - deferrer.controls.scratch_count
+            self._plan(max_scratch=bound - others)
+
+    def _plan(self, max_scratch: float) -> Deferrer:
+        """Set `finals` and `allocation`, with at most `max_scratch` scratch qubits at a time."""
+        numbering, form, layout, idle = self.numbering, self.form, self.layout, self.idle
         width, stay_put = numbering.num_qubits, layout.physical and form.keep_state
-        deferrer = Deferrer(width, layout.inputs, form, stay_put)
+        deferrer = Deferrer(width, layout.inputs, form, stay_put, max_scratch)
         flattener = Flattener(numbering, deferrer)
         flattener.run()
         values = output_bits(numbering.program)
@@ -106,15 +124,13 @@ class StaticPlan:
             value if value in flattener.surviving and not is_runtime(bit) else bit
             for value, bit in zip(values, finals, strict=True)
         ]
-        pinned = {qubit: qubit for qubit in (layout.inputs if form.keep_state else range(width))}
-        if form.keep_state:
-            pinned.update((holder, qubit) for qubit, holder in enumerate(deferrer.holders))
         records = deferrer.records
         self._causes = records.causes
         lendable = set() if layout.physical else set(range(width)).difference(layout.inputs, idle)
         self.allocation = allocate(
-            records.steps, pinned, width, idle, lendable, records.clean, form.resets
+            records.steps, deferrer.pinned(), width, idle, lendable, records.clean, form.resets
         )
+        return deferrer
 
     def check_width(self, max_qubits: int) -> None:
         """Raise an error at the operation that needs the first qubit that the device lacks."""

@@ -14,6 +14,7 @@ from qiskit.primitives import BaseSamplerV2, StatevectorSampler
 from qiskit.transpiler import Target
 from qiskit_aer.primitives import SamplerV2 as AerSampler
 from samplers import agrees, with_record
+from static_form import names_in, with_an_idle_qubit
 
 import xdsl_pcm as pcm
 from xdsl_pcm.driver.primitives.aer import safely_parametrized
@@ -22,11 +23,6 @@ FUZZ = int(os.environ.get("PCM_FUZZ", "1"))
 PROGRAMS = 10
 
 pytestmark = pytest.mark.filterwarnings("ignore::xdsl_pcm.dialects.errors.PcmWarning")
-
-
-def names_in(circuit):
-    blocks = (b for item in circuit.data for b in getattr(item.operation, "blocks", ()))
-    return set(circuit.count_ops()).union(*map(names_in, blocks))
 
 
 class Limited(BaseSamplerV2):
@@ -122,6 +118,9 @@ def test_a_device_with_neither_reset_nor_feedforward():
     assert "reset" not in inner.target
     result = pcm.Sampler(inner, inputs=[0, 1], seed=1).run([reused(3)], shots=2000).result()[0]
     assert agrees(result.data.record, distribution(reused(3)))
+    circuit = with_record(with_an_idle_qubit(), measure=False)
+    result = pcm.Sampler(inner, seed=1).run([circuit], shots=2000).result()[0]
+    assert agrees(result.data.record, distribution(circuit))
 
 
 @pytest.mark.parametrize(("gate", "cx"), [("x", 1), ("h", 2)])

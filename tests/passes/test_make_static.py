@@ -5,9 +5,9 @@ import os
 import random
 
 import pytest
-from generators import RANDOM, assigning
+from generators import RANDOM, assigning, nested, scheduled
 from oracle import assert_same, simulate
-from static_form import assert_static, traced
+from static_form import assert_static, names_in, qubit_bound, traced
 from xdsl.context import Context
 
 import xdsl_pcm as pcm
@@ -15,9 +15,10 @@ from xdsl_pcm.backends.template import Template
 from xdsl_pcm.dialects.layout import Layout
 from xdsl_pcm.frontends.circuit import from_circuit
 from xdsl_pcm.passes.make_static import MakeStaticPass
+from xdsl_pcm.passes.static.planning import StaticPlan
 
 FUZZ = int(os.environ.get("PCM_FUZZ", "1"))
-KINDS = {**RANDOM, "assigning": assigning}
+KINDS = {**RANDOM, "assigning": assigning, "nested": nested, "scheduled": scheduled}
 MAX_QUBITS = 14
 MAX_INSTANCES = 32
 
@@ -28,6 +29,8 @@ def is_checked(circuit, module, instances, inputs=()):
     """False if it is too large for the oracle, so that only its form is checked."""
     module.verify()
     layout = Layout.of(module.body.block)
+    if not {"for_loop", "while_loop"} & names_in(circuit):
+        assert len(layout.added) <= qubit_bound(circuit)
     listed = list(itertools.islice(instances, MAX_INSTANCES + 1))
     for instance in listed:
         assert_static(instance.circuit)
@@ -45,15 +48,10 @@ def for_seeds(kind, start, count, is_right):
         try:
             checked += is_right(circuit, rng)
         except Exception as error:
-            if "a loop with no bound" not in str(error) or "while_loop" not in repr(names(circuit)):
+            if "a loop with no bound" not in str(error) or "while_loop" not in names_in(circuit):
                 error.add_note(f"with generators.{kind}({seed})")
                 raise
     assert checked >= count * FUZZ // 4
-
-
-def names(circuit):
-    blocks = (b for item in circuit.data for b in getattr(item.operation, "blocks", ()))
-    return [*circuit.count_ops(), *map(names, blocks)]
 
 
 def some_inputs(circuit, rng):
@@ -86,3 +84,24 @@ def test_the_option_is_exact(kind):
         return is_checked(circuit, program.module, program.instances(), options["inputs"])
 
     for_seeds(kind, 20, 12, is_right)
+
+
+def test_nested_assignments_stay_within_the_bound_on_added_qubits():
+    for seed in range(30 * FUZZ):
+        circuit = nested(seed)
+        program = pcm.compile(circuit, static=True, inputs=range(circuit.num_qubits))
+        assert program.report.after.added_qubits <= qubit_bound(circuit), seed
+
+
+@pytest.mark.parametrize("max_scratch", [1, 3])
+@pytest.mark.parametrize("kind", ["nested", "whole_language"])
+def test_conditions_are_exact_with_few_scratch_qubits(kind, max_scratch, monkeypatch):
+    plan = StaticPlan._plan
+    monkeypatch.setattr(StaticPlan, "_plan", lambda self, **_: plan(self, max_scratch))
+
+    def is_right(circuit, rng):
+        inputs = some_inputs(circuit, rng)
+        program = pcm.compile(circuit, static=True, inputs=inputs)
+        return is_checked(circuit, program.module, program.instances(), inputs)
+
+    for_seeds(kind, 40 * max_scratch, 12, is_right)
