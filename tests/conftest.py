@@ -12,6 +12,9 @@ import pytest
 from xdsl.passes import ModulePass
 from xdsl.universe import Universe
 
+from xdsl_pcm import passes
+from xdsl_pcm.dialects.verification import verify_program
+
 pytest.register_assert_rewrite("oracle")
 os.environ.update(preloaded.ONE_THREAD, QISKIT_PARALLEL="FALSE")
 
@@ -22,13 +25,17 @@ def pytest_collection_finish():
     gc.set_threshold(50_000)
 
 
-def _verifying(function, ir_of):
-    """`function`, followed by the verifier on the operation that `ir_of` finds in its arguments."""
+def _verifying(function, block_of):
+    """
+    `function`, followed by the verifier on the program that `block_of` finds in its arguments.
+
+    It checks wires, yields and names. xDSL's check of each operation would triple the tests' time.
+    """
 
     @wraps(function)
     def verifying(*arguments):
         result = function(*arguments)
-        ir_of(*arguments).verify()
+        verify_program(block_of(*arguments))
         return result
 
     return verifying
@@ -37,7 +44,6 @@ def _verifying(function, ir_of):
 @pytest.fixture(scope="session", autouse=True)
 def verified_after_every_pass():
     """Verify the IR after each pass, and after the rewrites that also run outside of a pass."""
-    from xdsl_pcm import passes
     from xdsl_pcm.passes.phase1 import Compilation
     from xdsl_pcm.passes.static.planning import StaticPlan
 
@@ -48,13 +54,15 @@ def verified_after_every_pass():
     with pytest.MonkeyPatch.context() as patch:
         for cls in classes - {ModulePass}:
             if issubclass(cls, ModulePass) and "apply" in vars(cls):
-                patch.setattr(cls, "apply", _verifying(cls.apply, lambda self, ctx, op: op))
-        apply = _verifying(StaticPlan.apply, lambda plan: plan.numbering.program.parent_op())
+                patch.setattr(
+                    cls, "apply", _verifying(cls.apply, lambda self, ctx, op: op.body.block)
+                )
+        apply = _verifying(StaticPlan.apply, lambda plan: plan.numbering.program)
         patch.setattr(StaticPlan, "apply", apply)
 
         # The stages of `pcm-phase1` are functions rather than passes.
         def run_verified(job, *stages, run=Compilation.run):
-            return run(job, *(_verifying(s, lambda job: job.program.parent_op()) for s in stages))
+            return run(job, *(_verifying(s, lambda job: job.program) for s in stages))
 
         patch.setattr(Compilation, "run", run_verified)
         yield
