@@ -107,11 +107,13 @@ def test_the_estimator(lacking):
 def test_a_barrier_holds_a_borrowed_qubit_once(is_coupled):
     circuit, target = with_an_idle_qubit(), target_without("if_else reset", is_coupled, width=3)
     inner = Spy(Device(target))
-    (result,) = pcm.Sampler(inner, inputs=[1], seed=1).run([circuit], shots=2000).result()
+    (result,) = pcm.Sampler(inner, inputs=[0, 1], seed=1).run([circuit], shots=2000).result()
     assert agrees(result.data.c, distribution(circuit))
+    assert result.metadata["report"].after.added_qubits == 1
     assert all("barrier" in names_in(sent) for sent in inner.circuits)
-    (result,) = pcm.Estimator(inputs=[1], target=target).run([(circuit, "IIZ")]).result()
+    (result,) = pcm.Estimator(inputs=[0, 1], target=target).run([(circuit, "IIZ")]).result()
     assert result.data.evs == pytest.approx(np.cos(1))
+    assert result.metadata["report"].after.added_qubits == 1
 
 
 def test_an_ancilla_is_measured_after_the_delays_of_the_idle_qubit_that_it_takes():
