@@ -5,13 +5,14 @@ The frontends, targets and passes as stock `xdsl-opt` gets them.
 Under `--verify-diagnostics` or `--parsing-diagnostics` they raise what those flags catch instead.
 """
 
-import inspect
+import gc
 import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import IO, Any, ClassVar, NamedTuple, Self
+from io import BytesIO
+from typing import IO, Any, Self
+from weakref import WeakKeyDictionary
 
 from xdsl.context import Context
 from xdsl.dialects.builtin import ModuleOp
@@ -26,24 +27,24 @@ from xdsl.xdsl_opt_main import xDSLOptMain
 from ..dialects.collector import paused_collector
 from ..dialects.errors import PcmError, PcmWarning
 
-
-class _Invocation(NamedTuple):
-    """How `xdsl-opt` was asked to treat the part of its input that it is working on."""
-
-    verify_diagnostics: bool = False
-    parsing_diagnostics: bool = False
-    lines_before: int = 0
+_PARTS: WeakKeyDictionary[IO[bytes], tuple[Context, int]] = WeakKeyDictionary()
+"""The parts of split files that have been read, with their lines. Each lives as long as its run."""
 
 
-def _invocation() -> _Invocation:
-    """xDSL tells a plugin none of this, so it is read from the call of `xDSLOptMain.run`."""
-    frame = inspect.currentframe()
-    while frame is not None and frame.f_code is not xDSLOptMain.run.__code__:
-        frame = frame.f_back
-    if frame is None:
-        return _Invocation()
-    flags, offset = frame.f_locals["self"].args, frame.f_locals.get("offset", 0)
-    return _Invocation(flags.verify_diagnostics, flags.parsing_diagnostics, offset)
+def _has_flag(ctx: Context | None, flag: str) -> bool:
+    """Whether the `xdsl-opt` that owns `ctx` has a flag. xDSL gives a plugin no link to it."""
+    tools = (item for item in gc.get_objects() if issubclass(type(item), xDSLOptMain))
+    owners = (tool for tool in tools if getattr(tool, "ctx", None) is ctx)
+    return ctx is not None and any(getattr(tool.args, flag) for tool in owners)
+
+
+def _read_in_place(ctx: Context, part: IO[bytes]) -> bytes:
+    """A part of the input, after a blank line for each line of the parts before it."""
+    data = part.read()
+    before = sum(lines for done, (owner, lines) in _PARTS.items() if owner is ctx and done.closed)
+    if isinstance(part, BytesIO):
+        _PARTS[part] = ctx, data.count(b"\n")
+    return b"\n" * before + data
 
 
 class _ReadError(ParseError):
@@ -54,7 +55,7 @@ class _ReadError(ParseError):
 
 
 @contextmanager
-def reporting(is_reading: bool = False) -> Iterator[None]:
+def reporting(ctx: Context | None = None, is_reading: bool = False) -> Iterator[None]:
     """Print our warnings and errors as a command does. An error ends the process, or the part."""
     show = warnings.showwarning
 
@@ -69,10 +70,10 @@ def reporting(is_reading: bool = False) -> Iterator[None]:
         try:
             yield
         except PcmError as error:
-            message, invocation = f"error: {error}", _invocation()
-            if is_reading and invocation.parsing_diagnostics:
+            message = f"error: {error}"
+            if is_reading and _has_flag(ctx, "parsing_diagnostics"):
                 raise _ReadError(Span(0, 0, Input("", "")), message) from None
-            if invocation.verify_diagnostics:
+            if _has_flag(ctx, "verify_diagnostics"):
                 raise DiagnosticException(message) from None
             print(message, file=sys.stderr)
             raise SystemExit(2) from None
@@ -91,66 +92,46 @@ def exiting_on_errors(base: Any) -> type[ModulePass]:
                     raise PcmError(f"bad option in {spec}: {error}") from None
 
         def apply(self, ctx: Context, op: ModuleOp) -> None:
-            with reporting(), paused_collector():
+            with reporting(ctx), paused_collector():
                 super().apply(ctx, op)
 
     Exiting.__doc__ = base.__doc__
     return Exiting
 
 
-@dataclass(frozen=True)
-class _Reader(Frontend):
-    format: ClassVar[str]
+def frontend(format: str) -> type[Frontend]:
+    """The frontend that reads "qasm" or "qpy"."""
 
-    @classmethod
-    def from_spec(cls, spec: ArgSpec) -> Self:
-        """One class serves several extensions."""
-        return super().from_spec(ArgSpec(cls.name, spec.parameters))
+    class Reader(Frontend):
+        name = format
 
-    def parse(self, ctx: Context, input: IO[bytes], input_name: str) -> ModuleOp:
-        from ..frontends.files import read_bytes
+        @classmethod
+        def from_spec(cls, spec: ArgSpec) -> Self:
+            """Take the options under any name, since one class serves several extensions."""
+            return super().from_spec(ArgSpec(format, spec.parameters))
 
-        # Blank lines keep the line numbers right in a later part of a split file.
-        data = b"\n" * _invocation().lines_before + input.read()
-        with reporting(is_reading=True), paused_collector():
-            source = read_bytes(data, input_name, self.format)
-            for warning in source.warnings:
-                warnings.warn(warning, PcmWarning, stacklevel=1)
-            return source.module
+        def parse(self, ctx: Context, input: IO[bytes], input_name: str) -> ModuleOp:
+            from ..frontends.files import read_bytes
 
+            with reporting(ctx, is_reading=True), paused_collector():
+                source = read_bytes(_read_in_place(ctx, input), input_name, format)
+                for warning in source.warnings:
+                    warnings.warn(warning, PcmWarning, stacklevel=1)
+                return source.module
 
-class QasmFrontend(_Reader):
-    name = format = "qasm"
+    return Reader
 
 
-class QpyFrontend(_Reader):
-    name = format = "qpy"
+def target(format: str) -> type[Target]:
+    """The target that writes one of the text formats."""
 
+    class Writer(Target):
+        name = format
 
-@dataclass(frozen=True)
-class _Writer(Target):
-    def emit(self, ctx: Context, module: ModuleOp, output: IO[str]) -> None:
-        from ..backends.emit import emit
+        def emit(self, ctx: Context, module: ModuleOp, output: IO[str]) -> None:
+            from ..backends.emit import emit
 
-        with reporting():
-            output.write(emit(module, self.name))
+            with reporting(ctx):
+                output.write(emit(module, format))
 
-
-class Qasm2Target(_Writer):
-    name = "qasm2"
-
-
-class Qasm3Target(_Writer):
-    name = "qasm3"
-
-
-class Qasm3BasicTarget(_Writer):
-    name = "qasm3-basic"
-
-
-class QuantinuumTarget(_Writer):
-    name = "quantinuum"
-
-
-class QiskitTarget(_Writer):
-    name = "qiskit"
+    return Writer

@@ -11,6 +11,10 @@ def _lazy(module: str, name: str) -> Callable[[], Any]:
     return lambda: getattr(import_module(module, __package__), name)
 
 
+def _format(kind: str, name: str) -> Callable[[], Any]:
+    return lambda: _lazy(".opt", kind)()(name)
+
+
 def _pass(module: str, name: str) -> Callable[[], Any]:
     return lambda: _lazy(".opt", "exiting_on_errors")()(_lazy(f"..passes.{module}", name)())
 
@@ -37,18 +41,11 @@ UNIVERSE = Universe(
         "qcp-simplify": _pass("qcp_simplify", "QcpSimplifyPass"),
     },
     all_frontends={
-        extension: _lazy(".opt", name)
-        for name, extensions in (
-            ("QasmFrontend", ("qasm", "qasm3", "QASM", "QASM3")),
-            ("QpyFrontend", ("qpy", "QPY")),
-        )
-        for extension in extensions
+        extension: _format("frontend", extension.lower().removesuffix("3"))
+        for extension in ("qasm", "qasm3", "QASM", "QASM3", "qpy", "QPY")
     },
     all_targets={
-        "qasm2": _lazy(".opt", "Qasm2Target"),
-        "qasm3": _lazy(".opt", "Qasm3Target"),
-        "qasm3-basic": _lazy(".opt", "Qasm3BasicTarget"),
-        "qiskit": _lazy(".opt", "QiskitTarget"),
-        "quantinuum": _lazy(".opt", "QuantinuumTarget"),
+        name: _format("target", name)
+        for name in ("qasm2", "qasm3", "qasm3-basic", "qiskit", "quantinuum")
     },
 )
