@@ -2,7 +2,6 @@
 
 from abc import ABC
 from collections.abc import Sequence
-from importlib import import_module
 from typing import Self
 
 from xdsl.dialects.builtin import (
@@ -13,13 +12,15 @@ from xdsl.dialects.builtin import (
 from xdsl.dialects.func import FuncOp
 from xdsl.ir import Operation
 from xdsl.irdl import IRDLOperation, prop_def, traits_def
-from xdsl.pattern_rewriter import RewritePattern
+from xdsl.pattern_rewriter import PatternRewriter, RewritePattern
 from xdsl.traits import HasCanonicalizationPatternsTrait, MemoryWriteEffect
 from xdsl.utils.exceptions import VerifyException
 
 from .attributes import IndicesAttr
 from .directives import Bare
 from .linking import make
+from .programs import DECLARATIONS
+from .verification import verify_nested, verify_program
 
 
 class Op(IRDLOperation, ABC):
@@ -40,15 +41,26 @@ class Op(IRDLOperation, ABC):
         while owner is not None and type(owner) is not FuncOp:
             owner = owner.parent_op()
         if owner is not None and self is next(op for op in owner.walk() if isinstance(op, Op)):
-            import_module(".verification", __package__).verify_nested(owner)
+            verify_nested(owner)
+
+    def canonicalize(self, rewriter: PatternRewriter) -> None:
+        """Rewrite the operation toward its canonical form, if it has one."""
+
+
+class Canonicalize(RewritePattern):
+    """Brings an operation of our dialects to its canonical form."""
+
+    def match_and_rewrite(self, op: Operation, rewriter: PatternRewriter, /) -> None:
+        if isinstance(op, Op):
+            op.canonicalize(rewriter)
 
 
 class Canonical(HasCanonicalizationPatternsTrait):
-    """The operation has canonical forms, which are in `canonical.py`."""
+    """The trait by which stock `canonicalize` calls an operation's method of that name."""
 
     @classmethod
     def get_canonicalization_patterns(cls) -> tuple[RewritePattern, ...]:
-        return import_module(".canonical", __package__).PATTERNS
+        return (Canonicalize(),)
 
 
 class AliasBase(Op, ABC):
@@ -78,13 +90,10 @@ class AliasBase(Op, ABC):
         verify_if_first_declaration(self)
 
 
-DECLARATIONS = ("qubit.alloc", "qubit.alias", "clbit.register", "clbit.alias")
-
-
 def verify_if_first_declaration(op: Operation) -> None:
     """Run the checks that need the whole program, once: from its first declaration."""
     earlier = op.prev_op
     while earlier is not None and earlier.name not in DECLARATIONS:
         earlier = earlier.prev_op
     if earlier is None and op.parent is not None:
-        import_module(".verification", __package__).verify_program(op.parent)
+        verify_program(op.parent)

@@ -6,12 +6,22 @@ The `into` of a measurement or a store tells a backend where to hold the value u
 """
 
 from abc import ABC
+from collections import Counter
 from collections.abc import Sequence
 from typing import Self
 
-from xdsl.dialects.builtin import IntAttr, ModuleOp, StringAttr, SymbolNameConstraint, UnitAttr, i1
+from xdsl.dialects import arith
+from xdsl.dialects.builtin import (
+    IntAttr,
+    IntegerAttr,
+    ModuleOp,
+    StringAttr,
+    SymbolNameConstraint,
+    UnitAttr,
+    i1,
+)
 from xdsl.dialects.func import FuncOp
-from xdsl.ir import Attribute, Dialect, SSAValue
+from xdsl.ir import Attribute, Dialect, Operation, SSAValue
 from xdsl.irdl import (
     irdl_op_definition,
     operand_def,
@@ -21,14 +31,30 @@ from xdsl.irdl import (
     traits_def,
     var_operand_def,
 )
+from xdsl.pattern_rewriter import PatternRewriter
 from xdsl.traits import HasParent, MemoryWriteEffect, Pure
 from xdsl.utils.exceptions import VerifyException
 
+from ..algebra.boolean import Booleans
 from .attributes import BitAttr, IndicesAttr
 from .base import AliasBase, Canonical, Op, verify_if_first_declaration
 from .directives import Bare, Comparison
 
 PREDICATES = ("eq", "ne", "lt", "le", "gt", "ge")
+_TRUTH = {False: IntegerAttr(0, i1), True: IntegerAttr(1, i1)}
+
+
+def constant(value: bool) -> arith.ConstantOp:
+    """A new `arith.constant true` or `false`."""
+    return arith.ConstantOp.create(result_types=(i1,), properties={"value": _TRUTH[value]})
+
+
+def constant_value(value: SSAValue) -> bool | None:
+    """The value of a bit that an `arith.constant` defines; otherwise None."""
+    owner = value.owner
+    if type(owner) is arith.ConstantOp and isinstance(attribute := owner.value, IntegerAttr):
+        return bool(attribute.value.data)
+    return None
 
 
 @irdl_op_definition
@@ -108,6 +134,16 @@ class Connective(Op, ABC):
         if not self.operands:
             raise VerifyException("needs an operand")
 
+    def canonicalize(self, rewriter: PatternRewriter) -> None:
+        """Fold `and` by E ∧ false = false, E ∧ true = E and E ∧ E = E, and `or` by their duals."""
+        absorbing = isinstance(self, OrOp)
+        values = {bit: constant_value(bit) for bit in self.operands}
+        bits = [bit for bit, value in values.items() if value is None]
+        if absorbing in values.values():
+            rewriter.replace(self, constant(absorbing))
+        elif len(bits) < max(2, len(self.operands)):
+            _replace_by_connective(rewriter, self, type(self), bits)
+
 
 @irdl_op_definition
 class NotOp(Connective):
@@ -118,6 +154,14 @@ class NotOp(Connective):
     def verify_(self) -> None:
         if len(self.operands) != 1:
             raise VerifyException(f"takes one operand, not {len(self.operands)}")
+
+    def canonicalize(self, rewriter: PatternRewriter) -> None:
+        """¬true = false, ¬false = true, ¬¬E = E."""
+        bit = self.operands[0]
+        if (value := constant_value(bit)) is not None:
+            rewriter.replace(self, constant(not value))
+        elif isinstance(bit.owner, NotOp):
+            rewriter.replace(self, (), bit.owner.operands)
 
 
 @irdl_op_definition
@@ -139,6 +183,14 @@ class XorOp(Connective):
     """The parity of the operands."""
 
     name = "clbit.xor"
+
+    def canonicalize(self, rewriter: PatternRewriter) -> None:
+        """E ⊕ false = E, E ⊕ true = ¬E, E ⊕ E = false."""
+        odd = {bit: constant_value(bit) for bit, n in Counter(self.operands).items() if n % 2}
+        bits = [bit for bit, value in odd.items() if value is None]
+        if len(bits) < max(2, len(self.operands)):
+            negated = list(odd.values()).count(True) % 2 == 1
+            _replace_by_connective(rewriter, self, XorOp, bits, negated)
 
 
 @irdl_op_definition
@@ -176,6 +228,42 @@ class CompareOp(Op):
             raise VerifyException("the bits are unsigned, so the constant cannot be negative")
         if not self.operands:
             raise VerifyException("needs a bit to compare")
+
+    def canonicalize(self, rewriter: PatternRewriter) -> None:
+        """Decides a comparison that its constant bits settle, and drops them from an equality."""
+        predicate, value = self.predicate.data, self.value.data
+        known = [constant_value(bit) for bit in self.operands]
+        if predicate not in ("eq", "ne"):
+            least = Booleans().compare([bit is True for bit in known], predicate, value)
+            if least == Booleans().compare([bit is not False for bit in known], predicate, value):
+                rewriter.replace(self, constant(least))
+            return
+        wanted = [bool(value >> i & 1) for i in range(len(known))]
+        free = [i for i, bit in enumerate(known) if bit is None]
+        if value >> len(known) or any(a is (not b) for a, b in zip(known, wanted, strict=True)):
+            rewriter.replace(self, constant(predicate == "ne"))
+        elif len(free) <= 1:
+            negated = all(wanted[i] for i in free) != (predicate == "eq")
+            _replace_by_connective(rewriter, self, AndOp, [self.operands[i] for i in free], negated)
+        elif len(free) < len(known):
+            rest = sum(wanted[i] << place for place, i in enumerate(free))
+            rewriter.replace(self, CompareOp.of([self.operands[i] for i in free], predicate, rest))
+
+
+def _replace_by_connective(
+    rewriter: PatternRewriter,
+    op: Operation,
+    kind: type[Connective],
+    bits: Sequence[SSAValue],
+    negated: bool = False,
+) -> None:
+    if not bits:
+        rewriter.replace(op, constant((kind is AndOp) != negated))
+        return
+    result = bits[0] if len(bits) == 1 else rewriter.insert(kind.of(bits)).result
+    if negated:
+        result = rewriter.insert(NotOp.of((result,))).result
+    rewriter.replace(op, (), (result,))
 
 
 Clbit = Dialect(

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from typing import TypeVar
 
 from xdsl.dialects import arith
-from xdsl.dialects.builtin import IntegerAttr, i1
-from xdsl.ir import Operation, SSAValue
+from xdsl.dialects.builtin import i1
+from xdsl.ir import Operation
 
 from ..algebra.boolean import Algebra
-from .classical import AndOp, CompareOp, NotOp, OrOp, XorOp
+from .classical import AndOp, CompareOp, NotOp, OrOp, XorOp, constant_value
+from .classical import constant as constant
 
 T = TypeVar("T")
 
@@ -20,20 +21,6 @@ _ARITH = frozenset((*_ANDS, *_ORS, *_XORS, arith.CmpiOp, arith.SelectOp, arith.C
 
 # By `arith.cmpi`'s predicate number. As a signed `i1`, true is -1, which reverses the order.
 _CMPI = ("eq", "ne", "gt", "ge", "lt", "le", "lt", "le", "gt", "ge")
-_TRUTH = {False: IntegerAttr(0, i1), True: IntegerAttr(1, i1)}
-
-
-def constant(value: bool) -> arith.ConstantOp:
-    """A new `arith.constant true` or `false`."""
-    return arith.ConstantOp.create(result_types=(i1,), properties={"value": _TRUTH[value]})
-
-
-def constant_value(value: SSAValue) -> bool | None:
-    """The value of a bit that an `arith.constant` defines; otherwise None."""
-    owner = value.owner
-    if type(owner) is arith.ConstantOp and isinstance(attribute := owner.value, IntegerAttr):
-        return bool(attribute.value.data)
-    return None
 
 
 def is_logic(op: Operation) -> bool:

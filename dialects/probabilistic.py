@@ -24,14 +24,16 @@ from xdsl.irdl import (
     var_region_def,
     var_result_def,
 )
+from xdsl.pattern_rewriter import PatternRewriter
 from xdsl.traits import HasParent, IsTerminator, MemoryWriteEffect, Pure
 from xdsl.utils.exceptions import VerifyException
 
 from ..algebra.gates import STANDARD, Call, Expression, Gate
 from .attributes import WIRE, GateAttr, WeightsAttr, WireType
 from .base import Canonical, Op
+from .canonical import inline
+from .classical import constant, constant_value
 from .directives import Alternatives, Bare
-from .logic import constant_value
 from .quantum import GateOp
 
 
@@ -108,6 +110,19 @@ class ProbabilisticGateOp(Op):
                 if not isinstance(op, GateOp) and op.name != "arith.constant":
                     raise VerifyException(f"an alternative holds only gates, not {op.name}")
 
+    def canonicalize(self, rewriter: PatternRewriter) -> None:
+        """An alternative of weight 0 goes, and 𝔓[(S, 1)] = S."""
+        weights = self.weights.data
+        possible = [i for i, weight in enumerate(weights) if weight > 0]
+        if len(possible) == 1:
+            inline(rewriter, self, self.regions[possible[0]].block, tuple(self.operands))
+        elif len(possible) < len(weights):
+            regions = [
+                rewriter.move_region_contents_to_new_regions(self.regions[i]) for i in possible
+            ]
+            kept = [weights[i] for i in possible]
+            rewriter.replace(self, ProbabilisticGateOp.of(tuple(self.operands), kept, regions))
+
 
 @irdl_op_definition
 class AlternativeYieldOp(AbstractYieldOperation[Attribute]):
@@ -152,6 +167,21 @@ class DrawOp(Op):
                 f"not {len(self.chances.data)}"
             )
         _verify_draw(self, self.chances.data)
+
+    def canonicalize(self, rewriter: PatternRewriter) -> None:
+        """A constant operand picks half of the table. A certain draw is a constant."""
+        chances = self.chances.data
+        if self.control.first_use is None:
+            rewriter.erase(self)
+        elif max(chances) <= 0 or min(chances) >= 1:
+            rewriter.replace(self, constant(chances[0] >= 1))
+        else:
+            for place, bit in enumerate(self.operands):
+                if (value := constant_value(bit)) is not None:
+                    half = [p for case, p in enumerate(chances) if case >> place & 1 == value]
+                    rest = (*self.operands[:place], *self.operands[place + 1 :])
+                    rewriter.replace(self, DrawOp.of(half, rest))
+                    return
 
 
 @irdl_op_definition
@@ -211,6 +241,13 @@ class RotationOp(Op):
             raise VerifyException(f'"{gate.name}" acts on {gate.num_qubits} qubit(s), not {count}')
         if len(self.factors.data) != 1 << len(self.given):
             raise VerifyException(f"needs {1 << len(self.given)} factors, one for each case")
+
+    def canonicalize(self, rewriter: PatternRewriter) -> None:
+        """A `pcm.rotation` whose bits are all constant is a gate."""
+        if None in (bits := [constant_value(bit) for bit in self.given]):
+            return
+        factor = self.factors.data[sum(bool(bit) << place for place, bit in enumerate(bits))]
+        rewriter.replace(self, GateOp.of(self.scaled(factor), self.wires))
 
 
 def choose(weights: Sequence[float], uniform: float) -> int:

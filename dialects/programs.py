@@ -16,6 +16,7 @@ from .attributes import wires_in
 
 OWNERS = frozenset((ModuleOp, FuncOp))
 """The operations whose body is a program."""
+DECLARATIONS = ("qubit.alloc", "qubit.alias", "clbit.register", "clbit.alias")
 
 _DIALECTS = ("qubit", "clbit", "pcm")
 

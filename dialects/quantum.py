@@ -29,6 +29,7 @@ from xdsl.irdl import (
     var_result_def,
 )
 from xdsl.parser import Parser
+from xdsl.pattern_rewriter import PatternRewriter
 from xdsl.printer import Printer
 from xdsl.traits import HasParent, IsTerminator, MemoryWriteEffect, Pure
 from xdsl.utils.exceptions import VerifyException
@@ -236,6 +237,12 @@ class GateOp(Op):
             )
         if count != gate.num_qubits:
             raise VerifyException(f'"{gate.name}" acts on {gate.num_qubits} qubit(s), not {count}')
+
+    def canonicalize(self, rewriter: PatternRewriter) -> None:
+        """`ctrl[1] "x"` is `"cx"`: a gate goes by the standard name that covers its controls."""
+        if (gate := self.gate.with_named_controls()) != self.gate:
+            self.kind = GateAttr(gate)
+            rewriter.notify_op_modified(self)
 
 
 @irdl_op_definition

@@ -1,22 +1,20 @@
-"""The checks that need the whole program: linear wires, and names that resolve."""
+"""
+The checks that need the whole program: linear wires, and names that resolve.
+
+The operations call these checks, so the checks know operations by name and not by class.
+"""
 
 from collections.abc import Sequence
 from typing import NoReturn
 
-from xdsl.dialects import scf
 from xdsl.dialects.builtin import StringAttr
 from xdsl.dialects.func import CallOp
 from xdsl.ir import Block, Operation, SSAValue
 from xdsl.traits import IsTerminator
 from xdsl.utils.exceptions import VerifyException
 
-from .attributes import WireType, wires_in
-from .base import DECLARATIONS, AliasBase
-from .classical import BitAliasOp, StoreOp
-from .layout import Layout
-from .probabilistic import ProbabilisticGateOp
-from .programs import OWNERS, is_quantum
-from .quantum import AllocOp, BoxOp, MeasureOp, OutputOp
+from .attributes import BitAttr, IndicesAttr, WireType, wires_in
+from .programs import DECLARATIONS, OWNERS, is_quantum
 
 
 def _fail(op: Operation, cause: str) -> NoReturn:
@@ -24,11 +22,12 @@ def _fail(op: Operation, cause: str) -> NoReturn:
 
 
 class _Wires:
-    """Walks the program with the wires that are live, and the qubit that each one is."""
+    """Walks the program with the live wires, and for each the `id` of its qubit's first wire."""
 
-    def __init__(self, layout: Layout) -> None:
-        self.layout = layout
-        self.numbers = {wire: number for number, wire in enumerate(layout.first_wires)}
+    def __init__(self, program: Block, sizes: dict[str, int]) -> None:
+        self.program = program
+        self.sizes = sizes
+        """The number of bits in each register."""
         self.live: dict[SSAValue, int] = {}
         self.defined: set[SSAValue] = set()
 
@@ -58,21 +57,23 @@ class _Wires:
         qubits: list[int] = []
         for op in block.ops:
             qubits = self.take(op, taken)
-            if isinstance(op, MeasureOp | StoreOp):
-                if op.into is not None and op.into.data not in self.layout.positions:
-                    _fail(op, f"writes {op.into.data}, which no clbit.register declares")
-            elif isinstance(op, AllocOp):
-                qubits = [self.numbers.get(wire, -1) for wire in op.results]
+            name = op.name
+            if name in ("qubit.measure", "clbit.store"):
+                bit = into.data if isinstance(into := op.properties.get("into"), BitAttr) else None
+                if bit and not 0 <= bit.offset < self.sizes.get(bit.register, 0):
+                    _fail(op, f"writes {bit}, which no clbit.register declares")
+            elif name == "qubit.alloc":
+                qubits = [id(wire) if block is self.program else -1 for wire in op.results]
             elif type(op) is CallOp:
                 qubits = self.call(op, qubits)
             elif type(op) in OWNERS:
                 verify_nested(op)
-            elif isinstance(op, scf.IfOp | BoxOp):
+            elif name in ("scf.if", "qubit.box"):
                 qubits = self.branches(op, taken)
             elif op.regions:
                 self.closed_regions(op, qubits)
             is_end = op.next_op is None and op.has_trait(IsTerminator)
-            if not isinstance(op, OutputOp) and not is_end:
+            if name != "qubit.output" and not is_end:
                 self.give(op, op.results, qubits)
                 made += op.results
         for value in made:
@@ -88,9 +89,9 @@ class _Wires:
         wires = wires_in(op.results)
         if len(wires) != len(qubits) and type(op.parent_op()) not in OWNERS:
             _fail(op, "inside a conditional, loop or box, it must return as many wires as it takes")
-        return qubits[: len(wires)] + [self.numbers[wire] for wire in wires[len(qubits) :]]
+        return qubits[: len(wires)] + [id(wire) for wire in wires[len(qubits) :]]
 
-    def branches(self, op: scf.IfOp | BoxOp, taken: dict[SSAValue, int]) -> list[int]:
+    def branches(self, op: Operation, taken: dict[SSAValue, int]) -> list[int]:
         outcomes: list[tuple[list[int], dict[SSAValue, int]]] = []
         for region in op.regions:
             if outcomes:
@@ -109,7 +110,7 @@ class _Wires:
         outside = self.live
         for region in op.regions:
             for block in region.blocks:
-                if not isinstance(op, scf.WhileOp | ProbabilisticGateOp) and not qubits:
+                if op.name not in ("scf.while", "pcm.gate") and not qubits:
                     if any(wires_in(inner.operands) for inner in block.walk()):
                         _fail(op, "its regions cannot use qubits")
                     continue
@@ -122,20 +123,24 @@ class _Wires:
 
 def verify_program(program: Block) -> None:
     """Raise a `VerifyException` unless each wire is used exactly once on each path."""
-    layout = Layout.of(program)
-    names: set[str] = set()
-    for op in program.ops:
-        name = op.properties.get("register")
-        if op.name in DECLARATIONS and isinstance(name, StringAttr):
-            if name.data in names:
+    inputs = wires_in(program.args)
+    declarations = [op for op in program.ops if op.name in DECLARATIONS or type(op) is CallOp]
+    totals = {"qubit": len(inputs), "clbit": 0}
+    for op in declarations:
+        totals["qubit"] += max(0, len(wires_in(op.results)) - len(wires_in(op.operands)))
+        totals["clbit"] += len(op.operands) if op.name == "clbit.register" else 0
+    sizes: dict[str, int] = {}
+    for op in declarations:
+        if isinstance(name := op.properties.get("register"), StringAttr):
+            if name.data in sizes:
                 _fail(op, f"@{name.data} is declared twice")
-            names.add(name.data)
-        if isinstance(op, AliasBase):
-            pool = layout.final_bits if isinstance(op, BitAliasOp) else layout.first_wires
-            if any(member >= len(pool) for member in op.members.data):
-                _fail(op, f"a member is outside the program's {len(pool)}")
-    wires = _Wires(layout)
-    wires.live.update((wire, wires.numbers[wire]) for wire in wires_in(program.args))
+            sizes[name.data] = len(op.operands)
+        if isinstance(members := op.properties.get("members"), IndicesAttr):
+            total = totals[op.dialect_name()]
+            if any(member >= total for member in members.data):
+                _fail(op, f"a member is outside the program's {total}")
+    wires = _Wires(program, sizes)
+    wires.live.update((wire, id(wire)) for wire in inputs)
     wires.defined.update(program.args)
     wires.block(program)
 

@@ -17,7 +17,8 @@ from xdsl.rewriter import InsertPoint
 from xdsl.traits import SymbolTable
 
 from ..algebra.boolean import Booleans
-from ..dialects.canonical import LOGIC_PATTERNS, inline
+from ..dialects.base import Canonicalize
+from ..dialects.canonical import inline
 from ..dialects.classical import RegisterOp, StoreOp
 from ..dialects.errors import PcmError, PcmWarning, place_of
 from ..dialects.logic import constant, constant_value, evaluate, is_logic
@@ -120,7 +121,7 @@ def _sample(program: Block, random: Random) -> None:
     values, rewriter = Values(program), PatternRewriter(InsertPoint.at_end(program))
     registers = {op: tuple(op.operands) for op in program.ops if type(op) is RegisterOp}
     patterns = (DrawGate(random), DrawControl(random, values), PropagateConstants(values))
-    _walk(program, (*patterns, *LOGIC_PATTERNS), rewriter)
+    _walk(program, (*patterns, Canonicalize()), rewriter)
     tidy(program)
     # A backend takes a bit that ends as the program's first `false` for one never written.
     bits = (bit for op in program.ops for bit in op.results)
