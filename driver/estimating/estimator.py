@@ -79,8 +79,12 @@ def started(
     for warning in (warning for average in averages for warning in average.report.warnings):
         warnings.warn(warning, PcmWarning, stacklevel=3)
     decoder = EstimatorDecoder(averages, [[part.sent for part in job] for job in jobs.values()])
-    runs = (partial(inner.submit, [part.pub for part in job], rng) for job in jobs.values())
-    return Job(submitted(runs), decoder, inner.is_ibm)
+
+    def submit(job: Sequence[Part]) -> Any:
+        finest = min(averages[part.sent.pub].metadata["target_precision"] for part in job)
+        return inner.submit([part.pub for part in job], rng, finest)
+
+    return Job(submitted(partial(submit, job) for job in jobs.values()), decoder, inner.is_ibm)
 
 
 def _coerced(pub: Any, precision: float | None, number: int) -> EstimatorPub:

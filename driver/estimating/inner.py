@@ -1,6 +1,8 @@
 """The estimator that ours wraps: its precision, its seed, and the qubits that it gets."""
 
 import copy
+import inspect
+import math
 from collections.abc import Collection
 from numbers import Real
 from typing import Any, NamedTuple
@@ -14,6 +16,7 @@ from qiskit_aer.primitives import EstimatorV2 as AerEstimator
 from ..primitives.aer import translated
 from ..primitives.aer_method import nearby_order, suits_product_state
 from ..primitives.inner import InnerPrimitive
+from .mitigation import randomizations
 
 _NATIVE = frozenset(("rz", "sx", "x", "cz", "delay"))
 
@@ -46,8 +49,16 @@ class InnerEstimator(InnerPrimitive):
     def default_precision(self) -> float:
         if (shots := self.integer("options.default_shots")) is not None:
             return shots**-0.5
-        given = (self.setting(path) for path in ("default_precision", "options.default_precision"))
+        given = [self.setting(path) for path in ("default_precision", "options.default_precision")]
+        if self.core is not None:
+            argument = inspect.signature(self.core.run).parameters.get("precision")
+            given.append(argument and argument.default)
         return next((float(x) for x in given if isinstance(x, Real)), 1 / 64 * self.is_ibm)
+
+    @property
+    def takes_terms(self) -> bool:
+        """Whether each Pauli term is sent alone, because its error must be worked out here."""
+        return self.is_ibm or "qiskit_braket_provider" in self.packages
 
     @property
     def hides_noise(self) -> bool:
@@ -91,9 +102,29 @@ class InnerEstimator(InnerPrimitive):
             return _compacted(circuit, observed)
         return Placed(circuit, {qubit: qubit for qubit in range(count)})
 
-    def submit(self, pubs: list[EstimatorPub], rng: np.random.Generator) -> Any:
+    def _calibrated(self, primitive: Any, row_precision: float, precision: float) -> Any:
+        """
+        Return a copy of IBM's estimator whose readout calibration has the shots of `precision`.
+
+        IBM would give it only the shots of one row. A size that the user has set stays.
+        """
+        chosen = self.setting("options.resilience.measure_noise_learning.model_fields_set")
+        if chosen is None or "num_randomizations" in chosen or not 0 < precision < row_precision:
+            return primitive
+        clone = copy.copy(InnerPrimitive(primitive, None).core)
+        clone.options = copy.deepcopy(clone.options)
+        count, each = randomizations(math.ceil(row_precision**-2), dict(clone.options.twirling))
+        learning = clone.options.resilience.measure_noise_learning
+        learning.num_randomizations = max(count, math.ceil(precision**-2 / each))
+        return self.around(clone)
+
+    def submit(
+        self, pubs: list[EstimatorPub], rng: np.random.Generator, precision: float = 0
+    ) -> Any:
+        """Run PUBs of one precision as a job. `precision` is that of the average of their rows."""
         if self.primitive is not None:
-            return self.next_primitive().run(pubs)
+            primitive = self._calibrated(self.next_primitive(), pubs[0].precision or 0, precision)
+            return primitive.run(pubs)
         is_thin = any(map(suits_product_state, pubs))
         backend = {"method": "matrix_product_state" if is_thin else "automatic"}
         run = {"seed_simulator": int(rng.integers(1 << 52)), "shots": 1}

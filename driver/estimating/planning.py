@@ -8,7 +8,6 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.primitives import BindingsArray, ObservablesArray
 from qiskit.primitives.containers.estimator_pub import EstimatorPub
-from qiskit.quantum_info import SparseObservable
 from xdsl.context import Context
 from xdsl.dialects.builtin import ModuleOp
 
@@ -145,19 +144,22 @@ class Plan:
         noise: float,
     ) -> Iterator[Part]:
         circuit = batch.circuit
-        places, targets = self._places[id(circuit)], observables.targets[rows.bindings]
-        table = [
-            [observables.signed(target, signs, places, circuit.num_qubits) for target in row]
-            for row, signs in zip(targets.tolist(), rows.signs, strict=True)
-        ]
-        counts = np.array([[entry is not None for entry in row] for row in table])
+        places, shape = (
+            self._places[id(circuit)],
+            (len(rows.rows), max(map(len, observables.targets))),
+        )
+        table, targets, counts = np.empty(shape, object), np.zeros(shape, int), np.zeros(shape)
+        for row, (binding, signs) in enumerate(zip(rows.bindings, rows.signs, strict=True)):
+            for column, cell in enumerate(observables.targets[binding]):
+                entry = observables.signed(cell, signs, places, circuit.num_qubits)
+                targets[row, column], (table[row, column], counts[row, column]) = cell, entry
+        # A gap repeats an observable of its own row, so that it needs no further basis.
+        table = np.where(
+            counts, table, np.take_along_axis(table, abs(counts).argmax(1)[:, None], 1)
+        )
         if not (kept := np.flatnonzero(counts.any(axis=1))).size:
             return
-        filler: SparseObservable = next(x for x in table[kept[0]] if x is not None)
-        array: Any = np.empty(counts[kept].shape, object)
-        for (row, column), _ in np.ndenumerate(array):
-            entry = table[kept[row]][column]
-            array[row, column] = filler if entry is None else entry
+        array: Any = table[kept]
         values = batch.values[rows.rows[kept], None]
         bound = BindingsArray({tuple(circuit.parameters): values}) if values.size else None
         sent = Sent(number, targets[kept], rows.weights[kept], counts[kept], noise)

@@ -17,7 +17,7 @@ from ...passes.sampling.outputs import drop_outputs
 from ..optimizing import optimized
 from ..report import Report
 from ..targeting import optimized_for
-from .decoding import Average
+from .decoding import Average, Entries
 from .inner import InnerEstimator
 from .observables import Observables
 from .planning import MAX_SAMPLES, MIN_SAMPLES, Part, Plan
@@ -59,11 +59,14 @@ def planned(
     inner: InnerEstimator,
     rng: np.random.Generator,
 ) -> tuple[Average, list[Part]]:
-    observables = Observables(pub)
+    observables = Observables(pub, inner.takes_terms)
     plan, report = program(observables.qubits)
     precision = inner.default_precision if pub.precision is None else pub.precision
     report = replace(report, warnings=list(report.warnings))
     average = Average(pub.shape, observables.constants, None, report, {})
+    if observables.by_term:
+        average.owners = observables.owners
+        average.supports = [observables.terms[term][1] for ((term, _),) in observables.cells]
     variance = observables.norm**2
     if pub.precision is None and inner.primitive is None and not plan.is_enumerable:
         precision = _SAMPLED_PRECISION
@@ -73,7 +76,7 @@ def planned(
         # none of n instances shows has a chance below 3/n.
         trial = plan.parts(number, pub, observables, MIN_SAMPLES, 0, rng)
         results = [(part.sent, inner.submit([part.pub], rng).result()[0]) for part in trial]
-        seen = float(average.moments(results)[2].max(initial=0))
+        seen = float(Entries(average, results).spread().max(initial=0))
         samples = plan.samples_for(
             min(variance, 1.5 * seen + 12 / MIN_SAMPLES * variance), precision
         )

@@ -1,5 +1,6 @@
 """IBM's limits on a job, from its guides "Job limits" and "Execute dynamic circuits"."""
 
+import math
 from collections import Counter
 from typing import Any
 
@@ -63,8 +64,13 @@ def broadcast_load(circuit: QuantumCircuit) -> int:
     return sum(52 + 7 * bits for bits in broadcasts(circuit))
 
 
-def twirled_shots(shots: int, randomizations: int | None, each: int | None) -> int:
-    """The shots that a twirled row runs when it asks for `shots`. None stands for "auto"."""
+def twirled(shots: int, randomizations: int | None, each: int | None) -> tuple[int, int]:
+    """Return a twirled row's randomizations, and the shots of each. None stands for "auto"."""
     if each is None:
         each = max(64, -(-shots // 32)) if randomizations is None else -(-shots // randomizations)
-    return each * (randomizations or -(-shots // each))
+    return randomizations or -(-shots // each), each
+
+
+def twirled_shots(shots: int, randomizations: int | None, each: int | None) -> int:
+    """The shots that a twirled row runs when it asks for `shots`."""
+    return math.prod(twirled(shots, randomizations, each))

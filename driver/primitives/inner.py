@@ -78,8 +78,8 @@ class InnerPrimitive:
         """The primitive that does the work, behind any that only wrap it."""
         while (name := _wrapped(self.core)) is not None:
             self.core = getattr(self.core, name)
-        modules = [kind.__module__.partition(".")[0] for kind in type(self.core).__mro__]
-        self.is_ibm = "qiskit_ibm_runtime" in modules
+        self.packages = [kind.__module__.partition(".")[0] for kind in type(self.core).__mro__]
+        self.is_ibm = "qiskit_ibm_runtime" in self.packages
         backend = self.setting("backend") or self.setting("_backend")
         self.backend = backend() if callable(backend) else backend
         self.is_aer = primitive is None or isinstance(self.backend, AerBackend)
@@ -132,7 +132,11 @@ class InnerPrimitive:
         if self.seed is None or (self._jobs == 1 and not restarts):
             return self.primitive
         stream = np.random.default_rng([abs(self.seed), self._jobs])
-        return _rewrapped(self.primitive, self.reseeded(int(stream.integers(1 << 52))))
+        return self.around(self.reseeded(int(stream.integers(1 << 52))))
+
+    def around(self, core: Any) -> Any:
+        """Return a copy of the primitive with another core."""
+        return _rewrapped(self.primitive, core)
 
     def options_for(
         self, circuit: QuantumCircuit, given: Mapping[str, Any]

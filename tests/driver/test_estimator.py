@@ -32,6 +32,7 @@ from qiskit_ibm_runtime import EstimatorV2
 from samplers import finished
 
 import xdsl_pcm as pcm
+from xdsl_pcm.driver.primitives.aer import instructions_in
 
 FUZZ = int(os.environ.get("PCM_FUZZ", "1"))
 
@@ -92,6 +93,7 @@ def random_observable(rng, width):
 @pytest.mark.parametrize("batch", range(FUZZ))
 @pytest.mark.parametrize("maker", [*generators.RANDOM.values(), generators.assigning])
 def test_random_programs(maker, batch):
+    """Only a `while` loop may be refused."""
     answered = 0
     for seed in range(10 * batch, 10 * batch + 10):
         rng, circuit = random.Random(seed), maker(seed)
@@ -101,13 +103,14 @@ def test_random_programs(maker, batch):
         try:
             result = data(pcm.Estimator(**options), circuit, observables, values, precision=0)
         except pcm.PcmError as error:
-            assert "static" in str(error) or "too many instances" in str(error)
+            assert "a loop with no bound" in str(error), seed
+            assert "while_loop" in {item.name for item in instructions_in(circuit.data)}, seed
             continue
         answered += 1
         expected = [exact(circuit, observable, values) for observable in observables]
         assert result.evs == pytest.approx(expected, abs=1e-7), seed
         assert not result.stds.any()
-    assert answered
+    assert answered >= 5
 
 
 @pytest.mark.parametrize("inner", [None, StatevectorEstimator(), AerEstimator()])
