@@ -158,7 +158,7 @@ def _mitigated(entries: Entries, mitigation: Mitigation) -> tuple[dict[str, Any]
     if mitigation.extrapolators:
         names = "evs_noise_factors", "stds_noise_factors", "ensemble_stds_noise_factors"
     values, twirled, pooled = map(entries.field, names)
-    twirled *= mitigation.bessel
+    twirled = mitigation.twirl_errors(twirled, pooled)
     scale_errors = np.zeros(len(entries.owners))
     if supports := entries.average.supports:
         widths = np.array([len(qubits) for qubits in supports])[entries.cells]

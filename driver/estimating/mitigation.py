@@ -28,15 +28,21 @@ class Mitigation:
         twirling, resilience = job["options"]["twirling"], job["options"]["resilience"]
         is_twirled = twirling["enable_gates"] or twirling["enable_measure"]
         count, each = randomizations(job["shots"], twirling) if is_twirled else (1, job["shots"])
-        self.shots, self.each = count * each, each
-        self.bessel = (count / max(count - 1, 1)) ** 0.5
-        """Bessel's correction, which IBM's spread over a row's randomizations lacks."""
+        self.count, self.each = count, each
         learning = resilience.get("measure_noise_learning")
         self.calibrations = _given(learning["num_randomizations"], count) if learning else np.inf
         zne = resilience.get("zne", {})
         self.extrapolators: list[str] = np.ravel(zne.get("extrapolator", [])).tolist()
         self.factors = np.array(_given(zne.get("noise_factors", ()), (1, 3, 5)), float)
         self.points = _given(zne.get("extrapolated_noise_factors", ()), (0, *self.factors))
+
+    def twirl_errors(self, reported: Any, pooled: Any) -> Any:
+        """
+        Return IBM's errors from the spread over randomizations, with Bessel's correction.
+
+        One randomization has no spread. Under ZNE, IBM then reports the error of a single shot.
+        """
+        return reported * (self.count / (self.count - 1)) ** 0.5 if self.count > 1 else pooled
 
     def scale_errors(self, values: Any, pooled: Any, widths: Any) -> Any:
         """
@@ -46,7 +52,9 @@ class Mitigation:
         value² + shots × error² = f². The measured p has shot noise, and a variance of at most p²
         between randomizations, which is that of a qubit that flips only one way.
         """
-        squares = (values**2 + self.shots * pooled**2).reshape(len(widths), -1).mean(axis=1)
+        squares = (
+            (values**2 + self.count * self.each * pooled**2).reshape(len(widths), -1).mean(axis=1)
+        )
         rates = np.log(np.maximum(squares, 1)) / (4 * widths) + 1 / (self.calibrations * self.each)
         return 2 * np.sqrt((rates / self.each + rates**2) / self.calibrations)
 

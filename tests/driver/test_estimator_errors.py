@@ -40,7 +40,7 @@ def ibm(seed, gate_error=0.0, readout=(0.01, 0.04), **options):
 
 
 def coins(count):
-    """Fair coins choose between rotations, so the rows weigh the same."""
+    """Fair coins choose between rotations."""
     circuit = QuantumCircuit(3, 1)
     for turn in range(count):
         circuit.h(2)
@@ -76,7 +76,8 @@ def test_the_error_is_within_stds_at_each_resilience_level(level):
     for seed in range(12 * FUZZ):
         readout = (0.01, 0.04) if level else (0, 0)
         estimator.inner = ibm(seed << 20, 0.02 * (level == 2), readout, resilience_level=level)
-        result = data(estimator, circuit, observables, precision=0.045)
+        result = data(estimator, circuit, observables, precision=0.05)  # Rows of 64 shots.
+        assert result.stds[0] < 0.1
         scores.append((result.evs - expected) / result.stds)
     assert_standard(scores, f"level {level}")
 
