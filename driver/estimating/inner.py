@@ -111,7 +111,7 @@ class InnerEstimator(InnerPrimitive):
         chosen = self.setting("options.resilience.measure_noise_learning.model_fields_set")
         if chosen is None or "num_randomizations" in chosen or not 0 < precision < row_precision:
             return primitive
-        clone = copy.copy(InnerPrimitive(primitive, None).core)
+        clone: Any = copy.copy(InnerPrimitive(primitive, None).core)
         clone.options = copy.deepcopy(clone.options)
         count, each = randomizations(math.ceil(row_precision**-2), dict(clone.options.twirling))
         learning = clone.options.resilience.measure_noise_learning

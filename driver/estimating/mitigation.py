@@ -55,7 +55,8 @@ class Mitigation:
         squares = (
             (values**2 + self.count * self.each * pooled**2).reshape(len(widths), -1).mean(axis=1)
         )
-        rates = np.log(np.maximum(squares, 1)) / (4 * widths) + 1 / (self.calibrations * self.each)
+        rates = np.log(np.maximum(squares, 1)) / (4 * widths)
+        rates = np.maximum(rates, 1 / (self.calibrations * self.each))  # Even if none was seen.
         return 2 * np.sqrt((rates / self.each + rates**2) / self.calibrations)
 
     def fits(self, means: Any, variances: Any) -> tuple[Any, Any]:
