@@ -17,10 +17,10 @@ if TYPE_CHECKING:
     from .driver.loading import load as load
     from .driver.program import Program as Program
     from .driver.random_circuits import random_circuit as random_circuit
-    from .driver.report import Report as Report
     from .driver.restoring import restore_job as restore_job
     from .driver.sampling.sampler import Sampler as Sampler
     from .driver.transpiler import SimplifyFeedforward as SimplifyFeedforward
+    from .passes.report import Report as Report
 
 _HOMES = {
     "Estimator": ".driver.estimating.estimator",

@@ -4,9 +4,8 @@ import math
 from functools import cache, lru_cache
 from typing import Any
 
-from .entries import FORMULAS, Rows, cu_target
 from .gates import STANDARD, Expression, Gate
-from .matrices import full_matrix, target_matrix
+from .matrices import FORMULAS, Rows, cu_target, full_matrix, target_matrix
 from .paulis import OPAQUE, Conjugation, Z, conjugation_by, conjugation_by_rotation
 from .rotations import Rotation
 from .states import Columns

@@ -12,7 +12,7 @@ from qiskit.exceptions import QiskitError
 from tqdm import tqdm
 
 import xdsl_pcm as pcm
-from xdsl_pcm.passes.cost.counting import Counts
+from xdsl_pcm.passes.counts import Counts
 
 _SIZES = {
     "ghz_dynamic": (5, 11, 101),

@@ -20,8 +20,16 @@ from xdsl.irdl.declarative_assembly_format import (
 from xdsl.parser import Parser
 from xdsl.printer import Printer
 
-from .attributes import WIRE, BareData, Bit, BitAttr, WeightsAttr
-from .syntax import float_text, parse_float, parse_optional_string
+from .attributes import (
+    WIRE,
+    BareData,
+    Bit,
+    BitAttr,
+    WeightsAttr,
+    float_text,
+    parse_float,
+    parse_optional_string,
+)
 
 MAX_QUBITS = 1_000_000
 """The most qubits, and the most classical bits, that a program may declare."""

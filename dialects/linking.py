@@ -6,7 +6,9 @@ as long, in checks and in small calls. No listener hears of these edits. The tes
 function with the method that it stands for.
 """
 
+import gc
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import pairwise
 from operator import attrgetter
 from typing import Any, TypeVar
@@ -182,3 +184,20 @@ def _empty(op: Operation) -> None:
         discard(ops_in(block))
         block._args, block.parent = (), None
     op.regions = ()
+
+
+@contextmanager
+def paused_collector() -> Iterator[None]:
+    """
+    IR is a large web of live cycles: scanning it again and again as it grows frees nothing.
+
+    Only a caller that finds the collector running stops it, so threads cannot leave it stopped.
+    """
+    if not gc.isenabled():
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()

@@ -4,13 +4,16 @@ import math
 from collections.abc import Iterable, Sequence
 
 from xdsl.dialects import scf
-from xdsl.ir import BlockArgument, Operation, OpResult, Region, SSAValue
+from xdsl.ir import Block, BlockArgument, Operation, OpResult, Region, SSAValue
 
+from .attributes import WireType
 from .classical import StoreOp
-from .linking import operands_of
+from .linking import blocks_in, operands_of, ops_in
 from .logic import is_logic
+from .numbering import ACTIVE, Numbering
+from .probabilistic import DrawOp, ProbabilisticGateOp
 from .programs import terminator
-from .quantum import BoxOp, MeasureOp
+from .quantum import BoxOp, BoxYieldOp, MeasureOp
 
 _COPY_LENGTH = 16
 """In `sources`, a step back through a store or a region is as long as so many through logic."""
@@ -61,3 +64,40 @@ def sources(bits: Iterable[SSAValue], reach: float = math.inf) -> list[MeasureOp
             else:
                 pending += [(origin, left - _COPY_LENGTH) for origin in origins(bit)]
     return found[::-1]
+
+
+_CARRIERS = frozenset((scf.YieldOp, scf.WhileOp, scf.ConditionOp, BoxYieldOp))
+
+
+def host_bits(block: Block, found: set[SSAValue] | None = None) -> set[SSAValue]:
+    """The bits that constants and draws alone decide, so that no instance computes them."""
+    found = set() if found is None else found
+    for op in ops_in(block):
+        if type(op) in ACTIVE or not (op.results or op.regions):
+            continue
+        if type(op) is DrawOp or type(op) is ProbabilisticGateOp:
+            found.update(op.results)
+        elif op.regions:
+            for inner in blocks_in(op):
+                host_bits(inner, found)
+            if type(op) in (scf.IfOp, BoxOp) and found.issuperset(operands_of(op)):
+                bits = (bit for bit in op.results if type(bit.type) is not WireType)
+                found.update([bit for bit in bits if found.issuperset(origins(bit))])
+        elif (type(op) is StoreOp or is_logic(op)) and found.issuperset(operands_of(op)):
+            found.update(op.results)
+    return found
+
+
+def is_carried(bit: SSAValue) -> bool:
+    """Whether a bit leaves a region or enters a loop."""
+    use = bit.first_use
+    while use is not None and type(use._operation) not in _CARRIERS:
+        use = use._next_use
+    return use is not None
+
+
+def carried_bits(numbering: Numbering) -> list[SSAValue]:
+    """All the bits for which `is_carried` holds."""
+    carriers = [*numbering.loops, *(ops[-1][0] for ops in numbering.blocks.values() if ops)]
+    values = (value for op in carriers if type(op) in _CARRIERS for value in operands_of(op))
+    return [value for value in values if type(value.type) is not WireType]

@@ -42,11 +42,11 @@ from .attributes import (
     GateAttr,
     IndicesAttr,
     WireType,
+    parse_optional_string,
 )
 from .base import AliasBase, Canonical, Op, verify_if_first_declaration
 from .directives import MAX_QUBITS as MAX_QUBITS
 from .directives import Bare, Body, Register, Wires
-from .syntax import parse_optional_string
 
 MEASURE_RESET = "measure_reset"
 """A reset whose name starts so is one instruction with the plain measurement before it, if any."""

@@ -9,12 +9,12 @@ from xdsl.dialects.builtin import ModuleOp
 
 from ..dialects.numbering import Numbering
 from ..dialects.quantum import BarrierOp, GateOp
-from ..passes.analysis.options import Options
-from ..passes.rewriting.barriers import drop_barriers
-from ..passes.rewriting.marking import mark
+from ..passes.barriers import drop_barriers
+from ..passes.choice import optimized
+from ..passes.notes import mark
+from ..passes.options import Options
+from ..passes.report import Report
 from .loading import source_of
-from .optimizing import optimized
-from .report import Report
 
 _MAX_RECOMPILED, _MAX_GUARDS = 4000, 128
 """The most operations and guards in a circuit that is compiled again, to price its barriers."""

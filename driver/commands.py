@@ -15,11 +15,11 @@ from qiskit.transpiler import Target
 from xdsl.printer import Printer
 
 from ..dialects.errors import PcmError
-from ..passes.analysis.options import Options
+from ..passes.options import Options
+from ..passes.report import Report
 from ..passes.sample import ONE_INSTANCE
 from .compiling import compile
 from .program import Program
-from .report import Report
 from .saving import picture_format, save, save_figure
 
 _FORMAT_OF_EXTENSION = {".py": "qiskit", ".mlir": "mlir", ".qasm2": "qasm2"}

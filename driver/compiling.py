@@ -5,13 +5,13 @@ from typing import Any
 
 from qiskit.transpiler import Target
 
-from ..dialects.collector import paused_collector
 from ..dialects.errors import PcmError
-from ..passes.analysis.options import Options
-from ..passes.rewriting.marking import mark
+from ..dialects.linking import paused_collector
+from ..passes.choice import optimized
+from ..passes.notes import mark
+from ..passes.options import Options
 from .advice import advice
 from .loading import Input, source_of
-from .optimizing import optimized
 from .program import Program
 
 
@@ -39,7 +39,7 @@ def compile(circuit: Input, *, target: Target | None = None, **options: Any) -> 
         if target is None:
             module, report = optimized(source.module, settings)
         else:
-            from .targeting import optimized_for, target_of
+            from ..device.targeting import optimized_for, target_of
 
             module, report = optimized_for(target_of(target), source.module, settings)
         report.warnings[:0] = source.warnings

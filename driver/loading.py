@@ -9,9 +9,9 @@ from xdsl.dialects.builtin import ModuleOp
 from xdsl.utils.exceptions import DiagnosticException
 
 from ..backends.emit import to_circuit
-from ..dialects.collector import paused_collector
 from ..dialects.errors import PcmError, PcmWarning
 from ..dialects.inlining import entry_program
+from ..dialects.linking import paused_collector
 from ..dialects.verification import verify_program
 from ..frontends.circuit import from_circuit
 from ..frontends.files import Source, read_file

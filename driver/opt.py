@@ -24,8 +24,8 @@ from xdsl.utils.lexer import Input, Span
 from xdsl.utils.target import Target
 from xdsl.xdsl_opt_main import xDSLOptMain
 
-from ..dialects.collector import paused_collector
 from ..dialects.errors import PcmError, PcmWarning
+from ..dialects.linking import paused_collector
 
 _PARTS: WeakKeyDictionary[IO[bytes], tuple[Context, int]] = WeakKeyDictionary()
 """The parts of split files that have been read, with their lines. Each lives as long as its run."""

@@ -15,11 +15,11 @@ from qiskit.transpiler import TranspileLayout
 from xdsl.dialects.builtin import ModuleOp
 
 from ..backends.template import Instance, Template
-from ..dialects.collector import paused_collector
 from ..dialects.errors import PcmError, PcmWarning
+from ..dialects.linking import paused_collector
 from ..frontends.circuit import from_circuit
+from ..passes.report import Report
 from ..passes.sample import ONE_INSTANCE
-from .report import Report
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -16,19 +16,19 @@ from qiskit.transpiler.preset_passmanagers.plugin import (
 from xdsl.dialects.builtin import ModuleOp
 
 from ..backends.emit import to_circuit
-from ..dialects.collector import paused_collector
+from ..device.device import Device
+from ..device.targeting import guard_warnings, is_worse, prices_for, target_of
 from ..dialects.errors import PcmError, PcmWarning
+from ..dialects.linking import paused_collector
 from ..dialects.numbering import Numbering
 from ..frontends.circuit import from_circuit
 from ..passes.analysis.facts import Reason
-from ..passes.analysis.remarks import remarks_on_all
-from ..passes.cost.counting import Counts, count
-from ..passes.cost.device import Device
-from ..passes.cost.prices import Prices
+from ..passes.core.remarks import remarks_on_all
+from ..passes.counts import Counts, count
 from ..passes.feedforward import candidates
 from ..passes.phase1 import prepared
+from ..passes.prices import Prices
 from .compiling import options_from
-from .targeting import guard_warnings, is_worse, prices_for, target_of
 
 
 def _stores(circuit: QuantumCircuit) -> int:

@@ -5,8 +5,8 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from ..dialects.collector import paused_collector
 from ..dialects.errors import PcmError
+from ..dialects.linking import paused_collector
 
 MAX_FILE_BYTES = 256 << 20
 MAX_OPERATIONS = 2_000_000

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..algebra.gates import ROTATIONS, TOLERANCE, Expression, Gate, nearest_unitary
-from ..algebra.kraus import product_of
-from ..algebra.matrices import Matrix, target_matrix
+from ..algebra.matrices import Matrix, product_of, target_matrix
 from ..dialects.errors import PcmError
 from .limits import MAX_MATRIX_QUBITS, Budget
 from .quantities import call

@@ -14,10 +14,10 @@ from .analysis.dataflow import analyse
 from .analysis.facts import Certain, Coin, Fact, Guard, Rebuild, RuntimeGuard, Stays
 from .analysis.groups import Group
 from .analysis.walker import Walker
-from .cost.budget import policy_for
+from .core import fact_rules
+from .core.policies import policy_for
 from .rewriting.program_pass import OptimizingPass
 from .rewriting.rule import acted_on_by
-from .rules import fact_rules
 
 
 def _verdict(fact: Fact) -> str | None:

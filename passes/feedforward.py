@@ -16,16 +16,15 @@ from ..dialects.layout import Layout
 from ..dialects.numbering import Numbering
 from ..dialects.programs import programs
 from ..dialects.quantum import MeasureOp
-from .analysis.options import Options
-from .cost.counting import count
-from .cost.no_draw import NoDrawPolicy
-from .cost.prices import Prices
+from .core.policies import NoDrawPolicy
+from .counts import count
+from .deferral import defer_measurements
 from .fold_paulis import PauliFolder
-from .make_static import make_static, smallest
+from .notes import mark
+from .options import Options
 from .phase1 import Compilation, apply_barriers_option, apply_core, put_in_order, restore_cliffords
-from .rewriting.marking import mark
-from .rules.defer_measurement import defer_measurements
-from .static.planning import idle_qubits
+from .prices import Prices
+from .static import idle_qubits, make_static, smallest
 
 _TRIALS = 3
 

@@ -16,13 +16,13 @@ from ..dialects.attributes import wires_in
 from ..dialects.numbering import Numbering
 from ..dialects.probabilistic import DrawOp, ProbabilisticGateOp
 from ..dialects.quantum import AllocOp, BarrierOp, DelayOp, GateOp, MeasureOp, OutputOp, ResetOp
-from .analysis.dependencies import is_final
-from .analysis.pauli_choices import PauliChoices
-from .cost.prices import Prices
+from ..dialects.wires import is_final
+from .active_reset import ActiveReset
+from .pauli_choices import PauliChoices
+from .prices import Prices
 from .rewriting.editing import inserting, remove, tidy
 from .rewriting.emission import INSERTED, Values
 from .rewriting.program_pass import OptimizingPass
-from .rules.active_reset import ActiveReset
 
 _CHOICES = (scf.IfOp, ProbabilisticGateOp)
 

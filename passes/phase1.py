@@ -14,28 +14,28 @@ from ..dialects.layout import Layout
 from ..dialects.numbering import Numbering
 from .analysis.dataflow import analyse
 from .analysis.facts import Coin
-from .analysis.options import EstimatorOptions, Options
 from .analysis.policy import Policy
 from .analysis.queries import Facts
-from .analysis.remarks import Remark, correction_warnings, remarks
 from .analysis.walker import Observer
-from .cost.budget import policy_for
-from .cost.counting import Counts, count
-from .cost.prices import UNLIMITED, Prices
+from .barriers import drop_barriers
+from .cliffords import CliffordShrinker
+from .core import fact_rules, local_rules
+from .core.policies import policy_for
+from .core.remarks import correction_warnings, remarks
+from .counts import Counts, count
+from .deferral import defer_measurements
 from .fold_paulis import PauliFolder
-from .make_static import make_static, smallest
+from .gadgets import ReplaceGadget
+from .lowering.dead_code import drop_unobserved
 from .merge_rotations import merge_rotations
+from .notes import mark
+from .options import EstimatorOptions, Options
+from .prices import UNLIMITED, Prices
 from .reorder import reorder
-from .rewriting.barriers import drop_barriers
-from .rewriting.marking import mark
+from .report import Remark
 from .rewriting.program_pass import OptimizingPass
 from .rewriting.rule import LocalRule, acted_on_by, apply_rules
-from .rules import fact_rules, local_rules
-from .rules.defer_measurement import defer_measurements
-from .rules.gadget import ReplaceGadget
-from .shrink_cliffords import CliffordShrinker
-from .static.planning import idle_qubits
-from .static.unobserved import drop_unobserved
+from .static import idle_qubits, make_static, smallest
 
 _SMALL_PROGRAM = 500
 """With no more operations, a second compile takes no time to speak of."""

@@ -45,7 +45,7 @@ def _verifying(function, block_of):
 def verified_after_every_pass():
     """Verify the IR after each pass, and after the rewrites that also run outside of a pass."""
     from xdsl_pcm.passes.phase1 import Compilation
-    from xdsl_pcm.passes.static.planning import StaticPlan
+    from xdsl_pcm.passes.static import StaticPlan
 
     names = (found.name for found in walk_packages(passes.__path__, "xdsl_pcm.passes."))
     classes = {

@@ -3,7 +3,6 @@
 import math
 from itertools import product
 
-import device as on_device
 import families
 import harness
 import noise
@@ -26,6 +25,8 @@ from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Statevector, random_clifford, random_unitary
 from qiskit.transpiler import CouplingMap, InstructionProperties, Target
 from stim_device import IdealRecords, StimDevice
+
+import device as on_device
 
 SHOTS = 4000
 READOUT_TIME = 2e-6

@@ -29,7 +29,7 @@ def test_documented_imports(module):
 
 
 def test_steps_number_the_wires_and_give_the_light_cone(root):
-    from xdsl_pcm.passes.analysis.uses import Steps
+    from xdsl_pcm.dialects.numbering import Steps
 
     program = pcm.compile(root / "examples" / "repetition_code.qasm", keep="syn").module.body.block
     steps = Steps(program)

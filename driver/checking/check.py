@@ -28,7 +28,7 @@ from ...dialects.inlining import entry_program
 from ...dialects.layout import Layout
 from ...dialects.quantum import GateOp
 from ...frontends.circuit import from_circuit
-from ...passes.analysis.remarks import listed
+from ...passes.report import listed
 from ..compiling import compile, options_from
 from ..loading import source_of
 from ..program import Program

@@ -11,8 +11,8 @@ from ...dialects.attributes import IndicesAttr
 from ...dialects.layout import ADDED, Layout
 from ...dialects.numbering import Numbering
 from ...dialects.quantum import AllocOp, GateOp, OutputOp, Placement
-from ...passes.analysis.options import Options
-from ...passes.rewriting.marking import mark
+from ...passes.notes import mark
+from ...passes.options import Options
 
 
 class Side(NamedTuple):

@@ -10,9 +10,9 @@ from xdsl.rewriter import InsertPoint, Rewriter
 from ...dialects.layout import Layout
 from ...dialects.numbering import Numbering
 from ...dialects.quantum import AllocOp, OutputOp, Placement, ResetOp
-from ...passes.static.planning import has_form, idle_qubits
+from ...passes.static import has_form, idle_qubits
 from ...passes.static.rebuilding import REGISTER
-from ...passes.static.steps import Form
+from ...passes.static.records import Form
 
 _NAME = rf"{REGISTER}(_\d+)*"
 

@@ -9,9 +9,9 @@ import numpy as np
 from qiskit.primitives import DataBin, PrimitiveResult, PubResult
 
 from ...dialects.errors import PcmError
+from ...passes.report import Report
 from ..primitives.job import Decoder, parts_by_pub
 from ..primitives.job_file import plain
-from ..report import Report
 from .mitigation import Mitigation
 
 

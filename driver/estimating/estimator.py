@@ -10,8 +10,8 @@ from qiskit import QuantumCircuit
 from qiskit.primitives import BaseEstimatorV2, EstimatorPubLike
 from qiskit.primitives.containers.estimator_pub import EstimatorPub
 
-from ...dialects.collector import paused_collector
 from ...dialects.errors import PcmError, PcmWarning
+from ...dialects.linking import paused_collector
 from ..primitives.inner import Seed, generator
 from ..primitives.job import Job, submitted
 from ..primitives.primitive import Primitive

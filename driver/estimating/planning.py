@@ -14,7 +14,7 @@ from xdsl.dialects.builtin import ModuleOp
 from ...backends.plan.averaging import Averaging, Reals
 from ...backends.plan.shots import Indices, Mask, Shots, classes
 from ...dialects.errors import PcmError
-from ...passes.lower_for_estimating import LowerForEstimatingPass
+from ...passes.lowering import LowerForEstimatingPass
 from ..primitives.circuits import Batch, Circuits, bound_values
 from .decoding import Sent
 from .inner import InnerEstimator

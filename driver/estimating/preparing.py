@@ -10,13 +10,13 @@ from qiskit import QuantumCircuit
 from qiskit.primitives.containers.estimator_pub import EstimatorPub
 from xdsl.dialects.builtin import ModuleOp
 
-from ...dialects.collector import paused_collector
-from ...passes.analysis.options import EstimatorOptions
-from ...passes.rewriting.marking import mark
-from ...passes.sampling.outputs import drop_outputs
-from ..optimizing import optimized
-from ..report import Report
-from ..targeting import optimized_for
+from ...device.targeting import optimized_for
+from ...dialects.linking import paused_collector
+from ...passes.choice import optimized
+from ...passes.lowering.dead_code import drop_outputs
+from ...passes.notes import mark
+from ...passes.options import EstimatorOptions
+from ...passes.report import Report
 from .decoding import Average, Entries
 from .inner import InnerEstimator
 from .observables import Observables

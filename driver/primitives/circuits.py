@@ -24,8 +24,8 @@ from ...backends.plan.shots import Bytes, Indices, Mask, Shots, classes
 from ...backends.plan.splitting import Split
 from ...backends.plan.steps import Choice, Draw, Listing, Run, instructions_of, walk
 from ...backends.qiskit.circuit import CircuitBuilder
+from ...device.outline import GENERIC_ANGLE
 from ...dialects.layout import Layout
-from ...passes.cost.outline import GENERIC_ANGLE
 from .ibm import MAX_OPERAND
 
 _EXAMPLE_SHOTS, _TRIAL_SHOTS = 8, 1 << 16

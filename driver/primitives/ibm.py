@@ -7,7 +7,7 @@ from typing import Any
 from qiskit import QuantumCircuit
 from qiskit.circuit import Clbit
 
-from ...passes.cost.visibility import bits_read
+from ...device.visibility import bits_read
 
 MAX_EXECUTIONS = 10_000_000
 """Rows × shots."""

@@ -14,12 +14,12 @@ from qiskit.primitives import BackendSamplerV2, BaseEstimatorV2, BaseSamplerV2
 from qiskit.transpiler import Target, TranspilerError
 from qiskit_aer.backends.aerbackend import AerBackend
 
+from ...device.calibration import Calibration
+from ...device.routing import needs_no_routing, routed
+from ...device.targeting import target_of
 from ...dialects.errors import PcmError
-from ...passes.analysis.options import Options
-from ...passes.cost.calibration import Calibration
-from ...passes.cost.routing import needs_no_routing, routed
+from ...passes.options import Options
 from ..compiling import options_from
-from ..targeting import target_of
 from .aer import BASIS, safely_parametrized, translated
 from .job import successful
 

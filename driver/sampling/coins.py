@@ -9,7 +9,7 @@ from qiskit import QuantumCircuit
 
 from ...dialects.errors import PcmError
 from ...frontends.circuit import from_circuit
-from ...passes.analysis.options import Options
+from ...passes.options import Options
 from ..primitives.aer import count_active_qubits, instructions_in
 from ..primitives.aer_method import ALWAYS_DENSE
 from ..primitives.circuits import Circuits

@@ -10,22 +10,22 @@ from qiskit import QuantumCircuit
 from qiskit.transpiler import Target, TranspilerError
 from xdsl.dialects.builtin import ModuleOp
 
+from ...device.device import Device
+from ...device.estimate import Estimate
+from ...device.placement import moved
+from ...device.region import region_edges
+from ...device.routing import free_target, may_search_long, runs_on
+from ...device.targeting import estimated, rewritten, unchanged
 from ...dialects.errors import PcmError
 from ...dialects.numbering import Numbering
-from ...passes.analysis.options import SamplerOptions
-from ...passes.cost.counting import count
-from ...passes.cost.device import Device
-from ...passes.cost.estimate import Estimate
-from ...passes.cost.placement import moved
-from ...passes.cost.region import region_edges
-from ...passes.cost.routing import free_target, may_search_long, runs_on
-from ...passes.sampling.scheduling import drop_scheduling
-from ...passes.shrink_cliffords import shrink_onto
+from ...passes.choice import Optimized
+from ...passes.cliffords import shrink_onto
+from ...passes.counts import count
+from ...passes.lowering.dead_code import drop_scheduling
+from ...passes.options import SamplerOptions
+from ...passes.report import Report
 from ..advice import advice
-from ..optimizing import Optimized
 from ..primitives.circuits import Circuits
-from ..report import Report
-from ..targeting import estimated, rewritten, unchanged
 from .fitting import circuits_for, fit, lower
 from .inner import InnerSampler
 

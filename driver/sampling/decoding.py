@@ -10,9 +10,9 @@ from qiskit.primitives import BitArray, DataBin, PrimitiveResult, SamplerPubResu
 from ...backends.plan.host import Line, computed
 from ...backends.plan.shots import Indices, Mask, Shots
 from ...dialects.errors import PcmError
+from ...passes.report import Report
 from ..primitives.job import Decoder, parts_by_pub
 from ..primitives.job_file import bytes_text, plain, text_bytes
-from ..report import Report
 
 
 class Sent(NamedTuple):

@@ -9,16 +9,15 @@ from qiskit.transpiler import Target
 from xdsl.context import Context
 from xdsl.dialects.builtin import ModuleOp
 
+from ...device.device import Device
 from ...dialects.errors import PcmError, place_of
 from ...dialects.numbering import Numbering
-from ...passes.analysis.options import DYNAMIC, Options, SamplerOptions
-from ...passes.analysis.remarks import listed
-from ...passes.cost.counting import count
-from ...passes.cost.device import Device
-from ...passes.lower_for_sampling import LowerForSamplingPass
-from ...passes.make_static import make_static
-from ...passes.static.planning import idle_qubits
-from ..optimizing import Optimized
+from ...passes.choice import Optimized
+from ...passes.counts import count
+from ...passes.lowering import LowerForSamplingPass
+from ...passes.options import DYNAMIC, Options, SamplerOptions
+from ...passes.report import listed
+from ...passes.static import idle_qubits, make_static
 from ..primitives.circuits import Circuits
 from .inner import InnerSampler
 

@@ -7,14 +7,14 @@ from qiskit import QuantumCircuit
 from xdsl.dialects.builtin import ModuleOp
 from xdsl.ir import Block
 
-from ...passes.analysis.options import SamplerOptions
-from ...passes.cost.device import Device
-from ...passes.make_static import smallest
+from ...device.device import Device
+from ...device.targeting import at_any_price, without_calibration
+from ...passes.choice import Optimized, optimized
+from ...passes.options import SamplerOptions
 from ...passes.phase1 import prepared
-from ..optimizing import Optimized, optimized
+from ...passes.report import Report
+from ...passes.static import smallest
 from ..primitives.circuits import Circuits
-from ..report import Report
-from ..targeting import at_any_price, without_calibration
 from .contest import Contest
 from .fitting import circuits_for, fit, lower, sampler_options
 from .inner import InnerSampler

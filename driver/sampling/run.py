@@ -14,7 +14,7 @@ from ...backends.plan.declarations import Symbols, segments
 from ...backends.plan.shots import Mask, Shots, classes
 from ...dialects.errors import PcmError
 from ...dialects.layout import Layout
-from ...passes.analysis.options import Options
+from ...passes.options import Options
 from ..primitives.inner import generator
 from ..primitives.job import parts_by_pub, result_of
 from ..program import Program

@@ -13,8 +13,8 @@ from qiskit.primitives import BaseSamplerV2, SamplerPubLike
 from qiskit.primitives.containers.sampler_pub import SamplerPub
 from xdsl.dialects.builtin import ModuleOp
 
-from ...dialects.collector import paused_collector
 from ...dialects.errors import PcmError, PcmWarning
+from ...dialects.linking import paused_collector
 from ..primitives.circuits import Work, bound_values, is_field_name
 from ..primitives.inner import Seed, generator
 from ..primitives.job import Job, submitted

@@ -12,8 +12,8 @@ from ...dialects.classical import RegisterOp
 from ...dialects.numbering import Numbering
 from ...dialects.programs import operations
 from ...dialects.quantum import MeasureOp
+from ..options import Options
 from .facts import ActedOn, Certain, Fact, FactTable, Settled
-from .options import Options
 from .policy import Policy
 from .regions import RegionWalker
 from .walker import Observer

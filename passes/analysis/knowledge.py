@@ -20,10 +20,10 @@ from ...algebra.paulis import X, Y, Z
 from ...algebra.states import KETS, State
 from ...algebra.subgroups import certain_outcome, forget_terms, intersection
 from ...algebra.tableau import Row, Tableau
+from ..options import Options
 from .cases import Cases
 from .facts import Reason
 from .groups import Group, Groups
-from .options import Options
 
 _ROOT = 0.5**0.5
 _EIGENSTATES: dict[int, tuple[State, State]] = {

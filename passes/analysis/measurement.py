@@ -5,11 +5,12 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from ...algebra.parities import ZERO, Parity
+from ...dialects.provenance import is_carried
 from ...dialects.quantum import MeasureOp, ResetOp
-from .collapse import Collapse
-from .dependencies import is_carried, is_final
+from ...dialects.wires import is_final
 from .facts import Certain, Coin, DeviceCoin, Fact, Reason, Rebuild, Stays
 from .groups import Group
+from .policy import Collapse
 
 if TYPE_CHECKING:
     from .walker import Walker

@@ -1,17 +1,92 @@
-"""Policies: the analysis asks one what becomes of each measurement and reset."""
+"""Policies, which decide for the analysis what becomes of each measurement and reset."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 from typing import ClassVar
 
-from xdsl.ir import Operation
+from xdsl.ir import Operation, SSAValue
 
+from ...algebra.graphs import Graph
+from ...algebra.parities import Term
+from ...algebra.states import KETS
+from ...algebra.subgroups import light_flip, nearer_flip
 from ...dialects.quantum import MeasureOp, ResetOp
-from .collapse import Collapse
-from .facts import Certain, Fact, Reason, Stays
+from .cases import Cases
+from .facts import Certain, Coin, DeviceCoin, Fact, Preparation, Reason, Rebuild, Stays
 from .groups import Group
+from .knowledge import Knowledge
+
+
+@dataclass(slots=True)
+class Collapse:
+    """A measurement or reset, with what is known just before it. A `Policy` decides its fate."""
+
+    op: MeasureOp | ResetOp
+    qubit: int
+    knowledge: Knowledge
+    wires: Mapping[int, SSAValue]
+    """Each qubit's wire just before `op`."""
+    scope: Collection[int] | None
+    """The qubits that the enclosing region may act on; None at the top level."""
+    in_loop: bool
+    """Whether it may run many times in a shot, which one draw cannot stand for."""
+    control: Term
+    """The outcome, if a draw replaces it."""
+
+    @property
+    def group(self) -> Group | Reason:
+        """The qubit's group, or why no rewrite can use it."""
+        group = self.knowledge.groups.of[self.qubit]
+        if isinstance(group, Reason):
+            return group
+        if self.in_loop and (type(self.op) is MeasureOp or len(group.cases.qubits) > 1):
+            return Reason.LOOP
+        if self.scope is not None and any(q not in self.scope for q in group.cases.qubits):
+            return Reason.SCOPE
+        return group
+
+    def coin(self, near: Graph) -> Coin | None:
+        """
+        The stabilizer rule, if a known Pauli string anticommutes with the measurement.
+
+        The string is light, and among such strings close to the qubit in the graph `near`.
+        """
+        row = None if self.in_loop else light_flip(self.knowledge.tableau, self.qubit, self.scope)
+        if row is None:
+            return None
+        row = nearer_flip(self.knowledge.tableau, row, self.qubit, self.scope, near)
+        wires = {qubit: self.wires[qubit] for qubit in row.paulis}
+        return Coin(self.qubit, dict(row.paulis), row.sign, self.control, wires)
+
+    def device_coin(self) -> DeviceCoin | None:
+        """As `coin`, but the measurement stays and gives the outcome, so nothing is drawn."""
+        row = light_flip(self.knowledge.tableau, self.qubit, self.scope, any_sign=True)
+        if row is None or len(row.paulis) == 1:
+            return None
+        wires = {qubit: self.wires[qubit] for qubit in row.paulis}
+        return DeviceCoin(Reason.NO_DRAW, self.qubit, dict(row.paulis), wires)
+
+    def own_state(self) -> Cases:
+        """The qubit's state afterwards."""
+        if type(self.op) is ResetOp:
+            return Cases.zero(self.qubit)
+        return Cases((self.qubit,), (self.control,), KETS)
+
+    def rebuild(self, group: Group) -> Rebuild:
+        """The paper's rule, which takes the group back to |0…0⟩ by its recipe."""
+        chances, others = group.cases.measured(self.qubit, self.control)
+        return Rebuild(
+            group.cases,
+            [op for op, _ in group.gates],
+            group.origins,
+            self.control,
+            chances,
+            [Preparation(cases) for cases in (self.own_state(), *others)],
+            {qubit: self.wires[qubit] for qubit in group.cases.qubits},
+        )
 
 
 class Policy(ABC):

@@ -12,9 +12,9 @@ from ...algebra.subgroups import certain_outcome
 from ...algebra.tableau import Tableau
 from ...dialects.numbering import Numbering
 from ...dialects.programs import program_of
+from ..options import Options
 from .dataflow import analyse
 from .groups import Group
-from .options import Options
 from .policy import KeepPolicy
 from .walker import Walker
 

@@ -32,9 +32,8 @@ from ...dialects.probabilistic import ProbabilisticGateOp
 from ...dialects.programs import terminator
 from ...dialects.quantum import BoxOp, GateOp
 from .facts import Guard, Idle, Reason, RuntimeGuard, Stays
-from .groups import MAX_CONTROLS, Condition, Group
+from .groups import MAX_CONTROLS, Condition, Group, apply_gate
 from .knowledge import Snapshot
-from .unitary import apply_gate
 from .walker import Walker
 
 _FEW_CONTROLS = 3

@@ -20,14 +20,13 @@ from ...dialects.numbering import ACTIVE, Numbering
 from ...dialects.probabilistic import DrawOp, ProbabilisticGateOp
 from ...dialects.programs import is_in_loop
 from ...dialects.quantum import AllocOp, BarrierOp, DelayOp, GateOp, MeasureOp, OutputOp, ResetOp
+from ...dialects.wires import is_final
+from ..options import Options
 from . import measurement
-from .collapse import Collapse
-from .dependencies import is_final
 from .facts import ActedOn, Fact, FewerControls, Idle, Reason, Stays
+from .groups import apply_gate
 from .knowledge import Knowledge
-from .options import Options
-from .policy import Policy
-from .unitary import apply_gate
+from .policy import Collapse, Policy
 
 Observer = Callable[[Operation, Sequence[int], "Walker"], None]
 """Called before each operation, with its qubits."""

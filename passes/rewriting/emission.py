@@ -11,6 +11,7 @@ from xdsl.ir import Block, Operation, Region, SSAValue
 
 from ...algebra.gates import Gate
 from ...algebra.parities import ONE, TRUE, Parity, Term, in_order, is_constant
+from ...algebra.preparation import Circuit
 from ...algebra.states import State, same_ray
 from ...dialects.attributes import WIRE, GateAttr
 from ...dialects.classical import AndOp, NotOp, OrOp, XorOp
@@ -19,7 +20,6 @@ from ...dialects.logic import constant, constant_value
 from ...dialects.probabilistic import AlternativeYieldOp, ProbabilisticGateOp
 from ...dialects.quantum import GateOp
 from ..analysis.cases import Cases, narrow
-from ..synthesis.preparation import Circuit
 
 INSERTED = "pcm.inserted"
 """Marks a guard of Paulis as ours. Unlike the user's, they may move across a barrier."""

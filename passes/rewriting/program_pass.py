@@ -11,9 +11,9 @@ from xdsl.passes import ModulePass
 from ...dialects.inlining import inline_calls
 from ...dialects.numbering import Numbering
 from ...dialects.programs import programs
-from ..analysis.options import Options
-from .barriers import drop_barriers
-from .marking import mark
+from ..barriers import drop_barriers
+from ..notes import mark
+from ..options import Options
 
 
 @dataclass(frozen=True)

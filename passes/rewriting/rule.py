@@ -18,14 +18,14 @@ from ...dialects.programs import program_of, terminator
 from ...dialects.quantum import MeasureOp, ResetOp
 from ..analysis.dataflow import ConstantPropagation, analyse
 from ..analysis.facts import ActedOn, Fact, Settled
-from ..analysis.options import Options
 from ..analysis.policy import Policy
 from ..analysis.queries import Facts
-from ..cost.budget import policy_for
-from ..cost.prices import Prices
+from ..core.policies import policy_for
+from ..notes import mark
+from ..options import Options
+from ..prices import Prices
 from .editing import bypass, substitute, tidy
 from .emission import Values
-from .marking import mark
 
 
 class LocalRule(RewritePattern, ABC):

@@ -1,1 +1,256 @@
-"""The stages of `pcm-make-static`, which defers every measurement to the end."""
+"""The principle of deferred measurement: any program as gates and final measurements."""
+
+import math
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass
+
+import rustworkx
+from xdsl.context import Context
+from xdsl.dialects import func, scf
+from xdsl.dialects.builtin import ModuleOp
+from xdsl.ir import Block, SSAValue
+
+from ...algebra.gates import Gate
+from ...algebra.parities import Parity, is_runtime
+from ...dialects.attributes import BitAttr, wires_in
+from ...dialects.classical import StoreOp
+from ...dialects.errors import PcmError, place_of
+from ...dialects.inlining import inline_calls
+from ...dialects.layout import Layout, mark_static
+from ...dialects.logic import constant_value
+from ...dialects.numbering import Numbering
+from ...dialects.probabilistic import RotationOp
+from ...dialects.programs import operations
+from ...dialects.provenance import host_bits
+from ...dialects.quantum import AllocOp, BarrierOp, DelayOp, MeasureOp, OutputOp, ResetOp
+from ...dialects.wires import is_last
+from ..counts import count
+from ..notes import mark
+from ..options import DYNAMIC, Options
+from ..rewriting.editing import remove
+from ..rewriting.emission import Emitter, Values
+from ..rewriting.program_pass import ProgramPass
+from .allocation import allocate
+from .deferring import Deferrer
+from .flattening import Flattener
+from .outputs import measure_for_host, measure_on_device
+from .rebuilding import output_bits, rebuild
+from .records import Form
+
+_EXTRA_QUBITS = 3
+"""The qubits that may be added beyond one for each measurement, reset and output bit."""
+
+
+def idle_qubits(numbering: Numbering, edges: Iterable[tuple[int, int]] | None = None) -> list[int]:
+    """
+    The qubits that start in |0⟩ and meet nothing but barriers and delays.
+
+    With a device's `edges`, they are those that a path joins to a busy qubit, the nearest first.
+    """
+    busy = set(Layout.of(numbering.program).inputs)
+    for op, qubits in numbering.blocks[numbering.program]:
+        if type(op) not in (AllocOp, BarrierOp, DelayOp):
+            busy.update(qubits)
+    if edges is None:
+        return [qubit for qubit in range(numbering.num_qubits) if qubit not in busy]
+    graph = rustworkx.PyGraph()
+    graph.add_nodes_from(range(numbering.num_qubits))
+    graph.add_edges_from_no_data(list(edges))
+    layers = rustworkx.bfs_layers(graph, sorted(busy))
+    return [qubit for layer in layers[1:] for qubit in sorted(layer)]
+
+
+def _closing_wires(program: Block) -> set[SSAValue]:
+    """
+    The top-level wires that lead to nothing but barriers and measurements, on any qubit.
+
+    Qiskit takes a measurement for final only there.
+    """
+    closing: set[SSAValue] = set()
+    for op in reversed(program.ops):
+        is_passed = type(op) in (BarrierOp, MeasureOp, OutputOp, func.ReturnOp)
+        if is_passed and closing.issuperset(wires_in(op.results)):
+            closing.update(op.operands)
+    return closing
+
+
+def has_form(program: Block, form: Form) -> bool:
+    """Whether a program is as static as `form` asks already."""
+    on_host = host_bits(program) | set(program.args)
+    closing = _closing_wires(program)
+    for op in operations(program):
+        if type(op) is MeasureOp:
+            stays = form.early_measurements or (op.out in closing and is_last(op.out))
+        elif type(op) is scf.IfOp or type(op) is RotationOp:
+            stays = on_host.issuperset(op.given if type(op) is RotationOp else op.operands)
+        elif type(op) is StoreOp:
+            stays = form.host_outputs or op.value in on_host
+        else:
+            stays = type(op) is not scf.WhileOp and (form.resets or type(op) is not ResetOp)
+        if not stays:
+            return False
+    if form.host_outputs:
+        return True
+    # Each output must be the last thing written to its bit, or the host's and never written.
+    layout = Layout.of(program)
+    if not form.settles_ones:
+        on_host = {bit for bit in layout.final_bits if constant_value(bit) is False}
+    written = {op.into and op.into.data: op.outcome for op in program.ops if type(op) is MeasureOp}
+    finals = ((bit, layout.final_bits[number]) for bit, number in layout.positions.items())
+    is_plain = all(written[b] is v if b in written else v in on_host for b, v in finals)
+    returned = output_bits(program)[len(layout.final_bits) :]
+    if returned:
+        return is_plain and all(v in on_host or type(v.owner) is MeasureOp for v in returned)
+    return is_plain and None not in written
+
+
+class StaticPlan:
+    """
+    A program's static form, as steps on real qubits.
+
+    Ancillas take those of `idle` that the program leaves idle, and leave them in any state.
+    """
+
+    def __init__(self, numbering: Numbering, form: Form, idle: Sequence[int] = ()) -> None:
+        self.numbering, self.form, self.layout = numbering, form, Layout.of(numbering.program)
+        still_idle = set(idle_qubits(numbering) if idle else ())
+        self.idle = [qubit for qubit in idle if qubit in still_idle]
+        deferrer = self._plan(max_scratch=math.inf)
+        bound = deferrer.collapses + len(self.finals) + _EXTRA_QUBITS
+        if len(self.allocation.added) > bound:
+            others = len(deferrer.records.causes) - deferrer.controls.scratch_count
+            self._plan(max_scratch=bound - others)
+
+    def _plan(self, max_scratch: float) -> Deferrer:
+        """Set `finals` and `allocation`, with at most `max_scratch` scratch qubits at a time."""
+        numbering, form, layout, idle = self.numbering, self.form, self.layout, self.idle
+        width, stay_put = numbering.num_qubits, layout.physical and form.keep_state
+        deferrer = Deferrer(width, layout.inputs, form, stay_put, max_scratch)
+        flattener = Flattener(numbering, deferrer)
+        flattener.run()
+        values = output_bits(numbering.program)
+        names = [*map(BitAttr, layout.positions), *[None] * len(values)]
+        outputs = [(flattener.bits[v], name) for v, name in zip(values, names, strict=False)]
+        finals = (measure_for_host if form.host_outputs else measure_on_device)(deferrer, outputs)
+        self.finals: list[Parity | SSAValue] = [
+            value if value in flattener.surviving and not is_runtime(bit) else bit
+            for value, bit in zip(values, finals, strict=True)
+        ]
+        records = deferrer.records
+        self._causes = records.causes
+        lendable = set() if layout.physical else set(range(width)).difference(layout.inputs, idle)
+        self.allocation = allocate(
+            records.steps, deferrer.pinned(), width, idle, lendable, records.clean, form.resets
+        )
+        return deferrer
+
+    def check_width(self, max_qubits: int) -> None:
+        """Raise an error at the operation that needs the first qubit that the device lacks."""
+        added = self.allocation.added
+        if beyond := [qubit for qubit in added if qubit >= max_qubits]:
+            cause = self._causes.get(added[min(beyond)])
+            raise PcmError(
+                f"the static circuit needs {max(beyond) + 1} qubits, "
+                f"but the target has {max_qubits}",
+                cause and place_of(cause),
+            )
+
+    def apply(self) -> None:
+        rebuild(self.numbering, self.layout, self.allocation, self.finals)
+
+
+def _resets_by_feedforward(program: Block) -> bool:
+    """A reset is a measurement, and an X that its outcome guards."""
+    resets = [op for op in operations(program) if type(op) is ResetOp]
+    for op in resets:
+        emitter = Emitter(Values(program), {})
+        measurement = emitter.add(MeasureOp.of(op.wire, None, None, op.location), (0,))
+        emitter.guard(measurement.results[1], (0,), lambda inner: inner.gate(Gate("x"), (0,)))
+        assert op.parent is not None
+        op.parent.insert_ops_before(emitter.ops, op)
+        remove(op, (emitter.wires[0],))
+    return bool(resets)
+
+
+def make_static(
+    program: Block,
+    allow: Collection[str] = (),
+    host_outputs: bool = False,
+    keep_state: bool = True,
+    idle: Sequence[int] | None = None,
+    max_qubits: int | None = None,
+    settles_ones: bool = True,
+) -> bool:
+    """
+    Do what `pcm-make-static` does to one program without calls, and say whether it changed.
+
+    Added qubits come from `idle` first. By default those are the qubits that nothing acts on, if
+    the program is placed or its final state is not owed. Without `settles_ones`, an output that
+    is always 1 is measured from a qubit, so that one circuit gives every bit.
+    """
+    for name in set(allow).difference(DYNAMIC):
+        raise PcmError(f"allow takes {', '.join(DYNAMIC)}, not {name!r}")
+    if "measurements" in allow and not host_outputs:
+        raise PcmError("to allow early measurements, leave the outputs to the host")
+    if "guards" in allow:
+        if "measurements" not in allow:
+            raise PcmError("to allow guards, allow the measurements that they read")
+        return "resets" not in allow and _resets_by_feedforward(program)
+    form = Form("resets" in allow, "measurements" in allow, host_outputs, keep_state, settles_ones)
+    if not allow and not host_outputs:
+        mark_static(program)
+    if has_form(program, form):
+        return False
+    numbering = Numbering(program)
+    if idle is None:
+        idle = idle_qubits(numbering) if Layout.of(program).physical or not keep_state else ()
+    plan = StaticPlan(numbering, form, idle)
+    if max_qubits is not None:
+        plan.check_width(max_qubits)
+    plan.apply()
+    return True
+
+
+def smallest(programs: Sequence[Block], static: Callable[[Block], object]) -> Block:
+    """
+    Make equivalent programs `static`, and return the one with the fewest qubits, and then CX.
+
+    One that cannot be made static drops out, unless all do.
+    """
+    sizes: dict[Block, tuple[int, int]] = {}
+    errors: list[PcmError] = []
+    for program in programs:
+        try:
+            static(program)
+            sizes[program] = len(Layout.of(program).added), count(program).two_qubit_gates
+        except PcmError as error:
+            errors.append(error)
+    if not sizes:
+        raise errors[0]
+    return min(sizes, key=sizes.__getitem__)
+
+
+@dataclass(frozen=True)
+class MakeStaticPass(ProgramPass):
+    """
+    Leaves no guard, loop, reset, assignment or measurement that is not final. Guards become quantum
+    controls. It may add qubits, and is exact with those traced out. Calls are inlined.
+    """
+
+    name = "pcm-make-static"
+
+    inputs: tuple[int | str, ...] = ()
+    allow: tuple[str, ...] = ()
+    """What may stay: any of `guards`, `resets` and `measurements`."""
+    host_outputs: bool = False
+    """Measure outcomes where they end up, and leave the logic that makes outputs of them."""
+    keep_state: bool = True
+    """If false, only the bits are owed, and the program's qubits may end anywhere."""
+
+    def apply(self, ctx: Context, op: ModuleOp) -> None:
+        mark(op, Options(inputs=self.inputs))
+        inline_calls(op)
+        super().apply(ctx, op)
+
+    def apply_to(self, program: Block) -> None:
+        make_static(program, self.allow, self.host_outputs, self.keep_state)

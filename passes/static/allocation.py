@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import chain, count
 from typing import NamedTuple
 
-from .steps import Reset, Step, Wait
+from .records import Reset, Step, Wait
 
 
 class Allocation(NamedTuple):

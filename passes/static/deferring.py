@@ -6,11 +6,9 @@ from typing import NamedTuple
 from ...algebra.gates import Gate
 from ...algebra.parities import ONE, ZERO, Parities, Parity, Term, is_runtime, support
 from ...dialects.quantum import BarrierOp, DelayOp, MeasureOp, ResetOp
-from ..analysis.dependencies import is_last
-from .controls import Controls
-from .gates import fused, keeps_value
-from .records import CX, Record, Records, X
-from .steps import Apply, Form, Measure, Reset, Step, Wait
+from ...dialects.wires import is_last
+from .controls import Controls, fused, keeps_value
+from .records import CX, Apply, Form, Measure, Record, Records, Reset, Step, Wait, X
 
 Path = tuple[Parity, ...]
 """The conditions of the branches that an operation is in."""

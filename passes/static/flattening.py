@@ -27,7 +27,7 @@ from ...dialects.quantum import (
     ResetOp,
 )
 from .deferring import Deferrer, Path
-from .steps import CloseBox, Draw, OpenBox, Unchanged
+from .records import CloseBox, Draw, OpenBox, Unchanged
 
 MAX_TURNS = 5000
 _MAX_PATH = 6

@@ -8,8 +8,7 @@ from ...dialects.attributes import BitAttr
 from ...dialects.quantum import BarrierOp
 from .controls import runtime_terms, terms_in
 from .deferring import Deferrer
-from .records import X
-from .steps import Apply, Measure, Wait
+from .records import Apply, Measure, Wait, X
 
 Output = tuple[Parity, BitAttr | None]
 """A final value, and the bit that takes it. A function's result has none."""

@@ -28,11 +28,11 @@ from ...dialects.quantum import (
     QubitAliasOp,
     ResetOp,
 )
-from ..analysis.dependencies import first_wire
+from ...dialects.wires import first_wire
 from ..rewriting.editing import tidy
 from ..rewriting.emission import Emitter, Values
 from .allocation import Allocation
-from .steps import Apply, CloseBox, Draw, Measure, OpenBox, Reset, Step, Unchanged, Wait
+from .records import Apply, CloseBox, Draw, Measure, OpenBox, Reset, Step, Unchanged, Wait
 
 REGISTER = "ancilla"
 _STAYING = frozenset((AllocOp, QubitAliasOp, arith.ConstantOp, *OWNERS))

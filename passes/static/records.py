@@ -1,12 +1,92 @@
-"""The qubits that hold outcomes until they are measured."""
+"""
+A static program before it is IR: a list of steps on virtual qubits.
 
-from dataclasses import dataclass
+The program's own qubits keep their numbers as virtual ones, and further ones follow. Bits are
+parities of terms: a run-time atom is an outcome, and any other atom is known to the host.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 from xdsl.ir import Operation
 
 from ...algebra.gates import Gate
-from ...algebra.parities import ZERO, Parity, Term
-from .steps import Apply, Measure, Step
+from ...algebra.parities import ONE, ZERO, Parity, Term
+from ...dialects.attributes import BitAttr
+from ...dialects.quantum import BarrierOp, BoxOp, DelayOp, MeasureOp, ResetOp
+
+
+@dataclass(frozen=True)
+class Form:
+    """What a program may still hold once it is made static, and what is seen of it."""
+
+    resets: bool = False
+    early_measurements: bool = False
+    host_outputs: bool = False
+    """Whether logic may compute the output bits from the outcomes, after the circuit."""
+    keep_state: bool = True
+    """Whether the final state of the program's own qubits is owed."""
+    settles_ones: bool = True
+    """Whether an output that is always 1 may be left to the host, with no qubit to measure."""
+
+
+@dataclass(eq=False)
+class Step:
+    qubits: Sequence[int]
+    when: Parity = field(default=ONE, kw_only=True)
+    """A condition that the host knows."""
+    is_needed: bool = field(default=True, kw_only=True)
+    """False while a step only holds a place, in case it turns out to be needed."""
+
+
+@dataclass(eq=False)
+class Apply(Step):
+    gate: Gate
+    factors: Sequence[float] = ()
+    given: Sequence[Parity] = ()
+    """With `factors`, it is a `pcm.rotation` on these bits of the host."""
+
+
+@dataclass(eq=False)
+class Unchanged(Step):
+    """A top-level operation that is static already."""
+
+    op: Operation
+
+
+@dataclass(eq=False)
+class Wait(Step):
+    op: BarrierOp | DelayOp
+
+
+@dataclass(eq=False)
+class Measure(Step):
+    outcome: Term
+    into: BitAttr | None
+    source: MeasureOp | None = None
+
+
+@dataclass(eq=False)
+class Reset(Step):
+    source: ResetOp | None = None
+
+
+@dataclass(eq=False)
+class Draw(Step):
+    control: Term
+    chances: Sequence[float]
+    given: Sequence[Parity] = ()
+
+
+@dataclass(eq=False)
+class OpenBox(Step):
+    """The steps from here to the matching `CloseBox` are a box's."""
+
+
+@dataclass(eq=False)
+class CloseBox(Step):
+    source: BoxOp
+
 
 X, CX = Gate("x"), Gate("cx")
 

@@ -16,10 +16,10 @@ from test_sampler_choice import OnDevice
 from test_targeting import device
 
 import xdsl_pcm as pcm
-from xdsl_pcm.passes.cost.calibration import Calibration
-from xdsl_pcm.passes.cost.placement import moved
-from xdsl_pcm.passes.cost.region import best_tree
-from xdsl_pcm.passes.cost.routing import instructions_on_qubits, may_search_long, runs_on
+from xdsl_pcm.device.calibration import Calibration
+from xdsl_pcm.device.placement import moved
+from xdsl_pcm.device.region import best_tree
+from xdsl_pcm.device.routing import instructions_on_qubits, may_search_long, runs_on
 
 
 def with_bad_start(size=7):

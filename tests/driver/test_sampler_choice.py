@@ -15,9 +15,9 @@ from stim_device import IdealRecords, NoisyClifford, StimDevice
 from test_targeting import device
 
 import xdsl_pcm as pcm
-from xdsl_pcm.passes.cost.calibration import Calibration
-from xdsl_pcm.passes.cost.estimate import estimate
-from xdsl_pcm.passes.cost.routing import instructions_on_qubits, runs_on
+from xdsl_pcm.device.calibration import Calibration
+from xdsl_pcm.device.estimate import estimate
+from xdsl_pcm.device.routing import instructions_on_qubits, runs_on
 
 
 class OnDevice(OracleSampler):

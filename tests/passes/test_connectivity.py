@@ -14,13 +14,13 @@ import xdsl_pcm as pcm
 from xdsl_pcm.algebra.actions import action_of
 from xdsl_pcm.algebra.gates import Gate
 from xdsl_pcm.algebra.graphs import graph_of
-from xdsl_pcm.driver.optimizing import optimized
 from xdsl_pcm.driver.program import Program
 from xdsl_pcm.frontends.circuit import from_circuit
-from xdsl_pcm.passes.analysis.options import Options
-from xdsl_pcm.passes.cost.prices import Prices
-from xdsl_pcm.passes.synthesis.cliffords import unwindings
-from xdsl_pcm.passes.synthesis.unwinding import CliffordMap
+from xdsl_pcm.passes.choice import optimized
+from xdsl_pcm.passes.cliffords.synthesis import unwindings
+from xdsl_pcm.passes.cliffords.unwinding import CliffordMap
+from xdsl_pcm.passes.options import Options
+from xdsl_pcm.passes.prices import Prices
 
 pytestmark = pytest.mark.filterwarnings("ignore:this is one of several instances")
 

@@ -16,10 +16,10 @@ from qiskit.quantum_info import Operator, random_unitary
 from xdsl.context import Context
 
 import xdsl_pcm as pcm
-from xdsl_pcm.algebra.kraus import product_of
+from xdsl_pcm.algebra.matrices import product_of
 from xdsl_pcm.backends.template import Template
-from xdsl_pcm.passes.lower_for_sampling import LowerForSamplingPass
-from xdsl_pcm.passes.synthesis.unitaries import synthesize
+from xdsl_pcm.passes.gadgets.synthesis import synthesize
+from xdsl_pcm.passes.lowering import LowerForSamplingPass
 
 FUZZ = int(os.environ.get("PCM_FUZZ", "1"))
 pytestmark = pytest.mark.filterwarnings("ignore::xdsl_pcm.dialects.errors.PcmWarning")

@@ -12,7 +12,7 @@ from xdsl.context import Context
 
 import xdsl_pcm as pcm
 from xdsl_pcm.backends.template import Template
-from xdsl_pcm.passes.lower_for_sampling import LowerForSamplingPass
+from xdsl_pcm.passes.lowering import LowerForSamplingPass
 
 
 @pytest.mark.parametrize("kind", generators.RANDOM)

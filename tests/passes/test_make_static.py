@@ -14,8 +14,7 @@ import xdsl_pcm as pcm
 from xdsl_pcm.backends.template import Template
 from xdsl_pcm.dialects.layout import Layout
 from xdsl_pcm.frontends.circuit import from_circuit
-from xdsl_pcm.passes.make_static import MakeStaticPass
-from xdsl_pcm.passes.static.planning import StaticPlan
+from xdsl_pcm.passes.static import MakeStaticPass, StaticPlan
 
 FUZZ = int(os.environ.get("PCM_FUZZ", "1"))
 KINDS = {**RANDOM, "assigning": assigning, "nested": nested, "scheduled": scheduled}

@@ -10,12 +10,12 @@ from xdsl_pcm.backends.template import Template
 from xdsl_pcm.frontends.circuit import from_circuit
 from xdsl_pcm.frontends.files import read_bytes
 from xdsl_pcm.passes import rules
-from xdsl_pcm.passes.analysis.options import Options
-from xdsl_pcm.passes.cost.no_draw import NoDrawPolicy
-from xdsl_pcm.passes.cost.prices import Prices
+from xdsl_pcm.passes.core.collapses import TossCoinOnDevice
+from xdsl_pcm.passes.core.policies import NoDrawPolicy
+from xdsl_pcm.passes.options import Options
 from xdsl_pcm.passes.phase1 import Phase1Pass
+from xdsl_pcm.passes.prices import Prices
 from xdsl_pcm.passes.rewriting.rule import together
-from xdsl_pcm.passes.rules.toss_coin import TossCoinOnDevice
 
 pytestmark = pytest.mark.filterwarnings("ignore::xdsl_pcm.dialects.errors.PcmWarning")
 

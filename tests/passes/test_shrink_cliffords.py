@@ -12,7 +12,7 @@ import xdsl_pcm as pcm
 from xdsl_pcm.backends.emit import to_circuit
 from xdsl_pcm.frontends.circuit import from_circuit
 from xdsl_pcm.passes import shrink_cliffords
-from xdsl_pcm.passes.cost.counting import count
+from xdsl_pcm.passes.counts import count
 
 
 def random_run(rng, width):

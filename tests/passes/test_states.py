@@ -7,7 +7,7 @@ from qiskit.circuit.library import HGate, RYGate, TGate, XGate, YGate
 from qiskit.quantum_info import Statevector
 
 from xdsl_pcm.algebra import states
-from xdsl_pcm.algebra.packed import Packed
+from xdsl_pcm.algebra.states import Packed
 
 WIDTH = 8
 

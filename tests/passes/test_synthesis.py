@@ -6,7 +6,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.quantum_info import Statevector
 
-from xdsl_pcm.passes.synthesis.preparation import dense_cost, prepare, undo
+from xdsl_pcm.algebra.preparation import dense_cost, prepare, undo
 
 CLASSES = {name: gate.base_class for name, gate in get_standard_gate_name_mapping().items()}
 

@@ -1,0 +1,187 @@
+"""
+Circuits between a known state and |0…0⟩, up to a phase: the paper's rotation unitaries.
+
+A state is undone one qubit at a time, by the cheapest of three means: CX gates for a qubit
+that is a parity of others, a rotation that as few qubits as possible control, or, in a very
+sparse state, the merger of two basis states (Gleinig and Hoefler's idea).
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import TypeAlias
+
+from .gates import Gate
+from .gf2 import echelon_basis, mirrored, residue, set_bits
+from .rotations import IDENTITY, Rotation, as_gate, dagger, multiplex, product, to_zero
+from .states import NOISE, State
+
+Circuit: TypeAlias = list[tuple[Gate, tuple[int, ...]]]
+"""Gates with the places of their qubits in the state."""
+
+Move: TypeAlias = tuple[Rotation | Gate, tuple[int, ...]]
+_Pairs: TypeAlias = list[tuple[int, complex, complex]]
+"""The other qubits' basis state, and the target's two amplitudes there."""
+
+_CX, _CZ = Gate("cx"), Gate("cz")
+_FLIP = to_zero(0, 1)
+SPARSE = 64
+"""The most amplitudes for which merging is tried: it takes quadratic time."""
+
+
+def dense_cost(width: int) -> int:
+    """The two-qubit gates that a state on so many qubits takes if it has no structure."""
+    return (1 << width) - width - 1
+
+
+def _pairs(state: State, target: int) -> _Pairs:
+    """Largest first, so that the pair which stands for a class has the least rounding error."""
+    bit = 1 << target
+    rests = dict.fromkeys(basis & ~bit for basis in state)
+    pairs = [(rest, state.get(rest, 0j), state.get(rest | bit, 0j)) for rest in rests]
+    return sorted(pairs, key=lambda pair: -abs(pair[1]) - abs(pair[2]))
+
+
+def _decides(pairs: _Pairs, controls: int) -> bool:
+    """Whether the qubits in the mask `controls` decide the target's direction."""
+    seen: dict[int, tuple[complex, complex]] = {}
+    for rest, zero, one in pairs:
+        a, b = seen.setdefault(rest & controls, (zero, one))
+        if abs(a * one - b * zero) > 10 * NOISE * (abs(a) + abs(b)):
+            return False
+    return True
+
+
+class _Undoing:
+    """Takes a state to |0…0⟩: `moves` are the gates so far, and `state` is what they leave."""
+
+    def __init__(self, state: State) -> None:
+        self.state = state
+        self.moves: list[Move] = []
+
+    def run(self) -> list[Move]:
+        self._clear_parities()
+        while len(self.state) > 1:
+            target, controls, pairs = self._cheapest_target()
+            few = len(self.state) <= SPARSE and 1 << len(controls) > 4 * len(self.state)
+            if not (few and self._merge_two(len(controls))):
+                self._rotate(target, controls, pairs)
+        self.moves += [(_FLIP, (place,)) for place in set_bits(next(iter(self.state)))]
+        return self.moves
+
+    def _cx(self, control: int, target: int) -> None:
+        self.moves.append((_CX, (control, target)))
+        self.state = {b ^ (b >> control & 1) << target: a for b, a in self.state.items()}
+
+    def _varying(self) -> int:
+        first, mask = next(iter(self.state)), 0
+        for basis in self.state:
+            mask |= basis ^ first
+        return mask
+
+    def _clear_parities(self) -> None:
+        """Disentangle, with CX gates, each qubit whose value is a parity of lower ones."""
+        first, width = next(iter(self.state)), max(self.state).bit_length()
+        rows = echelon_basis(mirrored(basis ^ first, width) for basis in self.state)
+        descending = sorted(rows, reverse=True)
+        for row in rows:
+            others = residue(row ^ 1 << row.bit_length() - 1, descending)
+            for place in set_bits(mirrored(others, width)):
+                self._cx(width - row.bit_length(), place)
+
+    def _cheapest_target(self) -> tuple[int, list[int], _Pairs]:
+        varying = self._varying()
+        options: list[tuple[int, list[int], _Pairs]] = []
+        for target in reversed(set_bits(varying)):
+            pairs, controls = _pairs(self.state, target), varying ^ 1 << target
+            for place in set_bits(controls):
+                if _decides(pairs, controls ^ 1 << place):
+                    controls ^= 1 << place
+            options.append((target, set_bits(controls), pairs))
+            if controls.bit_count() <= 1:
+                break
+        return min(options, key=lambda option: len(option[1]))
+
+    def _rotate(self, target: int, controls: Sequence[int], pairs: _Pairs) -> None:
+        """Turn the target to |0⟩ wherever the controls read as they do in one of `pairs`."""
+
+        def case(rest: int) -> int:
+            return sum((rest >> control & 1) << i for i, control in enumerate(controls))
+
+        wanted = {case(rest): to_zero(zero, one) for rest, zero, one in reversed(pairs)}
+        circuit, applied = multiplex([wanted.get(i, IDENTITY) for i in range(1 << len(controls))])
+        for move in circuit:
+            is_cz = isinstance(move, int)
+            self.moves.append((_CZ, (controls[move], target)) if is_cz else (move, (target,)))
+        state: dict[int, complex] = {}
+        for rest, zero, one in _pairs(self.state, target):
+            a, b, c, d = applied[case(rest)]
+            state[rest], left = a * zero + b * one, c * zero + d * one
+            if case(rest) not in wanted or abs(left) > 100 * NOISE:
+                state[rest | 1 << target] = left
+        self.state = {basis: value for basis, value in state.items() if abs(value) > NOISE}
+
+    def _merge_two(self, rival: int) -> bool:
+        """Merge two close basis states, if that takes fewer controls than `rival`."""
+        first = max(self.state, key=lambda b: sum((b ^ c).bit_count() for c in self.state))
+        second = min((b for b in self.state if b != first), key=lambda b: (b ^ first).bit_count())
+        target, *others = set_bits(first ^ second)
+        spread = first ^ second ^ 1 << target
+        rests = {b: (b ^ spread * (b >> target & 1)) & ~(1 << target) for b in self.state}
+        differences = {rest ^ rests[first] for rest in rests.values()} - {0}
+        places, controls = set_bits(self._varying()), []
+        while differences:
+            controls.append(max(places, key=lambda p: sum(d >> p & 1 for d in differences)))
+            differences = {d for d in differences if not d >> controls[-1] & 1}
+        if len(controls) + 1 >= rival:
+            return False
+        for place in others:
+            self._cx(target, place)
+        self._rotate(
+            target, controls, [p for p in _pairs(self.state, target) if p[0] == rests[first]]
+        )
+        return True
+
+
+def _circuit(moves: Iterable[Move]) -> Circuit:
+    """Multiply out each run of one-qubit moves."""
+    circuit: Circuit = []
+    waiting: dict[int, Rotation] = {}
+
+    def flush(places: Iterable[int]) -> None:
+        for place in places:
+            if place in waiting and (gate := as_gate(waiting.pop(place))) is not None:
+                circuit.append((gate, (place,)))
+
+    for move, places in moves:
+        if isinstance(move, Gate):
+            flush(places)
+            circuit.append((move, places))
+        else:
+            waiting[places[0]] = product(move, waiting.get(places[0], IDENTITY))
+    flush(sorted(waiting))
+    return circuit
+
+
+def _moves(state: State) -> list[Move]:
+    if max(state) <= 1:
+        return [(to_zero(state.get(0, 0), state.get(1, 0)), (0,))]
+    return _Undoing(state).run()
+
+
+def undo(state: State) -> Circuit:
+    """A circuit that takes `state` to |0…0⟩: the paper's R_{|ψ⟩→|0…0⟩}."""
+    return _circuit(_moves(state))
+
+
+def inverse(moves: Sequence[Move]) -> Circuit:
+    """The circuit that reverses `moves`, in which each two-qubit gate is its own inverse."""
+    return _circuit((m if isinstance(m, Gate) else dagger(m), places) for m, places in moves[::-1])
+
+
+def prepare(state: State) -> Circuit:
+    """A circuit that takes |0…0⟩ to `state`: the paper's R_{|0…0⟩→|ψ⟩}."""
+    return inverse(_moves(state))
+
+
+def two_qubit_pairs(state: State) -> list[tuple[int, ...]]:
+    """The places of each two-qubit gate in `prepare(state)` and in `undo(state)`."""
+    return [places for _, places in _moves(state) if len(places) == 2]

@@ -1,0 +1,1 @@
+"""What a circuit costs on a device: calibration, routing, placement and estimates."""

@@ -1,0 +1,185 @@
+"""How long a routed circuit takes on a device, and its chance of going right."""
+
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from qiskit import QuantumCircuit
+from qiskit.circuit import Gate
+
+from ..algebra.gates import SECONDS
+from ..algebra.paulis import X, Y, Z
+from .calibration import Calibration, Kind, kinds_in
+from .visibility import Visibility, bits_read
+
+CX_IN_A_SWAP = 3
+FREE_GATES = frozenset(("rz", "p", "u1", "z", "s", "sdg", "t", "tdg"))
+
+
+class Event(NamedTuple):
+    role: str
+    """`gate`, `phase` (a free gate), `collapse`, `wait`, or a guard's `start` or `end`."""
+    item: Any
+    """Qiskit's instruction."""
+    qubits: Sequence[int]
+    duration: float = 0.0
+    loss: float = 0.0
+    writes: Sequence[Any] = ()
+    reads: Sequence[Any] = ()
+
+
+def events(
+    circuit: QuantumCircuit,
+    device: Calibration,
+    dt: float | None,
+    places: Sequence[int] | None = None,
+    clbits: Sequence[Any] | None = None,
+) -> Iterator[Event]:
+    """A guard's longer branch counts, and a loop's one turn. A block's bits are mapped outwards."""
+    numbers = dict(zip(circuit.qubits, places or range(circuit.num_qubits), strict=True))
+    outer = dict(zip(circuit.clbits, clbits or circuit.clbits, strict=True))
+    for item in circuit.data:
+        name, qubits = item.name, [numbers[qubit] for qubit in item.qubits]
+        bits = [outer[clbit] for clbit in item.clbits]
+        if item.is_control_flow():
+            operation = item.operation
+            block = max(operation.blocks, key=lambda b: (b.num_nonlocal_gates(), len(b.data)))
+            test = getattr(operation, "condition", None) or getattr(operation, "target", None)
+            if test is None:
+                yield Event("wait", item, qubits)
+            else:
+                wait, read = device.duration(Kind.GUARD), list(bits_read(test))
+                yield Event("start", item, qubits, wait, reads=read)
+            yield from events(block, device, dt, qubits, bits)
+            yield Event("wait" if test is None else "end", item, qubits)
+        elif name == "barrier":
+            yield Event("wait", item, qubits)
+        elif name == "delay":
+            amount, unit = item.params[0], {**SECONDS, "dt": dt}.get(item.operation.unit) or 0
+            yield Event("wait", item, qubits, amount * unit if type(amount) in (int, float) else 0)
+        elif name in FREE_GATES:
+            yield Event("phase", item, qubits)
+        elif qubits and (item.is_standard_gate() or isinstance(item.operation, Gate)):
+            kind = Kind.PULSE if len(qubits) == 1 else Kind.PAIR
+            times = CX_IN_A_SWAP if name == "swap" else 1
+            duration, loss = device.duration(kind, *qubits), device.loss(kind, *qubits)
+            yield Event("gate", item, qubits, times * duration, times * loss)
+        elif name.startswith((Kind.MEASURE, Kind.RESET)):
+            figures = device.duration(name, *qubits), device.loss(name, *qubits)
+            yield Event("collapse", item, qubits, *figures, bits)
+
+
+def earliest_starts(listed: Sequence[Event]) -> list[float]:
+    free: dict[Hashable, float] = defaultdict(float)
+    starts: list[float] = []
+    for _, _, qubits, duration, _, writes, reads in listed:
+        starts.append(max((free[wire] for wire in (*qubits, *reads)), default=0.0))
+        free.update(dict.fromkeys((*qubits, *writes), starts[-1] + duration))
+    return starts
+
+
+def latest_starts(listed: Sequence[Event]) -> list[float]:
+    """Counted back from the end, so they are negative."""
+    due: dict[Hashable, float] = defaultdict(float)
+    starts: list[float] = []
+    for _, _, qubits, duration, _, writes, reads in reversed(listed):
+        starts.append(min((due[wire] for wire in (*qubits, *writes)), default=0.0) - duration)
+        for wire in (*qubits, *reads):
+            due[wire] = min(due[wire], starts[-1])
+    return starts[::-1]
+
+
+class Estimate(NamedTuple):
+    """A loss is -ln of a chance, which still compares where that chance rounds to 0."""
+
+    duration: float
+    loss: float
+    """Of all errors, with each operation as late as it can be."""
+    visible_losses: Sequence[float]
+    """Of the errors that show in the result: with each operation as late, and as early."""
+    two_qubit_gates: int
+    uses_dead: bool
+    """Whether it acts on a qubit or a pair that is out of order."""
+
+    @property
+    def success_probability(self) -> float:
+        return math.exp(-self.loss)
+
+    @property
+    def visible_loss(self) -> float:
+        return sum(self.visible_losses) / len(self.visible_losses)
+
+    def excess_over(self, other: "Estimate") -> float:
+        """How much more visible loss this has, under the schedule that is worse for it."""
+        return max(a - b for a, b in zip(self.visible_losses, other.visible_losses, strict=True))
+
+
+class _Decay:
+    """
+    Idle qubits under one schedule, from the end of the circuit to its start.
+
+    A qubit decays between two of its operations unless the second is a reset, and after its last
+    unless that is a measurement or a reset.
+    """
+
+    def __init__(self, number: int, starts: Sequence[float], end: float) -> None:
+        self.number = number
+        self.starts = starts
+        self.end = end
+        self.needed: dict[int, float | None] = {}
+        """When each qubit's next operation starts, or None if its state does not matter."""
+        self.loss = 0.0
+
+    def after(self, index: int, event: Event, device: Calibration, visibility: Visibility) -> None:
+        start, kinds = self.starts[index], _kinds(event)
+        for qubit in event.qubits:
+            until = self.needed.get(qubit, None if kinds else self.end)
+            if until is not None and (idle := until - start - event.duration) > 1e-15:
+                decay, flips = idle * device.decay(qubit), idle * device.flips(qubit)
+                self.loss += 0 if Kind.RESET in kinds else decay
+                for pauli, loss in ((X, flips), (Y, flips), (Z, decay - 2 * flips)):
+                    visibility.error(loss, (qubit,), (pauli,), self.number)
+            self.needed[qubit] = None if kinds == (Kind.RESET,) else start
+
+
+def _kinds(event: Event) -> tuple[Kind, ...]:
+    return kinds_in(event.item.name) if event.role == "collapse" else ()
+
+
+def estimate(
+    circuit: QuantumCircuit, device: Calibration, dt: float | None, sees_state: bool
+) -> Estimate:
+    """With `sees_state`, an error that is left on an unmeasured qubit counts as visible."""
+    listed = list(events(circuit, device, dt))
+    acting = [event for event in listed if event.role in ("gate", "collapse")]
+    lasts = {qubit: event for event in acting for qubit in event.qubits}
+    left = [qubit for qubit, event in lasts.items() if not event.writes]
+    visibility = Visibility(circuit.clbits, left if sees_state else ())
+    latest = latest_starts(listed)
+    duration = -min(latest, default=0.0)
+    decays = _Decay(0, latest, 0.0), _Decay(1, earliest_starts(listed), duration)
+    in_paulis = [False]
+    for index, event in reversed(list(enumerate(listed))):
+        role, item, qubits, _, loss, writes, _ = event
+        for decay in decays if role in ("gate", "collapse") else ():
+            decay.after(index, event, device, visibility)
+        if role == "end":
+            in_paulis.append(visibility.guard(item.operation, qubits))
+        elif role == "start":
+            in_paulis.pop()
+        elif role in ("gate", "phase"):
+            visibility.error(loss, qubits)
+            if not in_paulis[-1]:
+                visibility.gate(item, qubits)
+        if Kind.RESET in _kinds(event):
+            visibility.reset(0 if writes else loss, qubits[0])
+        if writes:
+            visibility.measurement(loss, qubits[0], writes[0])
+    return Estimate(
+        duration,
+        decays[0].loss + sum(event.loss for event in acting),
+        visibility.losses(len(decays)),
+        sum(CX_IN_A_SWAP if e.item.name == "swap" else 1 for e in acting if len(e.qubits) > 1),
+        any(device.is_dead(*qubits) for qubits in {tuple(event.qubits) for event in acting}),
+    )

@@ -1,0 +1,145 @@
+"""Lays a circuit out on a target and routes it, away from the qubits and pairs that are dead."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from qiskit import QuantumCircuit
+from qiskit.circuit import Delay, IfElseOp, Instruction, Parameter
+from qiskit.transpiler import Target, TranspilerError, generate_preset_pass_manager
+from qiskit.transpiler.passes import SetLayout, VF2Layout, VF2PostLayout
+
+from ..dialects.errors import PcmError
+from .calibration import Calibration
+
+_SEARCH_STEPS = 300_000
+"""Some tenths of a second of searching for a layout. Level 3 allows 100 times as many."""
+
+
+def instructions_on_qubits(circuit: QuantumCircuit) -> list[tuple[Any, tuple[int, ...]]]:
+    """The instructions at any depth, but for barriers, with their qubits' numbers in `circuit`."""
+    found: list[tuple[Any, tuple[int, ...]]] = []
+    pending = [(circuit, tuple(range(circuit.num_qubits)))]
+    for block, numbers in pending:
+        outer = dict(zip(block.qubits, numbers, strict=True))
+        for item in block.data:
+            qubits = tuple([outer[qubit] for qubit in item.qubits])
+            if item.is_control_flow():
+                pending += ((inner, qubits) for inner in item.operation.blocks)
+            elif item.name != "barrier":
+                found.append((item, qubits))
+    return found
+
+
+def needs_no_routing(circuit: QuantumCircuit, target: Target) -> bool:
+    """Whether the gates join only qubits that the target couples, as they are numbered."""
+    if (coupling := target.build_coupling_map()) is None:
+        return True
+    edges = {frozenset(edge) for edge in coupling.get_edges()}
+    return circuit.num_qubits <= coupling.size() and all(
+        len(qubits) < 2 or frozenset(qubits) in edges
+        for _, qubits in instructions_on_qubits(circuit)
+    )
+
+
+def runs_on(circuit: QuantumCircuit, target: Target) -> bool:
+    """Whether the target has each of the circuit's gates, on those very qubits."""
+    return all(
+        target.instruction_supported(item.name, qubits)
+        for item, qubits in instructions_on_qubits(circuit)
+        if item.is_standard_gate() or len(qubits) > 1
+    )
+
+
+def _passes_in(task: Any) -> Iterator[Any]:
+    if hasattr(task, "to_flow_controller"):
+        task = task.to_flow_controller()
+    yield task
+    for inner in getattr(task, "tasks", ()):
+        yield from _passes_in(inner)
+
+
+def free_target(manager: Any) -> Target | None:
+    """The target on which a pass manager picks qubits as it likes, if it is told no layout."""
+    passes = list(_passes_in(manager))
+    if any(isinstance(one, SetLayout) and one.layout is not None for one in passes):
+        return None
+    return next((one.target for one in passes if isinstance(one, VF2Layout)), None)
+
+
+def _long_searches(manager: Any) -> list[Any]:
+    searches: Any = (one for one in _passes_in(manager) if isinstance(one, VF2PostLayout))
+    return [one for one in searches if (one.call_limit or 0) > _SEARCH_STEPS]
+
+
+def may_search_long(manager: Any, circuit: QuantumCircuit) -> bool:
+    """Whether it would route the circuit and then spend up to a minute on moving the result."""
+    if not _long_searches(manager) or (target := free_target(manager)) is None:
+        return False
+    search: Any = VF2Layout(target=target, seed=-1, call_limit=_SEARCH_STEPS, max_trials=1)
+    search(circuit)
+    return search.property_set["layout"] is None
+
+
+def _usable(target: Target, avoided: Calibration | None, stand_ins: Any) -> Target:
+    """A copy without the pairs that are dead, and with the `stand_ins` that it lacks."""
+    copy = Target(
+        num_qubits=target.num_qubits, dt=target.dt, qubit_properties=target.qubit_properties
+    )
+    for name in target.operation_names:
+        operation = target.operation_from_name(name)
+        if isinstance(operation, type):
+            copy.add_instruction(operation, name=name)
+            continue
+        entries = {
+            qubits: properties
+            for qubits, properties in target[name].items()
+            if not (avoided and qubits and len(qubits) == 2 and avoided.is_dead(*qubits))
+        }
+        if entries:
+            copy.add_instruction(operation, entries, name=name)
+    for name, operation in stand_ins.items():
+        if name not in copy:
+            everywhere = {(qubit,): None for qubit in range(target.num_qubits or 0)} or None
+            copy.add_instruction(operation, None if name == "if_else" else everywhere, name=name)
+    return copy
+
+
+def routed(
+    circuit: QuantumCircuit,
+    target: Target,
+    is_placed: bool,
+    level: int = 3,
+    for_estimate: bool = False,
+) -> QuantumCircuit:
+    """
+    Qiskit's preset pass manager. It goes over dead pairs only where there is no other way.
+
+    `for_estimate` lets the target take any guard, delay, measurement and reset.
+    """
+    stand_ins: dict[str, Any] = {}
+    if for_estimate:
+        stand_ins = {"if_else": IfElseOp, "delay": Delay(Parameter("t"))}  # pyright: ignore[reportArgumentType]
+        for item, _ in instructions_on_qubits(circuit):
+            if item.name.startswith(("measure", "reset")) and isinstance(
+                item.operation, Instruction
+            ):
+                stand_ins.setdefault(item.name, item.operation)
+    layout: Any = list(range(circuit.num_qubits)) if is_placed else None
+    calibration, failure = Calibration(target, True), None
+    pairs = (qubits for qubits in target.qargs or () if qubits and len(qubits) == 2)
+    has_dead = any(calibration.is_dead(*pair) for pair in pairs)
+    for avoided in (calibration, None) if has_dead else (None,):
+        usable = _usable(target, avoided, stand_ins) if avoided or stand_ins else target
+        try:
+            manager: Any = generate_preset_pass_manager(
+                level, target=usable, initial_layout=layout, seed_transpiler=0
+            )
+            if for_estimate:
+                manager.scheduling = None
+            for search in _long_searches(manager):
+                search.call_limit = _SEARCH_STEPS
+            return manager.run(circuit)
+        except TranspilerError as error:
+            failure = error
+    cause = str(failure.message if failure else "").strip().split(". ")[0]
+    raise PcmError(f"the circuit cannot be lowered for the device: {cause}") from failure

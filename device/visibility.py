@@ -1,0 +1,164 @@
+"""
+Which errors in a circuit can show in its bits.
+
+The effect of a Pauli error is the set of final bits that it flips, as the bits of an integer.
+Effects are pushed backwards through Clifford gates and guarded Paulis. Past any other gate an
+effect is unknown, and gets a bit of its own. An error is harmless if it has the effect of some
+that are: of Z on a qubit that has just been measured or reset.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from functools import cache, reduce
+from operator import xor
+from typing import Any
+
+from qiskit.circuit import ClassicalRegister, Clbit
+from qiskit.circuit.classical import expr
+
+from ..algebra.actions import Action, action_of
+from ..algebra.gates import STANDARD, Gate
+from ..algebra.gf2 import Echelon, echelon_basis
+from ..algebra.paulis import NAMES, X, Z
+from ..algebra.rotations import IDENTITY, name_of, product
+
+_UNKNOWNS = 1024
+"""Unknown effects take so many bits in turn, which keeps the integers short."""
+
+
+def bits_read(condition: Any) -> set[Clbit]:
+    """The clbits in a Qiskit condition or expression."""
+    if isinstance(condition, expr.Expr):
+        return {bit for var in expr.iter_vars(condition) for bit in bits_read(var.var)}
+    if isinstance(condition, tuple):
+        return bits_read(condition[0])
+    return set(condition) if isinstance(condition, ClassicalRegister) else {condition}
+
+
+def _is_parity(condition: Any) -> bool:
+    if isinstance(condition, expr.Binary) and condition.op is expr.Binary.Op.BIT_XOR:
+        return _is_parity(condition.left) and _is_parity(condition.right)
+    if isinstance(condition, expr.Unary):
+        return _is_parity(condition.operand)
+    return len(bits_read(condition)) == 1
+
+
+def _action(item: Any) -> Action | None:
+    if item.name not in STANDARD or not all(isinstance(p, int | float) for p in item.params):
+        return None
+    return action_of(Gate(item.name, tuple(item.params)))
+
+
+def _paulis(block: Any, qubits: Sequence[int]) -> dict[int, int] | None:
+    """The Pauli on each qubit, if the block is no more than that."""
+    rotations = dict.fromkeys(block.qubits, IDENTITY)
+    for item in block.data:
+        if (action := _action(item)) is None or action.rotation is None:
+            return None
+        rotations[item.qubits[0]] = product(action.rotation, rotations[item.qubits[0]])
+    names = [name_of(rotation) or "" for rotation in rotations.values()]
+    return dict(zip(qubits, map(NAMES.index, names), strict=True)) if {*names} <= {*NAMES} else None
+
+
+class Visibility:
+    """Call its methods for a circuit's instructions from the last to the first."""
+
+    def __init__(self, clbits: Sequence[Clbit], seen_at_end: Iterable[int]) -> None:
+        self._first_unknown, self._unknowns = len(clbits), 0
+        self._of_clbit = {clbit: 1 << place for place, clbit in enumerate(clbits)}
+        self._effects: dict[tuple[int, int], int] = {}
+        self._harmless = Echelon[int](xor)
+        self._errors: dict[tuple[tuple[int, ...], int | None], float] = defaultdict(float)
+        self.unknown(seen_at_end, always=True)
+
+    def _unknown(self) -> int:
+        self._unknowns += 1
+        return 1 << self._first_unknown + self._unknowns % _UNKNOWNS
+
+    def _effect(self, qubit: int, pauli: int) -> int:
+        return reduce(xor, (self._effects.get((qubit, p), 0) for p in (X, Z) if pauli & p), 0)
+
+    def error(
+        self,
+        loss: float,
+        qubits: Sequence[int],
+        paulis: Sequence[int] = (X, Z),
+        schedule: int | None = None,
+    ) -> None:
+        """Any product of `paulis` on `qubits` but the identity, under one schedule or all."""
+        if loss:
+            self._errors[tuple([self._effect(q, p) for q in qubits for p in paulis]), schedule] += (
+                loss
+            )
+
+    def unknown(self, qubits: Iterable[int], always: bool = False) -> None:
+        """Anything may happen to these qubits."""
+        parts = [(qubit, pauli) for qubit in qubits for pauli in (X, Z)]
+        if always or any(map(self._effects.get, parts)):
+            self._effects.update((part, self._unknown()) for part in parts)
+
+    def gate(self, item: Any, qubits: Sequence[int]) -> None:
+        if (action := _action(item)) is None:
+            self.unknown(qubits)
+            return
+        conjugation, after = action.conjugation, {}
+        for place, qubit in enumerate(qubits):
+            after.update({p << 2 * place: self._effect(qubit, p) for p in (X, Z)})
+        for code in after if any(after.values()) else ():
+            image = conjugation.images.get(code, (code,))[0]
+            effect = reduce(xor, (effect for part, effect in after.items() if image & part), 0)
+            place, kind = divmod(code.bit_length() - 1, 2)
+            is_known = not conjugation.residue(code)
+            self._effects[qubits[place], 1 << kind] = effect if is_known else self._unknown()
+
+    def measurement(self, loss: float, qubit: int, clbit: Clbit) -> None:
+        flip = self._of_clbit.pop(clbit, 0)
+        self._errors[(flip,), None] += loss
+        self._harmless.add(self._effects.pop((qubit, Z), 0), 0)
+        self._effects[qubit, X] = self._effect(qubit, X) ^ flip
+
+    def reset(self, loss: float, qubit: int) -> None:
+        self.error(loss, (qubit,), (X,))
+        self._harmless.add(self._effects.pop((qubit, Z), 0), 0)
+        self._effects.pop((qubit, X), None)
+
+    def guard(self, operation: Any, qubits: Sequence[int]) -> bool:
+        """Returns whether it only applies Paulis, so that effects pass through it."""
+        condition = getattr(operation, "condition", ())
+        strings = [_paulis(block, qubits) for block in operation.blocks]
+        parts = (part for string in strings for part in (string or {}).items())
+        effect = reduce(xor, (self._effect(*part) for part in parts), 0)
+        is_pauli = None not in strings
+        for clbit in bits_read(condition) if condition else ():
+            is_known = is_pauli and (not effect or _is_parity(condition))
+            flip = effect if is_known else self._unknown()
+            self._of_clbit[clbit] = self._of_clbit.get(clbit, 0) ^ flip
+        if not is_pauli:
+            self.unknown(qubits)
+        return is_pauli
+
+    def losses(self, schedules: int) -> list[float]:
+        """Of the errors that show under each schedule, once the start of the circuit is reached."""
+        for qubit in {qubit for qubit, _ in self._effects}:
+            self.reset(0, qubit)
+        pivots = self._harmless.pivots
+        mask = sum(1 << length - 1 for length in pivots)
+
+        @cache
+        def shown(effect: int) -> int:
+            while length := (effect & mask).bit_length():
+                effect ^= pivots[length][0]
+            return effect
+
+        totals = [0.0] * schedules
+        for (effects, only), loss in self._errors.items():
+            size, rank = 1 << len(effects), len(echelon_basis(map(shown, effects)))
+            for schedule in range(schedules) if only is None else (only,):
+                totals[schedule] += loss * (size - (size >> rank)) / (size - 1)
+        # Errors can cancel. They are taken to spread evenly over the effects that show.
+        effects = {shown(effect) for effects, _ in self._errors for effect in effects}
+        floor = 0.5 ** len(echelon_basis(effects))
+        if not 1e-9 < floor < 1:
+            return totals
+        return [-math.log(floor + (1 - floor) * math.exp(-x / (1 - floor))) for x in totals]

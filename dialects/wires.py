@@ -1,0 +1,111 @@
+"""Steps along a qubit's wire, forward and back."""
+
+from xdsl.dialects import scf
+from xdsl.dialects.func import ReturnOp
+from xdsl.ir import Block, Operation, OpResult, SSAValue
+
+from .attributes import wires_in
+from .classical import RegisterOp, StoreOp
+from .linking import item
+from .logic import is_logic
+from .numbering import ACTIVE
+from .programs import terminator
+from .quantum import (
+    BarrierOp,
+    BoxOp,
+    BoxYieldOp,
+    DelayOp,
+    GateOp,
+    MeasureOp,
+    OutputOp,
+    ResetOp,
+)
+
+
+def _passed_out(value: SSAValue) -> list[SSAValue] | None:
+    """What `value` becomes if it is only yielded or output; None if something else uses it."""
+    onward: list[SSAValue] = []
+    for use in value.uses:
+        user = use.operation
+        if isinstance(user, scf.YieldOp | BoxYieldOp):
+            parent = user.parent_op()
+            if not isinstance(parent, scf.IfOp | BoxOp):
+                return None
+            onward.append(parent.results[use.index])
+        elif isinstance(user, BarrierOp | DelayOp | StoreOp):
+            onward.append(user.results[use.index])
+        elif not isinstance(user, OutputOp | RegisterOp | ReturnOp):
+            return None
+    return onward
+
+
+def is_final(op: MeasureOp) -> bool:
+    """Whether only barriers and delays follow on the qubit, and nothing reads the outcome."""
+    wire, outcome = op.results
+    if (use := wire.first_use) is not None and type(use._operation) in ACTIVE:
+        return False
+    if (use := outcome.first_use) is not None and is_logic(use._operation):
+        return False
+    pending: list[SSAValue] = [outcome, wire]
+    while pending:
+        onward = _passed_out(pending.pop())
+        if onward is None:
+            return False
+        pending += dict.fromkeys(onward)
+    return True
+
+
+def is_last(wire: SSAValue) -> bool:
+    """Whether only barriers and delays follow on a top-level wire."""
+    while (use := wire.get_unique_use()) and type(use.operation) in (BarrierOp, DelayOp):
+        wire = use.operation.results[use.index]
+    return use is not None and type(use.operation) in (OutputOp, ReturnOp)
+
+
+def first_wire(result: SSAValue) -> SSAValue:
+    """The wire that goes into an operation and comes out as `result`."""
+    op, wire = result.owner, result
+    assert isinstance(op, Operation)
+    while isinstance(owner := wire.owner, Operation) and op.is_ancestor(owner):
+        place = wires_in(owner.results).index(wire)
+        end = owner.regions[0].block.last_op if owner.regions else None
+        wire = (wires_in(owner.operands) or wires_in(end.operands if end else ()))[place]
+    return wire
+
+
+def next_collapse(wire: SSAValue, through_barriers: bool = False) -> MeasureOp | ResetOp | None:
+    """The measurement or reset that follows on `wire` after one-qubit gates alone."""
+    while (use := wire.get_unique_use()) is not None:
+        user = use.operation
+        if type(user) is MeasureOp or type(user) is ResetOp:
+            return user
+        is_gate = type(user) is GateOp and len(user.results) == 1
+        if not is_gate and not (through_barriers and type(user) in (BarrierOp, DelayOp)):
+            break
+        wire = item(user.results, use.index)
+    return None
+
+
+def before_waiting(wire: SSAValue) -> SSAValue:
+    """The wire before the barriers and delays that lead straight up to `wire`."""
+    while type(wire) is OpResult and type(wire.op) in (BarrierOp, DelayOp):
+        wire = wire.op.operands[wire.index]
+    return wire
+
+
+def user_of(wire: SSAValue, block: Block) -> Operation | None:
+    """The operation of `block` that takes the wire, itself or in its regions."""
+    use = wire.first_use
+    return None if use is None else block.find_ancestor_op_in_block(use.operation)
+
+
+def wires_into(op: Operation) -> list[SSAValue]:
+    """The wires that become the first results of an operation that has no regions or is plain."""
+    if not op.regions:
+        return list(op.operands)
+    block, wires = op.regions[1].block, list[SSAValue]()
+    for wire in terminator(block).operands:
+        while type(wire) is OpResult and wire.op.parent is block:
+            wire = wire.op.operands[wire.index]
+        wires.append(wire)
+    return wires

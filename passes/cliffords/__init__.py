@@ -1,0 +1,200 @@
+"""Rebuilds runs of Clifford gates with fewer two-qubit gates, between qubits that are near."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from xdsl.dialects.func import ReturnOp
+from xdsl.ir import Block, Operation, SSAValue
+
+from ...algebra.actions import action_of
+from ...algebra.graphs import spanning_tree
+from ...algebra.paulis import conjugation_by_rotation, split_turn
+from ...algebra.preparation import Circuit
+from ...algebra.rotations import IDENTITY, dagger, product
+from ...dialects.linking import operands_of
+from ...dialects.numbering import Numbering
+from ...dialects.quantum import GateOp, OutputOp
+from ..prices import Pair, Prices, coupled_pairs, cx_count, pair_of
+from ..rewriting.editing import bypass, inserting
+from ..rewriting.emission import Values
+from ..rewriting.matching import is_zero
+from ..rewriting.program_pass import OptimizingPass
+from .routing import FEW_HOPS, RunPrices
+from .synthesis import unwindings
+from .unwinding import CliffordMap
+
+_REACH = 24
+"""How many gates along a wire a turn may be from the one that completes it."""
+
+
+def _is_plain(op: GateOp) -> bool:
+    gate = op.gate
+    return gate.is_bound and not gate.opaque and gate.label is None and 0 < len(op.results) <= 2
+
+
+def is_clifford(op: GateOp) -> bool:
+    """Whether this is an unlabelled Clifford gate on one or two qubits."""
+    return _is_plain(op) and action_of(op.gate).conjugation.is_clifford
+
+
+def spelled_clifford(first: GateOp) -> list[Operation]:
+    """
+    The gates on one wire, from an `rz` on, that together are Clifford; or none.
+
+    What is not Clifford of them may pass through two-qubit gates that keep its axis.
+    """
+    found: list[Operation] = []
+    op, place, rotation = first, 0, IDENTITY
+    while first.gate.name == "rz" and type(op) is GateOp and _is_plain(op) and len(found) < _REACH:
+        found.append(op)
+        action = action_of(op.gate)
+        if action.rotation is not None:
+            rotation = product(action.rotation, rotation)
+            if conjugation_by_rotation(rotation).is_clifford:
+                return found
+        else:
+            axis = action.conjugation.axis(place) if action.conjugation.is_clifford else None
+            if axis is None or (parts := split_turn(rotation, axis[0])) is None:
+                break
+            rotation = dagger(parts[0]) if axis[1] else parts[0]
+        if (use := op.results[place].get_unique_use()) is None:
+            break
+        op, place = use.operation, use.index
+    return []
+
+
+MAX_QUBITS = 256
+"""A run ends where it would grow wider, since synthesis takes quadratic time."""
+_FEW_GATES = 2
+"""So few CX between neighbours leave too little to gain for a further search."""
+
+
+@dataclass(eq=False)
+class _Run:
+    """Clifford gates. Nothing else has touched their qubits since each of those joined."""
+
+    gates: list[tuple[GateOp, tuple[int, ...]]] = field(default_factory=list)
+    fresh: list[int] = field(default_factory=list)
+    """The qubits that join in |0⟩."""
+    wires: dict[int, SSAValue] = field(default_factory=dict)
+    """Each qubit's wire after the last gate."""
+
+
+def _pairs(circuit: Circuit) -> list[Pair]:
+    return [pair_of(qubits) for _, qubits in circuit if len(qubits) == 2]
+
+
+class CliffordShrinker:
+    """
+    One walk along the top level.
+
+    `given` is the program as it came, if it has changed since. A run whose two-qubit gates all
+    stood there is left alone.
+    """
+
+    def __init__(
+        self, numbering: Numbering, prices: Prices, given: Numbering | None = None
+    ) -> None:
+        self.numbering = numbering
+        self.routing = RunPrices(given or numbering, numbering, prices)
+        top = () if given is None else given.two_qubit_gates.get(given.program, ())
+        self.given = {op for op, _ in top}
+        self.spelled: set[Operation] = set()
+        """Gates that are Clifford together with others on their wire."""
+        self.runs: dict[int, _Run] = {}
+
+    def run(self) -> None:
+        protected = self.numbering.light_cone()
+        for op, qubits in self.numbering.blocks[self.numbering.program]:
+            if type(op) is GateOp and op not in protected and self.admits(op):
+                self.add(op, qubits)
+                continue
+            for qubit in list(self.runs) if type(op) in (OutputOp, ReturnOp) else qubits:
+                if qubit in self.runs:
+                    self.close(self.runs[qubit])
+
+    def admits(self, op: GateOp) -> bool:
+        """A guess is safe: a run whose gates multiply to no Clifford is left as it is."""
+        if op in self.spelled or is_clifford(op):
+            return True
+        self.spelled.update(spelled_clifford(op))
+        return op in self.spelled
+
+    def add(self, op: GateOp, qubits: tuple[int, ...]) -> None:
+        runs = [self.runs[qubit] for qubit in qubits if qubit in self.runs]
+        if len(runs) > 1:
+            runs = sorted(dict.fromkeys(runs), key=lambda run: len(run.wires))
+        if runs and sum([len(run.wires) for run in runs]) > MAX_QUBITS:
+            self.close(runs.pop())
+        run = runs.pop() if runs else _Run()
+        for other in runs:
+            run.gates += other.gates
+            run.fresh += other.fresh
+            run.wires |= other.wires
+            self.runs.update(dict.fromkeys(other.wires, run))
+        for qubit, before, after in zip(qubits, operands_of(op), op.results, strict=True):
+            if qubit not in run.wires and is_zero(before):
+                run.fresh.append(qubit)
+            run.wires[qubit], self.runs[qubit] = after, run
+        run.gates.append((op, qubits))
+
+    def close(self, run: _Run) -> None:
+        for qubit in run.wires:
+            del self.runs[qubit]
+        pairs = [(op, qubits) for op, qubits in run.gates if len(qubits) == 2]
+        if all(op in self.given for op, _ in pairs):
+            return
+        old = [pair_of(qubits) for op, qubits in pairs for _ in range(cx_count(op.gate, 2))]
+        self.routing.remove(pair_of(qubits) for _, qubits in pairs)
+        circuit = self.cheapest(run, old)
+        self.routing.add(_pairs(circuit) if circuit is not None else (pair_of(q) for _, q in pairs))
+        if circuit is not None:
+            self.replace(run, circuit)
+
+    def cheapest(self, run: _Run, old: list[Pair]) -> Circuit | None:
+        """The circuit of least price, if any is below the run's. It has more CX only if placed."""
+        actions = ((action_of(op.gate), qubits) for op, qubits in run.gates)
+        if (clifford := CliffordMap.of(actions, run.wires, run.fresh)) is None:
+            return None
+        routing, best, pairs = self.routing, None, old
+        least, tree = routing.price(old), spanning_tree(routing.near, run.wires, old)
+        for unwinding in unwindings(clifford, tree, routing.is_placed):
+            is_far = routing.hops(pairs) > FEW_HOPS
+            most = least if routing.is_placed else min(least, len(old if is_far else pairs))
+            circuit = unwinding.circuit(most)
+            if circuit is not None and (price := routing.price(_pairs(circuit))) < least:
+                best, least, pairs = circuit, price, _pairs(circuit)
+            if len(pairs) <= _FEW_GATES and not routing.hops(pairs):
+                break
+        return best
+
+    def replace(self, run: _Run, circuit: Circuit) -> None:
+        following = run.gates[-1][0].next_op
+        assert isinstance(following, Operation)
+        with inserting(following, Values(self.numbering.program), run.wires) as emit:
+            for gate, qubits in circuit:
+                emit.gate(gate, qubits)
+        bypass(dict.fromkeys(op for op, _ in run.gates))
+
+
+def shrink_onto(numbering: Numbering, edges: Sequence[Pair]) -> bool:
+    """Rebuild the runs along `edges`. True if the program is then new, on them and no larger."""
+    program, old = numbering.program, coupled_pairs(numbering)
+    CliffordShrinker(numbering, Prices(0, edges)).run()
+    new = coupled_pairs(Numbering(program))
+    is_on_edges = new.keys() <= set(map(pair_of, edges))
+    return is_on_edges and new.keys() != old.keys() and new.total() <= old.total()
+
+
+@dataclass(frozen=True)
+class ShrinkCliffordsPass(OptimizingPass):
+    """
+    Replaces a run of Clifford gates by one with fewer CX, or with as many that route better or
+    take less time. It makes use of the qubits that enter in |0⟩, and keeps no global phase.
+    A barrier, a delay or any other operation ends a run.
+    """
+
+    name = "pcm-shrink-cliffords"
+
+    def apply_to(self, program: Block) -> None:
+        CliffordShrinker(Numbering(program), Prices(self.gate_budget)).run()

@@ -1,0 +1,100 @@
+"""Prices two-qubit gates by the routing and the waiting that they will cause, in CX."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from ...algebra.graphs import distance, graph_of
+from ...dialects.numbering import Numbering
+from ..prices import Pair, Prices, coupled_pairs, nearness
+
+_HOP = 3
+"""The CX that it takes to bring two qubits one step closer."""
+FEW_HOPS = 6
+"""While the layout is free, only more steps than these are sure. The first few count half."""
+_FAR = 64
+"""Placed qubits that are further apart, or not connected at all, count as this far."""
+_WAIT = 0.05
+"""A qubit's decay during one layer of gates, about 0.1 µs, against the error of a CX on a Heron."""
+_DEGREE, _GIRTH = 3, 12
+"""A heavy-hex lattice has no qubit with more neighbours, and no shorter cycle."""
+
+
+def _waiting(pairs: Iterable[Pair], swap_layers: float) -> float:
+    depths: Counter[int] = Counter()
+    for a, b in pairs:
+        depths[a] = depths[b] = max(depths[a], depths[b]) + 1
+    return _WAIT * len(depths) * (max(depths.values(), default=0) + swap_layers)
+
+
+class RunPrices:
+    """
+    The price of a run of gates in a program.
+
+    On placed qubits, a gate pays for its distance on the device. While the layout is free, the
+    neighbours are the pairs that the input couples and that some gate outside the run still does.
+    A further pair is free if a heavy-hex lattice could have it too, and otherwise pays.
+    """
+
+    def __init__(self, given: Numbering, current: Numbering, prices: Prices) -> None:
+        self.is_placed = prices.edges is not None
+        self.near = nearness(given, prices)
+        self._uses = Counter[Pair]()
+        self._neighbours = graph_of(())
+        self.add(coupled_pairs(current).elements())
+
+    def add(self, pairs: Iterable[Pair]) -> None:
+        """Count these gates as part of the program."""
+        for a, b in pairs:
+            if b in self.near[a]:
+                self._uses[a, b] += 1
+                self._link(a, b)
+
+    def remove(self, pairs: Iterable[Pair]) -> None:
+        """Leave these gates out of the program, as the run that is to be priced."""
+        for a, b in pairs:
+            if b in self.near[a]:
+                self._uses[a, b] -= 1
+                if not self._uses[a, b]:
+                    self._unlink(a, b)
+
+    def price(self, pairs: Sequence[Pair]) -> float:
+        """Of one CX on each of these pairs, in this order."""
+        hops = self.hops(pairs)
+        unsure = 0 if self.is_placed else min(hops, FEW_HOPS)
+        swaps = _HOP * (hops - unsure / 2)
+        return len(pairs) + swaps + _waiting(pairs, swaps)
+
+    def hops(self, pairs: Sequence[Pair]) -> int:
+        """How many steps the qubits of these gates lack to be neighbours, in all."""
+        counts = Counter(pairs).most_common()
+        if self.is_placed:
+            return sum(n * ((distance(self.near, *p, _FAR) or _FAR) - 1) for p, n in counts)
+        graph, linked, total = self._neighbours, list[Pair](), 0
+        for (a, b), count in sorted(
+            counts, key=lambda item: item[0][1] not in self.near[item[0][0]]
+        ):
+            apart = distance(graph, a, b, _GIRTH - 2)
+            if apart != 1 and (b in self.near[a] or (apart is None and self._has_room(a, b))):
+                self._link(a, b)
+                linked.append((a, b))
+            else:
+                total += count * (min(apart or 2, 3) - 1)
+        for a, b in linked:
+            self._unlink(a, b)
+        return total
+
+    def _has_room(self, a: int, b: int) -> bool:
+        """Whether one more edge leaves no qubit with too many, and no two junctions adjacent."""
+        graph = self._neighbours
+        degrees = [len(graph[qubit]) + 1 for qubit in (a, b)]
+        junctions = [qubit for qubit in (a, b) if len(graph[qubit]) + 1 == _DEGREE]
+        beside = (len(graph[near]) for qubit in junctions for near in graph[qubit])
+        return max(degrees) <= _DEGREE > min(degrees) and all(d < _DEGREE for d in beside)
+
+    def _link(self, a: int, b: int) -> None:
+        self._neighbours[a].add(b)
+        self._neighbours[b].add(a)
+
+    def _unlink(self, a: int, b: int) -> None:
+        self._neighbours[a].discard(b)
+        self._neighbours[b].discard(a)

@@ -1,0 +1,276 @@
+"""
+Clifford synthesis: greedily between any qubits, or with CX on the edges of a forest only.
+
+The second is Steiner-tree elimination: a leaf is brought back to its start and cut off, until no
+qubit is left. Compare RowCol, by Wu et al., arXiv:1910.14478, which does so for circuits of CX.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from heapq import heapify, heappop, heappush, nsmallest
+from itertools import pairwise
+from typing import NamedTuple
+
+from ...algebra.graphs import Components, Graph, graph_of, preorder
+from ...algebra.paulis import X, Z
+from ...algebra.subgroups import weight_saved
+from ...algebra.tableau import Row, weight
+from .unwinding import CliffordMap, Unwinding, support
+
+
+def _effort(row: Row) -> tuple[int, bool]:
+    """Of two rows as light as each other, one of Zs alone needs no one-qubit gates."""
+    return weight(row), X in row.paulis.values()
+
+
+class GreedyUnwinding(Unwinding):
+    """Clears the stabilizers, then the inputs, and last swaps the inputs back into place."""
+
+    def unwind(self, limit: float) -> None:
+        stabilizers, logicals = list(self.map.stabilizers), dict(self.map.logicals)
+        places: dict[int, int] = {}
+        while stabilizers and self.two_qubit_gates <= limit:
+            stabilizers.remove(row := min(stabilizers, key=_effort))
+            self._clear_stabilizer(row)
+        while logicals and self.two_qubit_gates <= limit:
+            qubit = min(logicals, key=lambda q: sum(map(weight, logicals[q])))
+            del logicals[qubit]
+            places[qubit] = self._clear_logical(qubit)
+        if self.two_qubit_gates <= limit:
+            self._bring_home(places)
+
+    def _chain(self, row: Row, onto: int, pauli: int) -> None:
+        """Gather the row onto one of its qubits, along a chain from each side."""
+        qubits = sorted(support(row), key=self.ranks.__getitem__)
+        middle = qubits.index(onto)
+        steps = [*pairwise(qubits[: middle + 1]), *pairwise(qubits[middle:][::-1])]
+        self.gather(row, onto, pauli, steps)
+
+    def _clear_stabilizer(self, row: Row) -> None:
+        columns, fresh = self.tableau.columns, self.map.fresh
+        onto = min(row.paulis, key=lambda q: (q not in fresh, len(columns[q]), self.ranks[q]))
+        self._chain(row, onto, Z)
+        self.isolate(row)
+
+    def _clear_logical(self, qubit: int) -> int:
+        """Bring the images of an input's Z and X onto one qubit, and return that qubit."""
+        z, x = self.map.logicals[qubit]
+        both = (q for q in support(z) if x.paulis.get(q, z.paulis[q]) != z.paulis[q])
+        onto = min(both, key=lambda q: (q != qubit, q))
+        self._chain(z, onto, Z)
+        self._chain(x, onto, X)
+        return onto
+
+    def _bring_home(self, places: dict[int, int]) -> None:
+        """Swap each input from its place back to its own qubit: two CX if that holds |0⟩."""
+        holders = {place: qubit for qubit, place in places.items()}
+        for qubit in places:
+            if (place := places[qubit]) != qubit:
+                del holders[place]
+                self.cx(place, qubit)
+                self.cx(qubit, place)
+                if qubit in holders:
+                    self.cx(place, qubit)
+                    places[holders[qubit]], holders[place] = place, holders[qubit]
+                holders[qubit] = qubit
+
+
+_CANDIDATES = 3
+"""How many of the lightest stabilizers are tried for a leaf."""
+
+
+class _Effort(NamedTuple):
+    """What it takes to clear a leaf. The least goes first."""
+
+    bridges: int
+    """The qubits that its rows must cross without acting on them. Crossing spoils other rows."""
+    gates: int
+    start: int
+    """The depth from which its qubits are free. So leaves take turns, and the root is central."""
+
+
+def _turns(row: Row) -> int:
+    """The one-qubit gates that make the row one of Zs."""
+    return sum(pauli != Z for pauli in row.paulis.values())
+
+
+class SteinerUnwinding(Unwinding):
+    """Every row of the map must lie within one tree of the forest, and so must an input's own."""
+
+    def __init__(self, given: CliffordMap, forest: Graph) -> None:
+        self.parents = preorder(forest)
+        super().__init__(given, self.parents)
+        self.forest = {qubit: set(near) for qubit, near in forest.items()}
+        """The qubits that are still to be cleared."""
+        self.stabilizers = dict.fromkeys(self.map.stabilizers)
+        """The stabilizers that are still to be cleared."""
+        self.lone: set[int] = set()
+        """The qubits with a stabilizer of their own. A row can take it up, and so cross freely."""
+
+    def unwind(self, limit: float) -> None:
+        for row in self.stabilizers:
+            if weight(row) == 1:
+                self.isolate(row)
+        leaves = {qubit for qubit, near in self.forest.items() if len(near) < 2}
+        efforts: dict[int, tuple[_Effort, int]] = {}
+        while leaves and self.two_qubit_gates <= limit:
+            self.lone = {q for row in self.stabilizers if len(row.paulis) == 1 for q in row.paulis}
+            efforts |= {q: (self._plan(q)[0], self.ranks[q]) for q in sorted(leaves - set(efforts))}
+            leaf, done = min(efforts, key=efforts.__getitem__), len(self.moves)
+            self._clear(leaf)
+            leaves.remove(leaf)
+            del efforts[leaf]
+            for near in self.forest.pop(leaf):
+                self.forest[near].remove(leaf)
+                if len(self.forest[near]) < 2:
+                    leaves.add(near)
+            touched = {q for _, qubits in self.moves[done:] for q in qubits}
+            for row in self.tableau.rows(touched):
+                for qubit in row.paulis:
+                    efforts.pop(qubit if qubit >= 0 else ~qubit, None)
+
+    def _subtree(self, qubits: Iterable[int]) -> set[int]:
+        """The qubits on the paths between these."""
+        found, ranks = set(qubits), self.ranks
+        deepest = [(-ranks[qubit], qubit) for qubit in found]
+        heapify(deepest)
+        while len(deepest) > 1:
+            parent = self.parents[heappop(deepest)[1]]
+            assert parent is not None
+            if parent not in found:
+                found.add(parent)
+                heappush(deepest, (-ranks[parent], parent))
+        return found
+
+    def _effort(self, leaf: int, *rows: Row) -> _Effort:
+        bridges = gates = start = 0
+        for row in rows:
+            nodes = self._subtree([leaf, *support(row)])
+            bridges += len(nodes.difference(row.paulis, self.lone))
+            gates += len(nodes) - 1
+            start = max(start, *map(self.depths.__getitem__, nodes))
+        return _Effort(bridges, gates + bridges, start)
+
+    def _lighten(self, row: Row, leaf: int) -> None:
+        """Multiply an input's row by stabilizers that make it lighter, and reach no further."""
+        nodes: set[int] = set()
+        for other in self.tableau.rows(row.paulis):
+            if other in self.stabilizers and weight_saved(row, other) > 0:
+                nodes = nodes or self._subtree([leaf, *support(row)])
+                if nodes.issuperset(other.paulis):
+                    self.tableau.multiply(row, other)
+
+    def _plan(self, leaf: int) -> tuple[_Effort, tuple[Row, ...]]:
+        """The rows to gather on a leaf: an input's two, or else any one stabilizer."""
+        if (rows := self.map.logicals.get(leaf)) is not None:
+            for row in rows:
+                self._lighten(row, leaf)
+            return self._effort(leaf, *rows), rows
+        plans = [(self._effort(leaf, row), (row,)) for row in self._stabilizers_near(leaf)]
+        return min(plans, key=lambda plan: (plan[0].gates, plan[0], _turns(*plan[1])))
+
+    def _stabilizers_near(self, leaf: int) -> list[Row]:
+        """The lightest few on the leaf, or on the nearest qubit that has any."""
+        qubits, seen = [leaf], {leaf}
+        for qubit in qubits:
+            if rows := [row for row in self.tableau.rows((qubit,)) if row in self.stabilizers]:
+                rows = nsmallest(_CANDIDATES, rows, key=weight)
+                return [row for row in rows if weight(row) <= 2 * weight(rows[0])]
+            qubits += sorted(self.forest[qubit] - seen)
+            seen |= self.forest[qubit]
+        raise AssertionError("a tree has a stabilizer for each qubit that starts in |0⟩")
+
+    def _gather(self, row: Row, leaf: int, pauli: int) -> None:
+        nodes = self._subtree([leaf, *support(row)])
+        for qubit in sorted(nodes - row.paulis.keys()):
+            if (lone := self.tableau.lone_fact(qubit)) is not None:
+                self.tableau.multiply(row, lone)
+        steps = [(near, leaf) for near in self.forest[leaf] & nodes]
+        for qubit, parent in steps:
+            steps += [(far, qubit) for far in sorted(self.forest[qubit] & nodes) if far != parent]
+        self.gather(row, leaf, pauli, steps[::-1])
+
+    def _clear(self, leaf: int) -> None:
+        _, rows = self._plan(leaf)
+        if len(rows) == 2:
+            self._gather_lightest(leaf, *sorted(rows, key=weight))
+        for row, pauli in zip(rows, (Z, X), strict=False):
+            self._gather(row, leaf, pauli)
+        if len(rows) == 1:
+            self.isolate(rows[0])
+            del self.stabilizers[rows[0]]
+
+    def _gather_lightest(self, leaf: int, light: Row, heavy: Row) -> None:
+        """
+        Gather the lightest two of an input's X, Y and Z, the lighter first, which spreads the other
+        less. Afterwards one-qubit gates put them right.
+        """
+        if is_product := weight_saved(heavy, light) > 0:
+            self.tableau.multiply(heavy, light)
+        for row, pauli in zip(sorted((light, heavy), key=weight), (Z, X), strict=True):
+            self._gather(row, leaf, pauli)
+        if is_product:
+            self.tableau.multiply(heavy, light)
+
+
+_SHORTEST_ARM = 6
+"""A shorter third arm saves less time than it costs in freedom to avoid a device's bad qubits."""
+
+
+class _Separation(Unwinding):
+    """Applies no gate. It only finds the sets of qubits that the map does not entangle."""
+
+    def unwind(self, limit: float) -> None:
+        for row in self.map.stabilizers:
+            if weight(row) == 1:
+                self.isolate(row)
+
+    def factors(self) -> list[list[int]]:
+        self.unwind(0)
+        parts = Components()
+        for row in self.map.rows:
+            for a, b in pairwise(qubit if qubit >= 0 else ~qubit for qubit in row.paulis):
+                parts.join(a, b)
+        factors: dict[int, list[int]] = {}
+        for qubit in self.ranks:
+            factors.setdefault(parts.root(qubit), []).append(qubit)
+        return list(factors.values())
+
+
+def _branched(chain: Sequence[int], given: CliffordMap) -> list[tuple[int, int]]:
+    """
+    The edges of a tree with three arms, which is shallower than the chain and fits a heavy hexagon.
+
+    An input that spreads over most of the chain, as a fan-out's control does, is an arm of its own.
+    """
+    spreads = {q: max(map(weight, given.logicals[q])) for q in chain if q in given.logicals}
+    hub = max(spreads, key=spreads.__getitem__, default=None)
+    if hub is not None and 2 * spreads[hub] > len(chain) > 4:
+        trunk, arm = [qubit for qubit in chain if qubit != hub], [hub]
+    elif (length := (len(chain) - 1) // 3) >= _SHORTEST_ARM:
+        trunk, arm = chain[:-length], chain[-length:]
+    else:
+        return list(pairwise(chain))
+    return [*pairwise(trunk), *pairwise([trunk[len(trunk) // 2], *arm])]
+
+
+def unwindings(given: CliffordMap, tree: Graph, is_placed: bool) -> Iterator[Unwinding]:
+    """
+    The greedy circuit, then one along `tree`, which spans the map's qubits.
+
+    Unless the qubits are placed, those that end up entangled can also be put side by side: in a
+    chain, in the tree's order, or in that chain with a branch.
+    """
+    order = list(preorder(tree))
+    yield GreedyUnwinding(given, order)
+    forests = [tree]
+    if not is_placed:
+        separation = _Separation(given, order)
+        chains, given = separation.factors(), separation.map
+        forests = [
+            graph_of((edge for chain in chains for edge in pairwise(chain)), order),
+            graph_of((edge for chain in chains for edge in _branched(chain, given)), order),
+            tree,
+        ]
+    for number, forest in enumerate(forests):
+        if forest not in forests[:number]:
+            yield SteinerUnwinding(given, forest)

@@ -1,0 +1,181 @@
+"""The rules that remove a measurement or a reset."""
+
+from collections.abc import Sequence
+
+from xdsl.ir import Operation
+
+from ...algebra.gates import Gate
+from ...algebra.parities import Term, is_constant
+from ...algebra.paulis import NAMES, Y
+from ...algebra.preparation import prepare, undo
+from ...dialects.linking import item
+from ...dialects.probabilistic import DrawOp
+from ...dialects.quantum import MeasureOp, ResetOp
+from ..analysis.cases import Cases, narrow
+from ..analysis.facts import Certain, Coin, DeviceCoin, Rebuild
+from ..rewriting.editing import inserting
+from ..rewriting.emission import Emitter
+from ..rewriting.rule import Edits, FactRule
+
+
+class DropCertainMeasurement(FactRule):
+    """measure(|b⟩) = |b⟩, and the bit is b: ZERO, ONE, or a function of controls."""
+
+    applies_to = ((MeasureOp, Certain),)
+
+    def rewrite(self, op: MeasureOp, fact: Certain, edits: Edits) -> None:
+        if item(op.results, 1).first_use is None:
+            edits.erase(op)
+        elif is_constant(fact.outcome):
+            edits.settle(op, fact, edits.values.constant(bool(fact.outcome)))
+        else:
+            with inserting(op, edits.values, {}) as emit:
+                outcome = emit.bit(fact.outcome)
+            edits.settle(op, fact, outcome)
+
+
+class FlipInsteadOfReset(FactRule):
+    """reset(|b⟩) = Xᵇ|b⟩: nothing for |0⟩, and an X for |1⟩."""
+
+    applies_to = ((ResetOp, Certain),)
+
+    def rewrite(self, op: ResetOp, fact: Certain, edits: Edits) -> None:
+        if fact.outcome:
+            with inserting(op, edits.values, {0: op.wire}) as emit:
+                emit.paulis(fact.outcome, {0: "x"})
+        edits.erase(op)
+
+
+def _control_paulis(emit: Emitter, qubit: int, paulis: dict[int, int]) -> dict[int, str]:
+    """Apply controlled-P from `qubit`, for S = X ⊗ P or Y ⊗ P. Returns P."""
+    others = {other: NAMES[pauli] for other, pauli in sorted(paulis.items()) if other != qubit}
+    if paulis[qubit] == Y:
+        emit.gate(Gate("sdg"), (qubit,))
+    for other, name in others.items():
+        emit.gate(Gate(f"c{name}"), (qubit, other))
+    return others
+
+
+class TossCoin(FactRule):
+    """
+    If S = X_j ⊗ P fixes the state, measuring j is a fair coin whatever the other qubits hold:
+
+        measure = 𝔓[(I, ½), (S, ½)] → ℭ, after controlled-P from j and H on j
+
+    An `sdg` first turns Y_j into X_j, and an X after the H undoes a negative sign. A reset
+    leaves X_j out of S.
+    """
+
+    applies_to = ((MeasureOp, Coin), (ResetOp, Coin))
+
+    def rewrite(self, op: MeasureOp | ResetOp, fact: Coin, edits: Edits) -> None:
+        with inserting(op, edits.values, fact.wires) as emit:
+            flips = _control_paulis(emit, fact.qubit, fact.paulis)
+            emit.gate(Gate("h"), (fact.qubit,))
+            emit.paulis(fact.sign, {fact.qubit: "x"})
+            if isinstance(op, MeasureOp):
+                flips = {fact.qubit: "x", **flips}
+
+            def fill(inner: Emitter, outcome: bool) -> None:
+                for qubit, name in flips.items() if outcome else ():
+                    inner.gate(Gate(name), (qubit,))
+
+            control = emit.probabilistic_gate(list(flips), 0.5, fill, binds=True).results[-1]
+        edits.values.define(fact.control, control)
+        edits.settle(op, fact, control)
+
+
+class TossCoinOnDevice(FactRule):
+    """
+    The same rule with no draw: measure = controlled-P from j, measure j → m, Pᵐ.
+
+    It pays if `pcm-fold-paulis` then cancels Pᵐ against the circuit's own corrections.
+    """
+
+    applies_to = ((MeasureOp, DeviceCoin),)
+
+    def rewrite(self, op: MeasureOp, fact: DeviceCoin, edits: Edits) -> None:
+        with inserting(op, edits.values, fact.wires) as emit:
+            flips = _control_paulis(emit, fact.qubit, fact.paulis)
+        assert op.next_op is not None
+        wires = {qubit: emit.wires[qubit] for qubit in flips}
+        with inserting(op.next_op, edits.values, wires) as emit:
+            emit.paulis(frozenset((Term(0, True, op.outcome),)), flips)
+
+
+def _same_chance(a: float, b: float) -> bool:
+    return abs(a - b) < 1e-15
+
+
+def _flip(emit: Emitter, pauli: str, where: Cases) -> None:
+    emit.cases(where, lambda state: [(Gate(pauli), (0,))] if 1 in state else [])
+
+
+def _prepare(emit: Emitter, cases: Cases) -> None:
+    """Where the cases differ by a Pauli, only that is guarded, so that it can be folded away."""
+    if (flips := cases.as_flips()) is None:
+        emit.cases(cases, prepare)
+    else:
+        emit.circuit(prepare(flips[0]), cases.qubits)
+        _flip(emit, *flips[1:])
+
+
+def _undo(emit: Emitter, cases: Cases) -> None:
+    if (flips := cases.as_flips()) is None:
+        emit.cases(cases, undo)
+    else:
+        _flip(emit, *flips[1:])
+        emit.circuit(undo(flips[0]), cases.qubits)
+
+
+class RebuildGroup(FactRule):
+    """
+    With |ψ⟩ = λ₀|0⟩|φ₀⟩ + λ₁|1⟩|φ₁⟩ and ℛ_b|0…0⟩ = |φ_b⟩:
+
+        measure = 𝔓[(I ⊗ ℛ₀, |λ₀|²), (X ⊗ ℛ₁, |λ₁|²)] → ℭ, after R_{|ψ⟩→|0…0⟩}
+        reset   = 𝔓[(I ⊗ ℛ₀, |λ₀|²), (I ⊗ ℛ₁, |λ₁|²)],     after R_{|ψ⟩→|0…0⟩}
+
+    In `mode=full` the gates that built |ψ⟩ are erased rather than undone where they can be, and
+    guards on earlier controls choose the weights and the rotations.
+    """
+
+    applies_to = ((MeasureOp, Rebuild), (ResetOp, Rebuild))
+
+    def rewrite(self, op: MeasureOp | ResetOp, fact: Rebuild, edits: Edits) -> None:
+        wanted = [p.cases for p in fact.preparations if not p.dropped and not p.cases.is_zero]
+        chances, given = narrow(fact.chances, fact.state.controls, _same_chance)
+        drawn = [] if given else [cases for cases in wanted if cases.controls == (fact.control,)]
+        if self.options.mode == "full":
+            drawn = [cases for cases in drawn if cases.as_flips() is None]
+        guarded = [cases for cases in wanted if not any(cases is other for other in drawn)]
+        is_read = type(op) is MeasureOp and item(op.results, 1).first_use is not None
+        binds = is_read or edits.values.is_needed(fact.control)
+        binds = binds or any(fact.control in cases.controls for cases in guarded)
+        control = None
+        if binds or wanted or fact.undo:
+            with inserting(op, edits.values, fact.wires if wanted or fact.undo else {}) as emit:
+                for origin in fact.undo:
+                    _undo(emit, origin)
+                if drawn:
+                    gate = self._draw_with_gates(emit, drawn, chances[0], binds)
+                    control = gate.results[-1] if binds else None
+                elif binds:
+                    controls = [edits.values.atom(term) for term in given]
+                    (control,) = emit.add(DrawOp.of(chances, controls)).results
+                for cases in guarded:
+                    _prepare(emit, cases)
+        if control is not None:
+            edits.values.define(fact.control, control)
+        edits.settle(op, fact, control)
+        edits.erase(*fact.erase)
+
+    @staticmethod
+    def _draw_with_gates(
+        emit: Emitter, drawn: Sequence[Cases], chance: float, binds: bool
+    ) -> Operation:
+        def fill(inner: Emitter, outcome: bool) -> None:
+            for cases in drawn:
+                inner.circuit(prepare(cases.states[outcome]), cases.qubits)
+
+        qubits = [qubit for cases in drawn for qubit in cases.qubits]
+        return emit.probabilistic_gate(qubits, chance, fill, binds)

@@ -1,1 +1,0 @@
-"""What a rewrite costs and saves: budgets, calibration, estimates and policies."""

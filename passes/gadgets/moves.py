@@ -1,0 +1,109 @@
+"""A state that hops through fresh qubits needs one move, at the end."""
+
+from collections.abc import Sequence
+
+from xdsl.ir import Operation, OpResult, SSAValue
+from xdsl.pattern_rewriter import PatternRewriter
+
+from ...dialects.layout import Layout
+from ...dialects.numbering import Numbering
+from ...dialects.quantum import GateOp, ResetOp
+from ...dialects.wires import user_of, wires_into
+from ..rewriting.editing import remove, substitute
+from ..rewriting.matching import MOVE, is_plain, is_static, move_at
+from ..rewriting.rule import LocalRule
+from .order import Listing, put_after
+
+_MAX_POSTPONED = 64
+
+
+class MergeMoves(LocalRule):
+    """
+    A move is CX from a to b and back, with b in |0⟩. With U on b and V on a between two moves,
+
+        move(a → b); U_b; V_a; move(b → c) = U_a; move(a → c); V_a
+        move(a → b); U_b; V_a; move(b → a) = U_a; V_b
+
+    U may act on other qubits too. V holds one-qubit gates and resets.
+    """
+
+    applies_to = GateOp
+    order = 12
+
+    def candidates(self, numbering: Numbering) -> list[Operation]:
+        gates = numbering.two_qubit_gates.get(numbering.program, ())
+        if not any(MOVE in op.attributes for op, _ in gates):
+            return []
+        return [op for op, _ in numbering.blocks[numbering.program] if MOVE in op.attributes]
+
+    def begin(self, numbering: Numbering) -> None:
+        super().begin(numbering)
+        self.listing = Listing(numbering.program)
+        self.relabelled: dict[SSAValue, int] = {}
+        # Without the coupling map there is no telling whether two physical qubits are near.
+        self.is_blind = self.prices.edges is None and Layout.of(numbering.program).physical
+
+    def qubit_of(self, wire: SSAValue) -> int:
+        return self.relabelled[wire] if wire in self.relabelled else super().qubit_of(wire)
+
+    def rewrite(self, op: GateOp, rewriter: PatternRewriter) -> None:
+        if op.parent is not self.listing.block or self.is_blind or not (back := move_at(op)):
+            return
+        carried, wire = self.follow(back.results[0])
+        second = user_of(wire, self.listing.block)
+        if second is None or not (last := move_at(second)) or second.operands[0] is not wire:
+            return
+        if (left := self.left_behind(back.results[1], second)) is None:
+            return
+        ops, end = left
+        returns = end is second.operands[1]
+        if any(map(self.is_kept, (last, *ops))) or not self.pays(op, second, carried):
+            return
+        source, target = op.operands
+        qubit = self.qubit_of(source)
+        self.relabelled.update((result, qubit) for result in carried)
+        rewriter.has_done_action = True
+        if returns:
+            remove(back, (source, target))
+            remove(last, tuple(second.operands))
+            for gate in (op, second):
+                remove(gate)
+            return
+        self.relabelled[last.results[1]] = qubit
+        substitute({last.results[1]: target})
+        remove(back, (source, last.results[1]))
+        remove(op)
+        put_after(self.listing, last, ops)
+
+    def follow(self, wire: SSAValue) -> tuple[list[OpResult], SSAValue]:
+        """The wires that gates and guards give a qubit, up to its next move, and the last."""
+        wires: list[OpResult] = []
+        while (op := user_of(wire, self.listing.block)) is not None and MOVE not in op.attributes:
+            if not (type(op) is GateOp or is_plain(op, or_unbound=True)) or self.is_kept(op):
+                break
+            wires.append(wire := op.results[wires_into(op).index(wire)])
+        return wires, wire
+
+    def left_behind(
+        self, wire: SSAValue, move: Operation
+    ) -> tuple[list[Operation], SSAValue] | None:
+        """What the vacated qubit does before `move`, and its wire then. None if it cannot wait."""
+        ops: list[Operation] = []
+        limit = self.listing.place(move)
+        while (op := user_of(wire, self.listing.block)) and self.listing.place(op) < limit:
+            can_wait = len(op.results) == 1 and (type(op) is ResetOp or is_static(op))
+            if not can_wait or len(ops) == _MAX_POSTPONED:
+                return None
+            ops.append(op)
+            wire = op.results[0]
+        return ops, wire
+
+    def pays(self, first: Operation, second: Operation, carried: Sequence[OpResult]) -> bool:
+        """The one move and the gates that change their qubit must cost no more than before."""
+        a, b, c = map(self.qubit_of, (*first.operands, second.operands[1]))
+        pair = self.prices.pair
+        saved = 2 * (pair(a, b) + pair(b, c) - (0 if a == c else pair(a, c)))
+        for wire in carried:
+            for other in (self.qubit_of(w) for w in wire.op.results if w is not wire):
+                saved += pair(b, other) - pair(a, other)
+        return saved >= 0

@@ -1,0 +1,99 @@
+"""Lowering for the primitives: what may change when only bits or expectation values are seen."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from xdsl.dialects.builtin import ModuleOp, StringAttr
+from xdsl.ir import Block
+
+from ...algebra.paulis import X, Z
+from ...dialects.classical import RegisterOp, StoreOp
+from ...dialects.errors import PcmError
+from ...dialects.numbering import Numbering
+from ...dialects.programs import operations
+from ..rewriting.editing import bypass, tidy
+from ..rewriting.emission import Values
+from ..rewriting.program_pass import OptimizingPass
+from .dead_code import dephase_unread, drop_outputs, drop_scheduling, drop_unseen, relabel_moves
+from .frame import Carrier, Context
+
+
+@dataclass(frozen=True)
+class LowerForSamplingPass(OptimizingPass):
+    """
+    Keeps the distribution of the bits, and gives up the final state so that shots share a circuit.
+
+    Moves go, and so do gates that no measurement sees.
+    Paulis that depend on bits move forward and become flips of
+    the outcomes, and other choices between gates become `pcm.rotation`s where they can.
+    """
+
+    name = "pcm-lower-for-sampling"
+
+    simulator: bool = False
+    """Also drop boxes, stretches and a device's own names, for which a simulator has no word."""
+    keep_state: bool = False
+    """Keep the final state too, as when the next shot starts from it."""
+
+    def apply_to(self, program: Block) -> None:
+        if self.simulator:
+            drop_scheduling(program)
+        bypass({op: None for op in operations(program) if type(op) is StoreOp})
+        if not self.keep_state:
+            relabel_moves(program)
+            numbering = Numbering(program)
+            drop_unseen(numbering, numbering.light_cone())
+        numbering = Numbering(program)
+        context = Context.of(numbering, numbering.light_cone(), self.gate_budget, self.keep_state)
+        Carrier(context, program, {}).run()
+        tidy(program)
+
+
+class _FrameCarrier(Carrier):
+    """Leaves the frame that reaches the end in `owed`."""
+
+    def end(self, qubits: Sequence[int]) -> None:
+        for part in self.frame.on(qubits):
+            self.context.owed[part] = self.value(self.frame.owed.pop(part))
+        self.flush(qubits)
+
+
+@dataclass(frozen=True)
+class LowerForEstimatingPass(OptimizingPass):
+    """
+    Keeps the average final state of the observed qubits, up to Paulis, and gives up the bits.
+
+    The program's registers become `@x` and `@z`: for each qubit, whether its state still lacks that
+    Pauli. Measurements that nothing reads become drawn Zs, and gates that no observed qubit sees
+    go. The rest is as in `pcm-lower-for-sampling`. Functions are left alone.
+    """
+
+    name = "pcm-lower-for-estimating"
+
+    observed: tuple[int, ...] | None = None
+    """The qubits on which some observable acts; all of them by default."""
+    simulator: bool = False
+    """Also drop boxes, stretches and a device's own names, for which a simulator has no word."""
+
+    def apply_to(self, program: Block) -> None:
+        if not isinstance(program.parent_op(), ModuleOp):
+            return
+        if self.simulator:
+            drop_scheduling(program)
+        drop_outputs(program)
+        numbering, values = Numbering(program), Values(program)
+        protected, count = numbering.light_cone(), numbering.num_qubits
+        observed = range(count) if self.observed is None else self.observed
+        if not all(0 <= qubit < count for qubit in observed):
+            raise PcmError(f"observed: the circuit's qubits are 0 to {count - 1}")
+        dephase_unread(program)
+        drop_unseen(Numbering(program), protected, observed)
+        context = Context.of(Numbering(program), protected, self.gate_budget, keeps_state=True)
+        _FrameCarrier(context, program, {}).run()
+        for name, pauli in (("x", X), ("z", Z)) if count else ():
+            bits = [context.owed.get((q, pauli)) or values.constant(False) for q in range(count)]
+            taken = {op.properties.get("register") for op in program.ops}
+            while StringAttr(name) in taken:
+                name += "_"
+            program.add_op(RegisterOp.of(name, bits))
+        tidy(program)

@@ -1,0 +1,204 @@
+"""Reads a choice that the host makes between gates as one list of gates, each with a condition."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from xdsl.dialects import arith, scf
+from xdsl.ir import Block, Operation, SSAValue
+
+from ...algebra.gates import Gate
+from ...algebra.matrices import are_inverses
+from ...algebra.parities import ONE, ZERO, Parity
+from ...dialects.attributes import WIRE
+from ...dialects.logic import constant_value, is_logic
+from ...dialects.numbering import Numbering
+from ...dialects.probabilistic import DrawOp, ProbabilisticGateOp
+from ...dialects.programs import terminator
+from ...dialects.quantum import GateOp
+from ..pauli_choices import PauliChoices
+from ..prices import cx_count
+from .angles import as_rotation
+
+_FEW_CHOICES = 5
+"""So many choices between two-qubit gates make at most 32 circuits."""
+_LONGEST_RUN = 6
+"""Each rotation of a run can double its table of angles."""
+
+
+class Predicated(NamedTuple):
+    """A gate that runs in the shots where `condition` holds."""
+
+    condition: Parity
+    gate: Gate
+    qubits: tuple[int, ...]
+    scales: bool = False
+    """It is a rotation on several qubits that the other shots run too, with angle 0."""
+
+
+class Predication:
+    """`gate_budget` is the two-qubit gates that sharing one circuit is worth, for each choice."""
+
+    def __init__(self, numbering: Numbering, choices: PauliChoices, gate_budget: float) -> None:
+        self.numbering = numbering
+        self.choices = choices
+        self.algebra = choices.algebra
+        wide = [
+            op
+            for op, _ in numbering.blocks[numbering.program]
+            if op.regions
+            and self.accepts(op)
+            and any(type(inner) is GateOp and len(inner.results) > 1 for inner in op.walk())
+        ]
+        self.budget = gate_budget if len(wide) <= _FEW_CHOICES else 16 * gate_budget
+
+    def accepts(self, op: Operation) -> bool:
+        """Whether `op` holds only gates that the host chooses between, and logic."""
+        if isinstance(op, scf.IfOp) and op.cond not in self.choices.on_host:
+            return all(type(i) in (scf.IfOp, scf.YieldOp) or is_logic(i) for i in op.walk())
+        return isinstance(op, scf.IfOp | ProbabilisticGateOp) and all(
+            type(inner) in (GateOp, DrawOp) or is_logic(inner) or self.accepts(inner)
+            for block in _blocks(op)
+            for inner, _ in self.numbering.blocks[block][:-1]
+        )
+
+    def gates(self, op: Operation, anchor: Operation) -> list[Predicated]:
+        """The gates of an accepted `op`. Its logic, draws and bits move to just before `anchor`."""
+        blocks = _blocks(op)
+        if isinstance(op, ProbabilisticGateOp):
+            # The last alternative, or else the one before it, and so on.
+            weights, blocks = op.weights.data, blocks[::-1]
+            chances = [weights[i] / (sum(weights[: i + 1]) or 1) for i in range(1, len(weights))]
+            tests = [self._hoisted(DrawOp.of([chance]), anchor) for chance in reversed(chances)]
+        else:
+            tests = [op.operands[0]]
+        *branches, gates = [*(self._in_block(block, anchor) for block in blocks), []][
+            : len(tests) + 1
+        ]
+        for test, branch in reversed(list(zip(tests, branches, strict=True))):
+            gates = self._either(self.choices.bit(test), branch, gates)
+        for index, result in enumerate(op.results):
+            if result.type != WIRE and result.first_use is not None:
+                *values, value = (terminator(block).operands[index] for block in blocks)
+                for test, then in reversed(list(zip(tests, values, strict=True))):
+                    is_test = constant_value(then) is True and constant_value(value) is False
+                    value = (
+                        test
+                        if is_test
+                        else self._hoisted(arith.SelectOp(test, then, value), anchor)
+                    )
+                result.replace_all_uses_with(value)
+        return gates
+
+    def _hoisted(self, op: Operation, anchor: Operation) -> SSAValue:
+        assert anchor.parent is not None
+        if op.parent is not None:
+            op.detach()
+        anchor.parent.insert_op_before(op, anchor)
+        if self.choices.on_host.issuperset(op.operands):
+            self.choices.on_host.add(op.results[0])
+        self.choices.follow(op)
+        return op.results[0]
+
+    def _in_block(self, block: Block, anchor: Operation) -> list[Predicated]:
+        gates: list[Predicated] = []
+        for op, qubits in self.numbering.blocks[block][:-1]:
+            if isinstance(op, GateOp):
+                gates += [Predicated(ONE, op.gate, qubits)] if qubits else []
+            elif op.regions:
+                gates += self.gates(op, anchor)
+            else:
+                self._hoisted(op, anchor)
+        return gates
+
+    def _either(
+        self, test: Parity, then: list[Predicated], otherwise: list[Predicated]
+    ) -> list[Predicated]:
+        """Both branches in one list, if possible with the same two-qubit gates for all shots."""
+        gates = self._interleaved(test, then, otherwise)
+        if all(item.condition == ONE or item.scales or not item.qubits[1:] for item in gates):
+            return gates
+        if sum(cx_count(item.gate, len(item.qubits)) for item in then + otherwise) > self.budget:
+            return gates
+        first, second = self._switched(test, then), self._switched(test ^ ONE, otherwise)
+        return gates if first is None or second is None else first + second
+
+    def _interleaved(
+        self, test: Parity, then: list[Predicated], otherwise: list[Predicated]
+    ) -> list[Predicated]:
+        """A gate that both branches have stands once."""
+        gates: list[Predicated] = []
+        first, second = then[::-1], otherwise[::-1]
+        while first or second:
+            if first and second and first[-1][1:] == second[-1][1:]:
+                conditions, item = (first.pop().condition, second[-1].condition), second.pop()
+            elif not first or (second and len(second[-1].qubits) < 2):
+                conditions, item = (ZERO, second[-1].condition), second.pop()
+            else:
+                conditions, item = (first[-1].condition, ZERO), first.pop()
+            gates.append(item._replace(condition=self.algebra.select(test, *conditions)))
+        return gates
+
+    def _switched(self, test: Parity, branch: list[Predicated]) -> list[Predicated] | None:
+        """
+        A branch such as V·R(θ)·V†, which does nothing at θ = 0. Every shot can then run V and V†.
+
+        V is the gates that are no rotations, or failing that, those of them on several qubits.
+        """
+        for narrowest in (1, 2):
+            is_frame = [
+                item.condition == ONE
+                and len(item.qubits) >= narrowest
+                and not as_rotation(item.gate)
+                for item in branch
+            ]
+            rest = [item for item, fixed in zip(branch, is_frame, strict=True) if not fixed]
+            if all(not item.qubits[1:] or as_rotation(item.gate) for item in rest) and _cancel(
+                [item for item, fixed in zip(branch, is_frame, strict=True) if fixed]
+            ):
+                return [
+                    item if fixed else self._scaled(test, item)
+                    for item, fixed in zip(branch, is_frame, strict=True)
+                ]
+        return None
+
+    def _scaled(self, test: Parity, item: Predicated) -> Predicated:
+        condition = self.algebra.conjunction((test, item.condition))
+        return item._replace(condition=condition, scales=len(item.qubits) > 1)
+
+
+def about_one_axis(gates: Sequence[Predicated]) -> list[list[Predicated]]:
+    """The gates in runs. A run of several is one scaled rotation, with known angles that differ."""
+
+    def axis(item: Predicated) -> tuple[Gate, tuple[int, ...]] | None:
+        is_known = item.scales and item.gate.is_bound
+        return (item.gate._replace(params=()), item.qubits) if is_known else None
+
+    runs: list[list[Predicated]] = []
+    for item in gates:
+        if runs and len(runs[-1]) < _LONGEST_RUN and axis(item) and axis(item) == axis(runs[-1][0]):
+            runs[-1].append(item)
+        else:
+            runs.append([item])
+    return runs
+
+
+def _blocks(op: Operation) -> list[Block]:
+    return [block for region in op.regions for block in region.blocks]
+
+
+def _cancel(gates: Sequence[Predicated]) -> bool:
+    """Whether the gates multiply to the identity, pair by pair."""
+    stacks: dict[int, list[Predicated]] = {}
+    for item in gates:
+        own = [stacks.setdefault(qubit, []) for qubit in item.qubits]
+        last = own[0][-1] if own[0] else None
+        is_adjacent = last is not None and all(stack and stack[-1] is last for stack in own)
+        cancels = (
+            is_adjacent
+            and last
+            and last.qubits == item.qubits
+            and are_inverses(last.gate, item.gate)
+        )
+        for stack in own:
+            stack.pop() if cancels else stack.append(item)
+    return not any(stacks.values())

@@ -1,0 +1,139 @@
+"""Recognises what rules match along a wire: plain gates, fresh qubits, active resets and moves."""
+
+from collections.abc import Container
+
+from xdsl.dialects import scf
+from xdsl.ir import Operation, OpResult, SSAValue
+
+from ...algebra.actions import action_of
+from ...algebra.basis_values import flip_of
+from ...algebra.gates import Gate
+from ...algebra.rotations import IDENTITY, product
+from ...dialects.attributes import WireType
+from ...dialects.classical import NotOp, StoreOp
+from ...dialects.logic import is_logic
+from ...dialects.probabilistic import DrawOp
+from ...dialects.quantum import AllocOp, GateOp, MeasureOp, ResetOp
+from ...dialects.wires import before_waiting, wires_into
+
+MAX_STEPS = 128
+
+
+def leaves(bit: SSAValue, stops: Container[SSAValue] = ()) -> list[SSAValue] | None:
+    """The bits from which logic computes this one. None if the logic is long."""
+    found: list[SSAValue] = []
+    seen = {bit}
+    pending = [bit]
+    while pending:
+        value = pending.pop()
+        if value in stops or type(value) is not OpResult or not is_logic(value.op):
+            found.append(value)
+            continue
+        pending += [new for new in dict.fromkeys(value.op.operands) if new not in seen]
+        seen.update(value.op.operands)
+        if len(seen) > MAX_STEPS:
+            return None
+    return found
+
+
+def drawn_variable(bit: SSAValue) -> list[SSAValue] | None:
+    """What to enumerate for a bit that draws decide: nothing, its one draw, or else the bit."""
+    found = leaves(bit)
+    if found is None or any(type(leaf.owner) is not DrawOp for leaf in found):
+        return None
+    return found if len(found) < 2 else [bit]
+
+
+MOVE = "pcm.move"
+"""Marks the first CX of a move. It only helps to find one: `move_at` checks."""
+_AXES = {"rx": Gate("x"), "ry": Gate("y"), **dict.fromkeys(("rz", "p", "u1"), Gate("z"))}
+
+
+def is_plain(op: Operation, or_unbound: bool = False) -> bool:
+    """Whether `op` is an unlabelled gate whose matrix is known, or a guard of such gates."""
+    if type(op) is GateOp:
+        return (or_unbound or op.gate.is_bound) and not op.gate.opaque and op.gate.label is None
+    return (
+        type(op) is scf.IfOp
+        and bool(op.results)
+        and all(type(result.type) is WireType for result in op.results)
+        and all(
+            type(inner) is scf.YieldOp or (type(inner) is GateOp and is_plain(inner, or_unbound))
+            for region in op.regions
+            for inner in region.block.ops
+        )
+    )
+
+
+def axis_of(op: Operation) -> Gate | None:
+    """The Pauli about which a gate turns one qubit, by an angle that may be unbound."""
+    if type(op) is GateOp and len(op.results) == 1 and is_plain(op, or_unbound=True):
+        return _AXES.get(op.gate.name)
+    return None
+
+
+def is_static(op: Operation) -> bool:
+    """Whether `op` is gates alone in every instance: a gate, or a guard of gates on drawn bits."""
+    if type(op) is GateOp:
+        return True
+    return is_plain(op, or_unbound=True) and drawn_variable(op.operands[0]) is not None
+
+
+def gates_of(op: Operation, holds: bool = True) -> list[tuple[Gate, tuple[int, ...]]]:
+    """The gates of a plain operation, on the places of its results. `holds` picks the branch."""
+    if type(op) is GateOp:
+        return [(op.gate, tuple(range(len(op.results))))] if op.results else []
+    places = {wire: place for place, wire in enumerate(wires_into(op))}
+    gates: list[tuple[Gate, tuple[int, ...]]] = []
+    for inner in op.regions[0 if holds else 1].block.ops:
+        if type(inner) is GateOp and inner.results:
+            gates.append((inner.gate, tuple(places[wire] for wire in inner.operands)))
+            places.update(zip(inner.results, gates[-1][1], strict=True))
+    return gates
+
+
+def is_zero(wire: SSAValue) -> bool:
+    """Whether the qubit has only waited since it was allocated in |0⟩, or reset."""
+    wire = before_waiting(wire)
+    if isinstance(wire, OpResult) and type(wire.op) is AllocOp:
+        return wire.op.inputs is None or wire.index not in wire.op.inputs.data
+    return type(wire.owner) is ResetOp or is_reset_by_guard(wire)
+
+
+def is_reset_by_guard(wire: SSAValue) -> bool:
+    """Whether a guard has taken a measured qubit back to |0⟩, whatever it does to other qubits."""
+    if type(wire) is not OpResult or type(guard := wire.op) is not scf.IfOp:
+        return False
+    if (tested := tested_measurement(guard)) is None or not is_plain(guard, or_unbound=True):
+        return False
+    measurement, is_negated = tested
+    if before_waiting(wires_into(guard)[wire.index]) is not measurement.out:
+        return False
+    for outcome in (False, True):
+        total = IDENTITY
+        for gate, places in gates_of(guard, outcome != is_negated):
+            if wire.index in places:
+                if len(places) > 1 or (rotation := action_of(gate).rotation) is None:
+                    return False
+                total = product(rotation, total)
+        if flip_of(total) != outcome:
+            return False
+    return True
+
+
+def move_at(op: Operation) -> GateOp | None:
+    """The second CX, if `op` begins a move: CX from a to b and back, with b in |0⟩."""
+    if MOVE not in op.attributes or type(op) is not GateOp or op.gate != Gate("cx"):
+        return None
+    back = op.results[0].get_user_of_unique_use()
+    if type(back) is not GateOp or back.gate != op.gate or back.parent is not op.parent:
+        return None
+    return back if back.operands[0] is op.results[1] and is_zero(op.operands[1]) else None
+
+
+def tested_measurement(guard: scf.IfOp) -> tuple[MeasureOp, bool] | None:
+    """The measurement whose outcome alone is the condition, and whether it is negated."""
+    bit, is_negated = guard.operands[0], False
+    while type(bit) is OpResult and type(bit.op) in (NotOp, StoreOp):
+        bit, is_negated = bit.op.operands[0], is_negated ^ (type(bit.op) is NotOp)
+    return (bit.op, is_negated) if type(bit) is OpResult and type(bit.op) is MeasureOp else None

@@ -1,1 +1,0 @@
-"""The stages of `pcm-lower-for-sampling`: what may change when only the bits are seen."""

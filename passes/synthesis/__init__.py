@@ -1,1 +1,0 @@
-"""Circuits that prepare and undo known states."""
