@@ -4,8 +4,11 @@ Removes mid-circuit measurements and feedforward from dynamic quantum circuits, 
 Every run of `xdsl-opt` imports this package, so its names load on first use.
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from .moved import MovedModules
 
 if TYPE_CHECKING:
     from .backends.template import Instance as Instance
@@ -28,7 +31,7 @@ _HOMES = {
     "PcmError": ".dialects.errors",
     "PcmWarning": ".dialects.errors",
     "Program": ".driver.program",
-    "Report": ".driver.report",
+    "Report": ".passes.report",
     "Sampler": ".driver.sampling.sampler",
     "SimplifyFeedforward": ".driver.transpiler",
     "check": ".driver.checking.check",
@@ -37,6 +40,9 @@ _HOMES = {
     "random_circuit": ".driver.random_circuits",
     "restore_job": ".driver.restoring",
 }
+
+# It goes first, since an old install may have left a folder of an old name behind.
+sys.meta_path.insert(0, MovedModules())
 
 
 def __getattr__(name: str) -> Any:

@@ -77,14 +77,9 @@ def _decay_rates(target: Target) -> tuple[_Figures, _Figures]:
 
 
 class Calibration:
-    """
-    A loss is -ln(1 - error), so that losses add where chances of success multiply.
+    """A target's figures. A loss is -ln(1 - error), so losses add where chances multiply."""
 
-    Unless the circuit `is_placed` on the device's qubits, each of them counts as the median one.
-    """
-
-    def __init__(self, target: Target, is_placed: bool) -> None:
-        self.is_placed = is_placed
+    def __init__(self, target: Target) -> None:
         losses: dict[str, dict[Qubits, float]] = defaultdict(dict)
         durations: dict[str, dict[Qubits, float]] = defaultdict(dict)
         for kind, qubits, properties in _entries(target):
@@ -121,20 +116,17 @@ class Calibration:
     def _figure(self, table: dict[str, _Figures], name: str, qubits: Qubits) -> float:
         """An instruction that states no figure of its own counts as the plain ones that it does."""
         names = (name,) if name in table else kinds_in(name)
-        return sum(table[part].at(self._key(qubits)) for part in names)
+        return sum(table[part].at(tuple(sorted(qubits))) for part in names)
 
-    def decay(self, *qubit: int) -> float:
+    def decay(self, qubit: int) -> float:
         """The loss for each second that the qubit is idle."""
-        return self._decay.at(self._key(qubit))
+        return self._decay.at((qubit,))
 
     def flips(self, qubit: int) -> float:
         """The share of `decay` that is X errors. As much is Y errors, and the rest Z."""
-        return self._flips.at(self._key((qubit,)))
+        return self._flips.at((qubit,))
 
     def is_dead(self, *qubits: int) -> bool:
         """Whether a qubit, or a pair or either of its qubits, is out of order."""
         own = (self.loss(kind, q) for q in qubits for kind in (Kind.PULSE, Kind.MEASURE))
         return max(own) >= DEAD or (len(qubits) == 2 and self.loss(Kind.PAIR, *qubits) >= DEAD)
-
-    def _key(self, qubits: Qubits) -> Qubits:
-        return tuple(sorted(qubits)) if self.is_placed else ()

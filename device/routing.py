@@ -1,16 +1,17 @@
 """Lays a circuit out on a target and routes it, away from the qubits and pairs that are dead."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import Delay, IfElseOp, Instruction, Parameter
+from qiskit.circuit import BoxOp, Delay, IfElseOp, Instruction, Parameter, WhileLoopOp
 from qiskit.transpiler import Target, TranspilerError, generate_preset_pass_manager
 from qiskit.transpiler.passes import SetLayout, VF2Layout, VF2PostLayout
 
 from ..dialects.errors import PcmError
 from .calibration import Calibration
 
+_CONTROL_FLOW = {"if_else": IfElseOp, "while_loop": WhileLoopOp, "box": BoxOp}
 _SEARCH_STEPS = 300_000
 """Some tenths of a second of searching for a layout. Level 3 allows 100 times as many."""
 
@@ -30,15 +31,21 @@ def instructions_on_qubits(circuit: QuantumCircuit) -> list[tuple[Any, tuple[int
     return found
 
 
-def needs_no_routing(circuit: QuantumCircuit, target: Target) -> bool:
-    """Whether the gates join only qubits that the target couples, as they are numbered."""
+def fits_coupling(gates: Iterable[Sequence[int]], target: Target) -> bool:
+    """Whether gates on these qubits join only pairs that the target couples."""
     if (coupling := target.build_coupling_map()) is None:
         return True
     edges = {frozenset(edge) for edge in coupling.get_edges()}
-    return circuit.num_qubits <= coupling.size() and all(
-        len(qubits) < 2 or frozenset(qubits) in edges
-        for _, qubits in instructions_on_qubits(circuit)
+    return all(len(qubits) < 2 or frozenset(qubits) in edges for qubits in gates)
+
+
+def needs_no_routing(circuit: QuantumCircuit, target: Target) -> bool:
+    """Whether a circuit fits the target's coupling map with its qubits as they are numbered."""
+    gates = (qubits for _, qubits in instructions_on_qubits(circuit))
+    is_narrow = target.build_coupling_map() is None or circuit.num_qubits <= (
+        target.num_qubits or 0
     )
+    return is_narrow and fits_coupling(gates, target)
 
 
 def runs_on(circuit: QuantumCircuit, target: Target) -> bool:
@@ -100,7 +107,9 @@ def _usable(target: Target, avoided: Calibration | None, stand_ins: Any) -> Targ
     for name, operation in stand_ins.items():
         if name not in copy:
             everywhere = {(qubit,): None for qubit in range(target.num_qubits or 0)} or None
-            copy.add_instruction(operation, None if name == "if_else" else everywhere, name=name)
+            copy.add_instruction(
+                operation, None if name in _CONTROL_FLOW else everywhere, name=name
+            )
     return copy
 
 
@@ -114,18 +123,18 @@ def routed(
     """
     Qiskit's preset pass manager. It goes over dead pairs only where there is no other way.
 
-    `for_estimate` lets the target take any guard, delay, measurement and reset.
+    `for_estimate` lets the target take any control flow, delay, measurement and reset.
     """
     stand_ins: dict[str, Any] = {}
     if for_estimate:
-        stand_ins = {"if_else": IfElseOp, "delay": Delay(Parameter("t"))}  # pyright: ignore[reportArgumentType]
+        stand_ins = {**_CONTROL_FLOW, "delay": Delay(Parameter("t"))}  # pyright: ignore[reportArgumentType]
         for item, _ in instructions_on_qubits(circuit):
             if item.name.startswith(("measure", "reset")) and isinstance(
                 item.operation, Instruction
             ):
                 stand_ins.setdefault(item.name, item.operation)
     layout: Any = list(range(circuit.num_qubits)) if is_placed else None
-    calibration, failure = Calibration(target, True), None
+    calibration, failure = Calibration(target), None
     pairs = (qubits for qubits in target.qargs or () if qubits and len(qubits) == 2)
     has_dead = any(calibration.is_dead(*pair) for pair in pairs)
     for avoided in (calibration, None) if has_dead else (None,):

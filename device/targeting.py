@@ -1,56 +1,82 @@
-"""Compiles for a `Target`: by its prices, and never to something that it would run worse."""
+"""Compiles for a `Target`: the candidates that a device calls for, and their ranking on it."""
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 
-from qiskit import QuantumCircuit
-from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
+from xdsl.context import Context
 from xdsl.dialects.builtin import ModuleOp
+from xdsl.passes import ModulePass
 
 from ..dialects.errors import PcmError
-from ..dialects.numbering import Numbering
-from ..passes.choice import Optimized, optimized
-from ..passes.core.remarks import remarks_on_all
-from ..passes.counts import Counts, count
+from ..dialects.inlining import enter_program
+from ..dialects.notes import mark
+from ..passes.chooser import Candidate, Variant, adopt, by_counts, compiled, variants
+from ..passes.counts import Counts
 from ..passes.options import Options
-from ..passes.phase1 import prepared
-from ..passes.prices import UNLIMITED, Prices
-from ..passes.report import Remark, Report, listed
-from .device import Device, DevicePrices
+from ..passes.phase1 import pipeline
+from ..passes.prices import UNLIMITED
+from ..passes.report import Remark, listed
+from ..passes.rewriting.program_pass import Compilation
+from . import Device, snapshot, target_of
 from .estimate import Estimate
 
-_ROUNDING = 1e-12
+INPUT = Candidate("input", ())
+_DIGITS = 12
+"""Losses that agree to so many decimal places are equal."""
+
+Pipeline = Callable[[Options], Sequence[ModulePass]]
 
 
-def target_of(given: object) -> Target:
-    """A backend stands for its target."""
-    if isinstance(given, BackendV2):
-        given = given.target
-    if not isinstance(given, Target):
-        raise PcmError(f"target must be a Qiskit Target or backend, not {type(given).__name__}")
-    return given
+@dataclass
+class Estimated(Variant):
+    """A variant, and how it would do on the device."""
+
+    estimate: Estimate
+
+
+def by_estimate(variant: Estimated, baseline: Estimate) -> tuple[float, ...]:
+    """
+    Rank a variant on a device: by whether it uses a dead qubit or pair, then by its visible loss
+    beyond the baseline's, under the worse of its ASAP and ALAP schedules. The input loses a tie.
+    """
+    excess = round(variant.estimate.excess_over(baseline), _DIGITS)
+    return variant.estimate.uses_dead, excess, variant.name == INPUT.name
 
 
 def is_worse(after: Estimate, before: Estimate) -> bool:
-    """By all errors, or by those that show."""
-    return max(after.loss - before.loss, after.excess_over(before)) > _ROUNDING
+    """Whether a circuit loses more than another, to all errors or to those that show."""
+    return round(max(after.loss - before.loss, after.excess_over(before)), _DIGITS) > 0
 
 
-def prices_for(device: Device, options: Options, routed: QuantumCircuit | None) -> list[Prices]:
-    """The device's own, if there is a `routed` input to go by, and then those of the budget."""
-    prices = [] if routed is None else [DevicePrices(device, routed)]
-    prices = [*prices, Prices(options.gate_budget, device.edges)]
-    for one in prices:
-        one.forbids_resets = "reset" not in device.target
-        one.forbids_guards = "if_else" not in device.target and not options.static
-        one.max_qubits = device.target.num_qubits or None
-    return prices
+def rewriting_candidates(
+    options: Options,
+    device: Device | None,
+    passes: Pipeline,
+    lowering: Sequence[ModulePass] = (),
+) -> list[Candidate]:
+    """
+    Return `budget`, the `passes` for these options, and `unlimited`, the same at any price.
+
+    That is tried only if `budget` leaves something that has to go.
+    """
+    note = [] if device is None else [device.note(options.static)]
+    budget = Candidate("budget", [*note, *passes(options)], lowering)
+    lacks_guards = device is not None and "if_else" not in device.target
+    if options.mode == "paper" or not (options.static or lacks_guards):
+        return [budget]
+
+    def leaves_too_much(counts: Counts) -> bool:
+        return counts.is_dynamic if options.static else counts.guards > 0
+
+    # A measurement that feeds no guard may still hide the state that a guard's removal needs.
+    unlimited = [*note, *passes(replace(options, gate_budget=UNLIMITED))]
+    return [budget, Candidate("unlimited", unlimited, lowering, leaves_too_much)]
 
 
 def guard_warnings(target: Target, remarks: Iterable[Remark]) -> list[str]:
-    """Names the guards that stay, if the target cannot run them."""
+    """Name the guards that stay, if the target cannot run them."""
     left = [remark for remark in remarks if remark.kind == "guard"]
     if not left or "if_else" in target:
         return []
@@ -58,103 +84,77 @@ def guard_warnings(target: Target, remarks: Iterable[Remark]) -> list[str]:
     return [f"the target has no if_else, but {len(left)} guard(s) cannot go: {listed(names, '; ')}"]
 
 
-def estimated(counts: Counts, estimate: Estimate, device: Device) -> Counts:
-    return replace(
-        counts,
-        routed_two_qubit_gates=estimate.two_qubit_gates,
-        duration=estimate.duration if device.calibration.has_durations else None,
-        success_probability=estimate.success_probability,
-    )
-
-
-def unchanged(module: ModuleOp, reason: str) -> Optimized:
-    """A copy of the input, as a candidate."""
-    numbering = Numbering(module.body.block)
-    counts = count(numbering.program, as_written=True)
-    report = Report(counts, replace(counts), [], remarks_on_all(numbering, reason))
-    return Optimized(module.clone(), report)
-
-
-def at_any_price(
-    module: ModuleOp,
-    options: Options,
-    results: Iterable[Optimized],
-    edges: Iterable[Sequence[int]] | None = None,
-) -> dict[str, Optimized]:
-    """One more candidate to make static, if all the `results` have something left to defer."""
-    left = (result.report.after for result in results)
-    if options.mode == "paper" or not all(c.guards or c.measurements or c.resets for c in left):
-        return {}
-    return {"unlimited": optimized(module.clone(), options, Prices(UNLIMITED, edges))}
-
-
-def rewritten(
-    module: ModuleOp, options: Options, device: Device, routed: QuantumCircuit | None
-) -> dict[str, Optimized]:
-    """
-    The distinct results of optimizing copies of `module`, by name.
-
-    "priced" has the rewrites that pay by the device's prices, and "budget" those within
-    `gate_budget`. Without `if_else`, only the results with the fewest guards are given.
-    """
-    prices = prices_for(device, options, routed)
-    named = dict(zip(("budget", "priced"), reversed(prices), strict=False))
-    results: dict[str, Optimized] = {}
-    for name in list(named)[: 1 if options.mode == "paper" else None]:
-        result = optimized(module.clone(), options, named[name])
-        if not any(result.module.is_structurally_equivalent(r.module) for r in results.values()):
-            results[name] = result
-    if options.static and options.for_sampler and routed is not None:
-        return {**results, **at_any_price(module, options, results.values(), device.edges)}
-    if not prices[0].forbids_guards:
-        return results
-    if options.mode == "full" and all(r.report.after.guards for r in results.values()):
-        # A measurement that feeds no guard may still hide the state that a guard's removal needs.
-        unlimited = Prices(UNLIMITED, device.edges)
-        unlimited.forbids_resets = prices[0].forbids_resets
-        results["unlimited"] = optimized(module.clone(), options, unlimited)
-    fewest = min(result.report.after.guards for result in results.values())
-    return {name: r for name, r in results.items() if r.report.after.guards == fewest}
-
-
-def without_calibration(module: ModuleOp, options: Options, device: Device) -> Optimized:
-    result = next(iter(rewritten(module, options, device, None).values()))
-    if not options.static:
-        result.report.warnings += guard_warnings(device.target, result.report.remarks)
-    result.report.warnings.append(
+def no_calibration(options: Options) -> str:
+    return (
         "the target has no error rates for two-qubit gates or for readout, "
         f"so gate_budget={options.gate_budget:g} takes the place of its calibration"
     )
-    return result
 
 
-def optimized_for(target: Target, module: ModuleOp, options: Options) -> Optimized:
-    """The candidate that is estimated best, which may be the input. `module` stays as it is."""
-    numbering = prepared(module, options)
-    device = Device(target, numbering)
-    if not device.calibration.has_errors:
-        return without_calibration(module, options, device)
-    routed = device.outlined(numbering)
-    before = device.estimate(routed)
-    rated = [
-        (device.estimate(device.outlined(Numbering(result.module.body.block))), result)
-        for result in rewritten(module, options, device, routed).values()
-    ]
-    after, best = min(
-        rated, key=lambda pair: (is_worse(pair[0], before), pair[0].excess_over(before))
-    )
-    is_needed = "if_else" not in target and best.report.after.guards < best.report.before.guards
-    if is_worse(after, before) and not is_needed and not options.static:
-        best = unchanged(module, "the optimized circuit is estimated worse on the target")
-        pairs = zip(*((e.loss, *e.visible_losses) for e in (after, before)), strict=True)
-        losses = next(pair for pair in pairs if pair[0] > pair[1])
-        best.report.warnings.append(
-            "the optimized circuit is estimated worse on this target (success {:.4g} against "
-            "{:.4g}), so the input is returned unchanged".format(*(math.exp(-x) for x in losses))
-        )
-        after = before
-    report = best.report
-    report.before = estimated(report.before, before, device)
-    report.after = estimated(report.after, after, device)
-    report.warnings += guard_warnings(target, report.remarks)
+def compiled_for(
+    target: Target | None,
+    module: ModuleOp,
+    options: Options,
+    passes: Pipeline = pipeline,
+    lowering: Sequence[ModulePass] = (),
+) -> Variant:
+    """Return the variant that is estimated best, which may be the input. The module is modified."""
+    if target is None:
+        return compiled(module, Candidate("budget", passes(options), lowering))
+    device = Device(target, module)
+    candidates = rewriting_candidates(options, device, passes, lowering)
+    if device.calibration.has_errors:
+        best = _best_estimated(device, module, candidates, options.static)
+    else:
+        best = min(variants(module, candidates), key=by_counts)
+        best.report.warnings.append(no_calibration(options))
+    best.report.warnings += guard_warnings(target, best.report.remarks)
     return best
+
+
+def _best_estimated(
+    device: Device, module: ModuleOp, candidates: Sequence[Candidate], static: bool
+) -> Variant:
+    def rated(variant: Variant) -> Estimated:
+        return Estimated(**vars(variant), estimate=device.estimate_program(variant.module))
+
+    def rank(variant: Estimated) -> tuple[float, ...]:
+        refused = 0 if "if_else" in device.target else variant.report.after.guards
+        return refused, is_worse(variant.estimate, before), *by_estimate(variant, before)
+
+    (given,) = variants(module.clone(), [INPUT], rated)
+    before, found = given.estimate, variants(module, candidates, rated)
+    best, rewritten = min(found if static else (*found, given), key=rank), min(found, key=rank)
+    if best is given:
+        pairs = zip(
+            *((e.loss, *e.visible_losses) for e in (rewritten.estimate, before)), strict=True
+        )
+        chances = (math.exp(-loss) for loss in max(pairs, key=lambda pair: pair[0] - pair[1]))
+        given.report.warnings.append(
+            "the optimized circuit is estimated worse on this target (success {:.4g} against "
+            "{:.4g}), so the input is returned unchanged".format(*chances)
+        )
+    best.report.before = device.with_estimate(best.report.before, before)
+    best.report.after = device.with_estimate(best.report.after, best.estimate)
+    return best
+
+
+@dataclass(frozen=True)
+class OptimizeForDevicePass(Options, ModulePass):
+    """
+    Does what `compile(target=...)` does: it runs Phase I, and keeps the input if the result is
+    estimated worse on the device. It inlines calls.
+    """
+
+    name = "pcm-optimize-for-device"
+
+    target: str | Target | None = None
+    """A snapshot in `qiskit-ibm-runtime`, such as `fake_kingston`. From Python, a `Target` too."""
+
+    def apply(self, ctx: Context, op: ModuleOp) -> None:
+        if self.target is None:
+            raise PcmError(f"{self.name} needs a target, such as target=fake_kingston")
+        target = target_of(snapshot(self.target) if isinstance(self.target, str) else self.target)
+        enter_program(op)
+        mark(op, self.keep, self.inputs)
+        adopt(compiled_for(target, op, Options(**self.only())), op, Compilation.of(ctx))

@@ -11,15 +11,12 @@ from xdsl.ir import Block, Operation, OpResult, SSAValue
 from .attributes import WireType, wires_in
 from .base import DECLARATIONS
 from .classical import AndOp, NotOp, OrOp, XorOp
-from .linking import blocks_in, item, operands_of, ops_in
+from .linking import blocks_in, item, operands_of, ops_in, relist
 from .probabilistic import AlternativeYieldOp, DrawOp
 from .programs import OWNERS, callee, calls_to, operations, program_of, terminator
 from .provenance import sources
-from .quantum import AllocOp, BarrierOp, BoxOp, GateOp, MeasureOp, ResetOp
+from .quantum import ACTIVE, AllocOp, BarrierOp, BoxOp, DelayOp, MeasureOp
 
-# `isinstance` is slow on operations, whose classes are abstract, so hot paths compare types.
-ACTIVE = frozenset((GateOp, MeasureOp, ResetOp))
-"""The operations that act on the state. They take only wires, and return those first."""
 _PLAIN = frozenset((NotOp, AndOp, OrOp, XorOp, DrawOp, scf.YieldOp, AlternativeYieldOp, *OWNERS))
 
 _FEEDING_STEPS = 256
@@ -120,6 +117,14 @@ class Numbering:
     def _qubits_in(self, values: Iterable[SSAValue]) -> tuple[int, ...]:
         return tuple([self._qubits[id(wire)] for wire in wires_in(values)])
 
+    def reorder(self, order: list[NumberedOp]) -> None:
+        """List the program's top level in this order, and keep the numbering up to date."""
+        self.blocks[self.program] = order
+        relist(self.program, ops := [op for op, _ in order])
+        places = {op: place for place, op in enumerate(ops) if op.regions}
+        self.guards.sort(key=lambda op: places[self.program.find_ancestor_op_in_block(op) or op])
+        vars(self).pop("_readers", None)
+
     def has(self, wire: SSAValue) -> bool:
         """Whether the program had this wire when it was numbered."""
         return id(wire) in self._qubits
@@ -127,6 +132,11 @@ class Numbering:
     def qubit_of(self, wire: SSAValue) -> int:
         """For a wire that the program had when it was numbered."""
         return self._qubits[id(wire)]
+
+    def busy_qubits(self) -> set[int]:
+        """Return the qubits that meet anything but barriers and delays."""
+        top, waits = self.blocks[self.program], (AllocOp, BarrierOp, DelayOp)
+        return {qubit for op, qubits in top if type(op) not in waits for qubit in qubits}
 
     def feeding(self, guard: Operation) -> list[MeasureOp]:
         """

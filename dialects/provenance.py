@@ -10,10 +10,9 @@ from .attributes import WireType
 from .classical import StoreOp
 from .linking import blocks_in, operands_of, ops_in
 from .logic import is_logic
-from .numbering import ACTIVE, Numbering
 from .probabilistic import DrawOp, ProbabilisticGateOp
 from .programs import terminator
-from .quantum import BoxOp, BoxYieldOp, MeasureOp
+from .quantum import ACTIVE, BoxOp, BoxYieldOp, MeasureOp
 
 _COPY_LENGTH = 16
 """In `sources`, a step back through a store or a region is as long as so many through logic."""
@@ -66,7 +65,7 @@ def sources(bits: Iterable[SSAValue], reach: float = math.inf) -> list[MeasureOp
     return found[::-1]
 
 
-_CARRIERS = frozenset((scf.YieldOp, scf.WhileOp, scf.ConditionOp, BoxYieldOp))
+CARRIERS = frozenset((scf.YieldOp, scf.WhileOp, scf.ConditionOp, BoxYieldOp))
 
 
 def host_bits(block: Block, found: set[SSAValue] | None = None) -> set[SSAValue]:
@@ -91,13 +90,6 @@ def host_bits(block: Block, found: set[SSAValue] | None = None) -> set[SSAValue]
 def is_carried(bit: SSAValue) -> bool:
     """Whether a bit leaves a region or enters a loop."""
     use = bit.first_use
-    while use is not None and type(use._operation) not in _CARRIERS:
+    while use is not None and type(use._operation) not in CARRIERS:
         use = use._next_use
     return use is not None
-
-
-def carried_bits(numbering: Numbering) -> list[SSAValue]:
-    """All the bits for which `is_carried` holds."""
-    carriers = [*numbering.loops, *(ops[-1][0] for ops in numbering.blocks.values() if ops)]
-    values = (value for op in carriers if type(op) in _CARRIERS for value in operands_of(op))
-    return [value for value in values if type(value.type) is not WireType]

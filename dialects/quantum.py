@@ -468,3 +468,8 @@ Qubit = Dialect(
     ],
     [WireType, GateAttr, DurationAttr],
 )
+
+
+# `isinstance` is slow on operations, whose classes are abstract, so hot paths compare types.
+ACTIVE = frozenset((GateOp, MeasureOp, ResetOp))
+"""The operations that act on the state. They take only wires, and return those first."""

@@ -8,9 +8,9 @@ from .attributes import wires_in
 from .classical import RegisterOp, StoreOp
 from .linking import item
 from .logic import is_logic
-from .numbering import ACTIVE
 from .programs import terminator
 from .quantum import (
+    ACTIVE,
     BarrierOp,
     BoxOp,
     BoxYieldOp,

@@ -9,10 +9,9 @@ from xdsl.dialects.builtin import ModuleOp
 
 from ..dialects.numbering import Numbering
 from ..dialects.quantum import BarrierOp, GateOp
-from ..passes.barriers import drop_barriers
-from ..passes.choice import optimized
-from ..passes.notes import mark
+from ..passes.chooser import Candidate, Variant, compiled
 from ..passes.options import Options
+from ..passes.phase1 import pipeline
 from ..passes.report import Report
 from .loading import source_of
 
@@ -27,10 +26,9 @@ def _is_small(module: ModuleOp) -> bool:
 
 
 def _on_barriers(given: ModuleOp, report: Report, options: Options) -> list[str]:
-    """It takes over the module."""
-    if not drop_barriers(Numbering(given.body.block)):
-        return []
-    kept, dropped = report.after, optimized(given, replace(options, barriers="drop")).report.after
+    """Warn if the candidate without barriers is much cheaper. `given` is modified in place."""
+    candidate = Candidate("drop", pipeline(replace(options, barriers="drop")))
+    kept, dropped = report.after, compiled(given, candidate, report.before).report.after
     saving = kept.two_qubit_gates - dropped.two_qubit_gates
     if dropped.guards > kept.guards or saving < max(
         _LEAST_SAVING, _LEAST_SHARE * kept.two_qubit_gates
@@ -76,11 +74,7 @@ def _on_new_pairs(given: QuantumCircuit | ModuleOp, result: ModuleOp, report: Re
 
 
 def advice(
-    given: QuantumCircuit | ModuleOp,
-    result: ModuleOp,
-    report: Report,
-    options: Options,
-    has_target: bool,
+    given: QuantumCircuit | ModuleOp, variant: Variant, options: Options, has_target: bool
 ) -> list[str]:
     """
     Says when a result may route badly, and when barriers cost it much. Neither input is changed.
@@ -88,12 +82,13 @@ def advice(
     The report decides whether there is anything to look for, and only a small circuit is compiled
     again, so a large compile takes hardly longer.
     """
+    result, report = variant.module, variant.report
     before, after = report.before, report.after
     has_grown = not has_target and after.two_qubit_gates > before.two_qubit_gates
     may_save = (
         (options.mode, options.barriers) == ("full", "keep")
         and after.two_qubit_gates >= _LEAST_SAVING
-        and before.guards + before.measurements + before.resets > 0
+        and before.is_dynamic
         and before.guards <= _MAX_GUARDS
         and _is_small(result)
         and any(type(op) is BarrierOp for op in result.walk())
@@ -101,6 +96,5 @@ def advice(
     )
     warnings = _on_new_pairs(given, result, report) if has_grown else []
     if may_save and _is_small(module := source_of(given).module):
-        mark(module, options)
         warnings += _on_barriers(module, report, options)
     return warnings

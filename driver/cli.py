@@ -53,9 +53,10 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=version("xdsl-pcm"))
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(name: str, text: str) -> argparse.ArgumentParser:
+    def command(name: str, text: str, reads: bool = True) -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=text, description=f"{text[0].upper()}{text[1:]}.")
-        sub.add_argument("file", metavar="FILE", help=".qasm, .qpy or .mlir; - is standard input")
+        if reads:
+            sub.add_argument("file", metavar="FILE", help=".qasm, .qpy or .mlir; - for stdin")
         _add_options(sub)
         return sub
 
@@ -96,6 +97,8 @@ def _parser() -> argparse.ArgumentParser:
 
     sub = command("draw", "draw the circuit before and after")
     sub.add_argument("-o", "--output", metavar="PATH", required=True, help=".png, .svg or .pdf")
+
+    command("pipeline", "print the passes that pcm-phase1 is, for xdsl-opt -p", reads=False)
     return parser
 
 

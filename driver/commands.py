@@ -7,15 +7,17 @@ import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from qiskit.transpiler import Target
 from xdsl.printer import Printer
 
+from ..device import snapshot
+from ..device.targeting import OptimizeForDevicePass
 from ..dialects.errors import PcmError
-from ..passes.options import Options
+from ..passes.chooser import pipeline_text
+from ..passes.options import OPTION_NAMES, Options
+from ..passes.phase1 import pipeline
 from ..passes.report import Report
 from ..passes.sample import ONE_INSTANCE
 from .compiling import compile
@@ -25,22 +27,9 @@ from .saving import picture_format, save, save_figure
 _FORMAT_OF_EXTENSION = {".py": "qiskit", ".mlir": "mlir", ".qasm2": "qasm2"}
 
 
-def _target(name: str) -> Target:
-    """A calibration snapshot that comes with IBM's package. Nothing is downloaded."""
-    try:
-        from qiskit_ibm_runtime import fake_provider
-    except ImportError:
-        raise PcmError("--target needs the package qiskit-ibm-runtime") from None
-    wanted = "fake" + name.lower().removeprefix("fake").removeprefix("ibm").replace("_", "")
-    for title, backend in vars(fake_provider).items():
-        if title.lower().removesuffix("v2") == wanted and hasattr(backend, "backend_name"):
-            return backend().target
-    raise PcmError(f"--target: qiskit_ibm_runtime.fake_provider has no device {name!r}")
-
-
 def _options(arguments: Namespace) -> dict[str, Any]:
-    given = {field.name: getattr(arguments, field.name) for field in fields(Options)}
-    given["target"] = None if arguments.target is None else _target(arguments.target)
+    given = {name: getattr(arguments, name) for name in OPTION_NAMES}
+    given["target"] = None if arguments.target is None else snapshot(arguments.target)
     return {name: value for name, value in given.items() if value is not None}
 
 
@@ -149,9 +138,19 @@ def draw_command(arguments: Namespace) -> int:
     return 0
 
 
+def pipeline_command(arguments: Namespace) -> int:
+    options = _options(arguments)
+    if "target" in options:
+        print(pipeline_text([OptimizeForDevicePass(**options | {"target": arguments.target})]))
+    else:
+        print(pipeline_text(pipeline(Options(**options))))
+    return 0
+
+
 COMMANDS: dict[str, Callable[[Namespace], int]] = {
     "compile": compile_command,
     "run": run_command,
     "check": check_command,
     "draw": draw_command,
+    "pipeline": pipeline_command,
 }

@@ -13,21 +13,21 @@ from qiskit.transpiler.preset_passmanagers.plugin import (
     PassManagerStagePlugin,
     PassManagerStagePluginManager,
 )
+from xdsl.context import Context
 from xdsl.dialects.builtin import ModuleOp
 
 from ..backends.emit import to_circuit
-from ..device.device import Device
-from ..device.targeting import guard_warnings, is_worse, prices_for, target_of
+from ..device import Device, target_of
+from ..device.targeting import guard_warnings, is_worse
 from ..dialects.errors import PcmError, PcmWarning
 from ..dialects.linking import paused_collector
 from ..dialects.numbering import Numbering
 from ..frontends.circuit import from_circuit
 from ..passes.analysis.facts import Reason
+from ..passes.chooser import Variant
 from ..passes.core.remarks import remarks_on_all
-from ..passes.counts import Counts, count
-from ..passes.feedforward import candidates
-from ..passes.phase1 import prepared
-from ..passes.prices import Prices
+from ..passes.feedforward import without_draws
+from ..passes.report import Report
 from .compiling import options_from
 
 
@@ -39,9 +39,19 @@ def _stores(circuit: QuantumCircuit) -> int:
     return own + sum(map(_stores, blocks))
 
 
-def _gains(before: Counts, after: Counts) -> bool:
+def _gains(report: Report) -> bool:
+    before, after = report.before, report.after
     pairs = zip(astuple(after)[:4], astuple(before)[:4], strict=True)
     return after.guards <= before.guards and any(new < old for new, old in pairs)
+
+
+def _loses(device: Device, variant: Variant, given: ModuleOp) -> bool:
+    """Whether a variant is estimated worse than the input, and removes no guard that has to go."""
+    report = variant.report
+    is_needed = "if_else" not in device.target and report.after.guards < report.before.guards
+    if is_needed or not device.calibration.has_errors:
+        return False
+    return is_worse(device.estimate_program(variant.module), device.estimate_program(given))
 
 
 class SimplifyFeedforward(TransformationPass):
@@ -71,37 +81,21 @@ class SimplifyFeedforward(TransformationPass):
         return dag if result is None else circuit_to_dag(result, copy_operations=False)
 
     def _simplified(self, module: ModuleOp, like: QuantumCircuit) -> QuantumCircuit | None:
-        numbering = prepared(module, self.options)
-        before = count(numbering.program, as_written=True)
-        device = None if self.target is None else Device(self.target, numbering)
-        routed = device.outlined(numbering) if device and device.calibration.has_errors else None
-        all_prices = [Prices(self.options.gate_budget)]
+        """Return the best variant that gains, adds no assignment and is no worse on the target."""
+        device = None if self.target is None else Device(self.target, module)
+        static, copy = self.options.static, module.clone()
         if device is not None:
-            all_prices = prices_for(device, self.options, routed)[::-1]
-        prices = all_prices[0]
-        if self.options.static:
-            (candidate,) = candidates(module, self.options, prices)
-            for note in candidate.warnings:
-                warnings.warn(note, PcmWarning, stacklevel=3)
-            return to_circuit(candidate.module, like)
-        found = (one for each in all_prices for one in candidates(module, self.options, each))
-        result, notes = None, []
-        for candidate in sorted(found, key=lambda one: count(one.module.body.block).guards):
-            rewritten = Numbering(candidate.module.body.block)
-            after = count(rewritten.program)
-            if not _gains(before, after):
-                continue
-            is_needed = prices.forbids_guards and after.guards < before.guards
-            if device and routed is not None and not is_needed:
-                estimate = device.estimate(device.outlined(rewritten))
-                if is_worse(estimate, device.estimate(routed)):
-                    continue
-            circuit = to_circuit(candidate.module, like)
-            if _stores(circuit) <= _stores(like):
-                result, notes, numbering = circuit, candidate.warnings, rewritten
+            device.note(static).apply(Context(), copy)
+        result, notes, kept = None, [], module
+        for variant in without_draws(copy, self.options):
+            circuit = to_circuit(variant.module, like)
+            is_simpler = _gains(variant.report) and _stores(circuit) <= _stores(like)
+            if static or (is_simpler and not (device and _loses(device, variant, module))):
+                result, notes, kept = circuit, variant.report.warnings, variant.module
                 break
-        if self.target is not None and prices.forbids_guards:
-            notes = notes + guard_warnings(self.target, remarks_on_all(numbering, Reason.RUNTIME))
+        if self.target is not None and not static:
+            left = remarks_on_all(Numbering(kept.body.block), Reason.RUNTIME)
+            notes += guard_warnings(self.target, left)
         for note in notes:
             warnings.warn(note, PcmWarning, stacklevel=3)
         return result

@@ -1,14 +1,18 @@
 """Active reset: an X that is guarded by its own qubit's outcome is a reset."""
 
+from dataclasses import dataclass
+
 from xdsl.dialects import scf
-from xdsl.ir import Operation, SSAValue
+from xdsl.ir import Block, Operation, SSAValue
 from xdsl.pattern_rewriter import PatternRewriter
 
 from ..dialects.numbering import Numbering
 from ..dialects.quantum import MeasureOp, ResetOp
 from ..dialects.wires import before_waiting, wires_into
-from .prices import Prices
+from .analysis.queries import Facts
+from .preamble import OptimizingPass
 from .rewriting.matching import is_reset_by_guard, tested_measurement
+from .rewriting.program_pass import Compilation
 from .rewriting.rule import LocalRule
 
 
@@ -22,7 +26,6 @@ class ActiveReset(LocalRule):
     """
 
     applies_to = scf.IfOp
-    order = 40
 
     def candidates(self, numbering: Numbering) -> list[Operation]:
         return [op for op in numbering.guards if len(op.results) == 1 and tested_measurement(op)]
@@ -33,18 +36,20 @@ class ActiveReset(LocalRule):
         source = before_waiting(wire).owner
         return source if type(source) is MeasureOp else None
 
-    @staticmethod
-    def pays(wire: SSAValue, qubit: int, prices: Prices) -> bool:
-        """Whether the device has a reset, and that costs it no more than the guard."""
-        reset = ResetOp.of(wire)
-        price = prices.worth(reset, qubit)
-        reset.drop_all_references()
-        return not prices.forbids_resets and price <= prices.guard()
-
     def rewrite(self, op: scf.IfOp, rewriter: PatternRewriter) -> None:
         if len(op.results) != 1 or not is_reset_by_guard(op.results[0]):
             return
         (wire,) = wires_into(op)
         measurement = self.undone(wire)
-        if measurement is not None and self.pays(wire, self.qubit_of(wire), self.prices):
+        if measurement is not None and self.prices.has_reset:
             rewriter.replace(op, ResetOp.of(wire, location=measurement.location))
+
+
+@dataclass(frozen=True)
+class ActiveResetPass(OptimizingPass):
+    """Replaces an X that its own qubit's outcome guards by a reset."""
+
+    name = "pcm-active-reset"
+
+    def rewrite(self, program: Block, compilation: Compilation) -> bool:
+        return ActiveReset(Facts(self)).sweep(compilation.numbering(program))

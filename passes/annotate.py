@@ -1,23 +1,34 @@
 """Writes the analysis's facts on the IR, for people and for FileCheck."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from xdsl.dialects.builtin import StringAttr
-from xdsl.ir import Block, Operation
+from xdsl.context import Context
+from xdsl.dialects import scf
+from xdsl.dialects.builtin import ModuleOp, StringAttr
+from xdsl.ir import Operation
+from xdsl.passes import ModulePass
 
 from ..algebra.parities import token
 from ..algebra.paulis import NAMES
 from ..dialects.numbering import Numbering
+from ..dialects.programs import programs
+from ..dialects.provenance import host_bits
 from ..dialects.quantum import MeasureOp, ResetOp
-from .analysis.dataflow import analyse
+from ..dialects.wires import is_final
+from .analysis.dataflow import ConstantPropagation
 from .analysis.facts import Certain, Coin, Fact, Guard, Rebuild, RuntimeGuard, Stays
 from .analysis.groups import Group
-from .analysis.walker import Walker
-from .core import fact_rules
-from .core.policies import policy_for
-from .rewriting.program_pass import OptimizingPass
-from .rewriting.rule import acted_on_by
+from .analysis.walker import Observer, Walker
+from .core import CorePass
+from .options import Options
+from .phase1 import rewrites
+from .preamble import preamble
+from .rewriting.program_pass import Compilation
+from .static import MakeStaticPass
+
+_ANNOTATED = (MeasureOp, ResetOp, scf.IfOp, scf.WhileOp)
+_Annotations = dict[Operation, dict[str, str]]
 
 
 def _verdict(fact: Fact) -> str | None:
@@ -37,38 +48,77 @@ def _verdict(fact: Fact) -> str | None:
 
 
 @dataclass(frozen=True)
-class AnnotatePass(OptimizingPass):
+class _AnnotatingCore(CorePass):
+    """The core, which also writes down its facts."""
+
+    found: _Annotations = field(default_factory=dict)
+
+    def analysis(self, numbering: Numbering, observer: Observer | None) -> ConstantPropagation:
+        def observe(op: Operation, qubits: Sequence[int], walker: Walker) -> None:
+            if isinstance(op, MeasureOp | ResetOp):
+                group = walker.knowledge.groups.of[qubits[0]]
+                self.found[op] = {"state": "TOP"}
+                if isinstance(group, Group):
+                    members = " ".join(map(str, reversed(group.cases.qubits)))
+                    self.found[op] = {"group": members, "state": str(group.cases)}
+
+        analysis = super().analysis(numbering, observe)
+        for op, fact in analysis.facts():
+            own = self.found.setdefault(op, {})
+            if isinstance(fact, Guard | RuntimeGuard):
+                own["bit"] = token(fact.condition)
+            elif isinstance(op, MeasureOp) and op.outcome in analysis.walker.bits:
+                own["bit"] = token(analysis.walker.bits[op.outcome])
+            if (verdict := _verdict(fact)) is not None:
+                own["rule"] = verdict
+        return analysis
+
+
+@dataclass(frozen=True)
+class AnnotatePass(Options, ModulePass):
     """
-    Shows what `pcm-phase1` would know, given the same options, and rewrites nothing.
+    Shows what `pcm-phase1` knows and does, given the same options, by running it on a copy.
 
     `pcm.group` and `pcm.state` give the group's qubits and its state, or TOP, before a measurement
     or reset. `pcm.bit` gives an outcome or a condition as ZERO, ONE, PROB or TOP. `pcm.rule` says
-    what would become of the operation.
+    what becomes of the operation.
     """
 
     name = "pcm-annotate"
 
-    def apply_to(self, program: Block) -> None:
-        notes: dict[Operation, dict[str, str]] = {}
+    def apply(self, ctx: Context, op: ModuleOp) -> None:
+        Compilation().run(preamble(self), op)
+        copy, compilation, found = op.clone(), Compilation(lambda warning: None), _Annotations()
+        pairs = zip(copy.walk(), op.walk(), strict=True)
+        originals = {mine: theirs for mine, theirs in pairs if type(mine) in _ANNOTATED}
+        dynamic = _dynamic_in(copy)
+        for step in rewrites(self):
+            if isinstance(step, CorePass):
+                step = _AnnotatingCore(**vars(step), found=found)
+            compilation.run([step], copy)
+            gone, dynamic = dynamic - (left := _dynamic_in(copy)), dynamic & left
+            for one in gone:
+                _set_removed(found.setdefault(one, {}), step)
+        for one in dynamic if self.static else ():
+            _set_removed(found.setdefault(one, {}), MakeStaticPass())
+        for mine, theirs in originals.items():
+            texts = found.get(mine, {}).items()
+            theirs.attributes.update({f"pcm.{key}": StringAttr(text) for key, text in texts})
 
-        def observe(visited: Operation, qubits: Sequence[int], walker: Walker) -> None:
-            if isinstance(visited, MeasureOp | ResetOp):
-                group = walker.knowledge.groups.of[qubits[0]]
-                notes[visited] = {"state": "TOP"}
-                if isinstance(group, Group):
-                    members = " ".join(map(str, reversed(group.cases.qubits)))
-                    notes[visited] = {"group": members, "state": str(group.cases)}
 
-        numbering, rules = Numbering(program), fact_rules(on_gates=self.mode == "full")
-        analysis = analyse(
-            numbering, self, policy_for(numbering, self), acted_on_by(rules), observe
-        )
-        for annotated, fact in analysis.facts():
-            note = notes.get(annotated, {})
-            if isinstance(fact, Guard | RuntimeGuard):
-                note["bit"] = token(fact.condition)
-            elif isinstance(annotated, MeasureOp) and annotated.outcome in analysis.walker.bits:
-                note["bit"] = token(analysis.walker.bits[annotated.outcome])
-            if (verdict := _verdict(fact)) is not None:
-                note["rule"] = verdict
-            annotated.attributes.update({f"pcm.{k}": StringAttr(v) for k, v in note.items()})
+def _dynamic_in(module: ModuleOp) -> set[Operation]:
+    """Find the run-time guards, loops, resets and measurements that are not final."""
+    on_host = {bit for program in programs(module) for bit in host_bits(program)}
+    return {
+        op
+        for op in module.walk()
+        if type(op) in _ANNOTATED
+        and not (type(op) is MeasureOp and is_final(op))
+        and not (type(op) is scf.IfOp and op.cond in on_host)
+    }
+
+
+def _set_removed(annotation: dict[str, str], step: ModulePass) -> None:
+    """Say which pass removed an operation, unless the core has said how."""
+    if annotation.get("rule", "stays").startswith("stays"):
+        annotation["rule"] = f"removed by {step.name}"

@@ -39,6 +39,10 @@ class Counts:
     added_qubits: int | None = None
     """With `static`, the qubits that are used beyond the input's."""
 
+    @property
+    def is_dynamic(self) -> bool:
+        return bool(self.guards or self.measurements or self.resets)
+
 
 def count(program: Block, as_written: bool = False) -> Counts:
     """`as_written` counts the guards on bits that still hold a constant too, as a device would."""

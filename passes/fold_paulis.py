@@ -13,16 +13,17 @@ from ..algebra.parities import ONE, is_runtime
 from ..algebra.paulis import NAMES, X, Z
 from ..algebra.tableau import Tableau
 from ..dialects.attributes import wires_in
+from ..dialects.notes import Note
 from ..dialects.numbering import Numbering
 from ..dialects.probabilistic import DrawOp, ProbabilisticGateOp
 from ..dialects.quantum import AllocOp, BarrierOp, DelayOp, GateOp, MeasureOp, OutputOp, ResetOp
 from ..dialects.wires import is_final
 from .active_reset import ActiveReset
 from .pauli_choices import PauliChoices
-from .prices import Prices
+from .preamble import OptimizingPass
 from .rewriting.editing import inserting, remove, tidy
 from .rewriting.emission import INSERTED, Values
-from .rewriting.program_pass import OptimizingPass
+from .rewriting.program_pass import Compilation
 
 _CHOICES = (scf.IfOp, ProbabilisticGateOp)
 
@@ -31,16 +32,14 @@ class PauliFolder:
     """
     One walk along the top level of a program.
 
-    `runtime` takes up the Paulis under run-time conditions too. With `prices`, one that undoes
-    a measurement then becomes a reset where that pays.
+    `runtime` takes up the Paulis under run-time conditions too. One that undoes a measurement then
+    becomes a reset, if the device has that.
     """
 
-    def __init__(
-        self, numbering: Numbering, runtime: bool = False, prices: Prices | None = None
-    ) -> None:
+    def __init__(self, numbering: Numbering, runtime: bool = False) -> None:
         self.numbering = numbering
         self.runtime = runtime
-        self.prices = prices
+        self.resets = runtime and not Note.NO_RESET.is_on(numbering.program)
         self.values = Values(numbering.program)
         self.choices = PauliChoices(numbering)
         self.wires = dict(enumerate(wires_in(numbering.program.args)))
@@ -176,7 +175,7 @@ class PauliFolder:
         for part, condition in owed.items():
             self.frame.add((part,), condition)
         self.shrunk.clear()
-        for qubit in qubits if self.runtime else ():
+        for qubit in qubits if self.resets else ():
             self.reset_if_undone(following, qubit)
         return True
 
@@ -184,9 +183,7 @@ class PauliFolder:
         """`ActiveReset`, for an Xᵐ that the frame holds."""
         wire, flip = self.wires[qubit], self.frame.owed.get((qubit, X))
         source = ActiveReset.undone(wire)
-        if self.prices is None or source is None or flip != self.choices.bit(source.outcome):
-            return
-        if ActiveReset.pays(wire, qubit, self.prices):
+        if source is not None and flip == self.choices.bit(source.outcome):
             with inserting(op, self.values, {qubit: wire}) as emit:
                 emit.add(ResetOp.of(wire), (qubit,))
             self.wires[qubit] = emit.wires[qubit]
@@ -204,5 +201,10 @@ class FoldPaulisPass(OptimizingPass):
 
     name = "pcm-fold-paulis"
 
-    def apply_to(self, program: Block) -> None:
-        PauliFolder(Numbering(program)).run()
+    runtime: bool = False
+    """Also carry the Paulis under guards on measured bits."""
+
+    def rewrite(self, program: Block, compilation: Compilation) -> bool:
+        if has_choices := any(op.regions for op in program.ops):
+            PauliFolder(compilation.numbering(program), self.runtime).run()
+        return has_choices

@@ -15,9 +15,10 @@ from ..algebra.paulis import Conjugation, X, Y, Z, conjugation_by_rotation
 from ..algebra.rotations import HADAMARD, IDENTITY, Rotation, dagger, product
 from ..dialects.numbering import Numbering
 from ..dialects.quantum import GateOp
+from .preamble import OptimizingPass
 from .rewriting.editing import bypass, inserting
 from .rewriting.emission import Values
-from .rewriting.program_pass import OptimizingPass
+from .rewriting.program_pass import Compilation
 
 _BASES = {"ZSXX": {"rz", "sx", "x"}, "ZXZ": {"rz", "rx"}, "U": {"u"}, "U3": {"u3"}}
 """The one-qubit gates of transpiled circuits, by Qiskit's name for each basis."""
@@ -229,5 +230,5 @@ class MergeRotationsPass(OptimizingPass):
 
     name = "pcm-merge-rotations"
 
-    def apply_to(self, program: Block) -> None:
-        merge_rotations(Numbering(program))
+    def rewrite(self, program: Block, compilation: Compilation) -> bool:
+        return merge_rotations(compilation.numbering(program))

@@ -1,9 +1,9 @@
 """The options that the passes, `compile`, `Sampler` and the command line share."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
-from typing import Any, ClassVar
+from typing import Any
 
 from ..dialects.errors import PcmError
 
@@ -41,9 +41,6 @@ class Options:
     static: bool = field(default=False, kw_only=True)
     """Leave no guard, loop, reset, assignment or early measurement, adding qubits if need be."""
 
-    for_sampler: ClassVar[bool] = False
-    """Whether only the bits will be seen. Then `static` waits until the program is lowered."""
-
     def __post_init__(self) -> None:
         if self.mode not in MODES:
             raise PcmError(f"mode must be 'full' or 'paper', not {self.mode!r}")
@@ -61,20 +58,9 @@ class Options:
         object.__setattr__(self, "keep", _items(self.keep))
         object.__setattr__(self, "inputs", _items(self.inputs))
 
-
-@dataclass(frozen=True)
-class SamplerOptions(Options):
-    """The options of a program that is to be lowered for sampling."""
-
-    for_sampler: ClassVar[bool] = True
-
-    allow: tuple[str, ...] = DYNAMIC
-    """What the inner sampler can run, as `pcm-make-static` names it."""
+    def only(self, *names: str) -> dict[str, Any]:
+        """Return the named options as keyword arguments. With no name, return them all."""
+        return {name: getattr(self, name) for name in names or OPTION_NAMES}
 
 
-@dataclass(frozen=True)
-class EstimatorOptions(Options):
-    """The options of a program without outputs, which is to be lowered for estimating."""
-
-    observed: tuple[int, ...] = ()
-    """The qubits whose average state is owed."""
+OPTION_NAMES = tuple(option.name for option in fields(Options))

@@ -1,266 +1,89 @@
-"""Phase I, the whole optimizer: from a dynamic circuit to a probabilistic one."""
+"""Phase I as a list of passes: from a dynamic circuit to a probabilistic one."""
 
-import warnings
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import dataclass, replace
 
+from xdsl.context import Context
 from xdsl.dialects.builtin import ModuleOp
-from xdsl.ir import Block, Operation
+from xdsl.passes import ModulePass
 
-from ..dialects.errors import PcmWarning
-from ..dialects.inlining import enter_program, replace_body
-from ..dialects.layout import Layout
-from ..dialects.numbering import Numbering
-from .analysis.dataflow import analyse
-from .analysis.facts import Coin
-from .analysis.policy import Policy
-from .analysis.queries import Facts
-from .analysis.walker import Observer
-from .barriers import drop_barriers
-from .cliffords import CliffordShrinker
-from .core import fact_rules, local_rules
-from .core.policies import policy_for
-from .core.remarks import correction_warnings, remarks
-from .counts import Counts, count
-from .deferral import defer_measurements
-from .fold_paulis import PauliFolder
-from .gadgets import ReplaceGadget
-from .lowering.dead_code import drop_unobserved
-from .merge_rotations import merge_rotations
-from .notes import mark
-from .options import EstimatorOptions, Options
-from .prices import UNLIMITED, Prices
-from .reorder import reorder
-from .report import Remark
-from .rewriting.program_pass import OptimizingPass
-from .rewriting.rule import LocalRule, acted_on_by, apply_rules
-from .static import idle_qubits, make_static, smallest
-
-_SMALL_PROGRAM = 500
-"""With no more operations, a second compile takes no time to speak of."""
+from .active_reset import ActiveResetPass
+from .chooser import ChoosePass, pipeline_text
+from .cliffords import ShrinkCliffordsPass
+from .core import CorePass
+from .deferral import DeferMeasurementsPass
+from .fold_paulis import FoldPaulisPass
+from .gadgets import ReplaceGadgetsPass
+from .gadgets.loops import RepeatUntilSuccessPass
+from .gadgets.moves import MergeMovesPass
+from .merge_rotations import MergeRotationsPass
+from .options import Options
+from .preamble import DropNotesPass, NoteInputPass, preamble
+from .prices import UNLIMITED
+from .reorder import ReorderPass
+from .rewriting.program_pass import Compilation
+from .static import MakeStaticPass
+from .uncomputation import UncomputeAndPass
 
 
-@dataclass
-class Compilation:
-    """One program on its way through the stages, and what they have found."""
-
-    given: Numbering
-    """The program as it came."""
-    options: Options
-    prices: Prices
-    observer: Observer | None = None
-    remarks: dict[Operation, Remark] = field(default_factory=dict)
-    """Why each operation stays. A later stage may yet remove some of them."""
-    warnings: list[str] = field(default_factory=list)
-    has_new_cliffords: bool = False
-    """Whether a stage has added two-qubit Clifford gates."""
-    fallback: Block | None = None
-    """A copy of the program from before the gadget rule first changed it."""
-
-    def __post_init__(self) -> None:
-        self.program = self.given.program
-        self._numbering: Numbering | None = self.given
-
-    @property
-    def numbering(self) -> Numbering:
-        """Of the program as it stands."""
-        self._numbering = self._numbering or Numbering(self.program)
-        return self._numbering
-
-    def run(self, *stages: "Stage") -> "Compilation":
-        for stage in stages:
-            if stage(self):
-                self._numbering = None
-        return self
+def core(options: Options) -> CorePass:
+    """Return `pcm-core`, with the options that it reads."""
+    budget = min(options.gate_budget, UNLIMITED)
+    return CorePass(options.mode, options.max_amplitudes, options.max_group_size, budget)
 
 
-Stage = Callable[[Compilation], bool]
-"""Rewrites the program, and says whether it must be numbered again."""
+def _core_and_cleanup(options: Options) -> list[ModulePass]:
+    return [replace(core(options), gates=True), FoldPaulisPass(), ShrinkCliffordsPass()]
 
 
-def apply_barriers_option(job: Compilation) -> bool:
-    """`pcm-drop-barriers`, if the user asks."""
-    return job.options.barriers == "drop" and drop_barriers(job.numbering)
-
-
-def restore_cliffords(job: Compilation) -> bool:
-    """`pcm-merge-rotations`."""
-    return merge_rotations(job.numbering)
-
-
-def put_in_order(job: Compilation) -> bool:
-    """`pcm-reorder`, which keeps the numbering valid."""
-    reorder(job.numbering)
-    return False
-
-
-def apply_local_rules(job: Compilation, gadgets: bool = True) -> bool:
-    """The self-contained rules, each in one sweep."""
-    for rule in local_rules():
-        if gadgets or rule is not ReplaceGadget:
-            job.run(partial(_sweep, rule))
-    return False
-
-
-def _sweep(rule: type[LocalRule], job: Compilation) -> bool:
-    pattern = rule(Facts(job.options), job.prices)
-    pattern.before_gamble = partial(_save_fallback, job)
-    return pattern.sweep(job.numbering)
-
-
-def _save_fallback(job: Compilation) -> None:
-    """A function is not copied: alone, it would not know what `keep` protects in its callers."""
-    if job.fallback is None and isinstance(module := job.program.parent_op(), ModuleOp):
-        job.fallback = module.clone().body.block
-
-
-def undo_gadgets_if_worse(job: Compilation) -> bool:
+def rewrites(options: Options, keep_state: bool = True) -> list[ModulePass]:
     """
-    The gadget rule goes by its window alone, and the core may have done better without it. So
-    compile the fallback too, unless the result leaves little to gain, and keep the better.
+    Return the passes of Phase I that add no qubit. They leave their notes on the IR.
+
+    Without `keep_state`, they weigh rewrites for a program of which only the bits will be seen.
     """
-    if (other := job.fallback) is None:
-        return False
-    given, ours = count(other), count(job.program)
-    is_clear = not (ours.guards or ours.measurements or ours.resets)
-    is_large = len(job.numbering.blocks[job.program]) > _SMALL_PROGRAM
-    if is_clear and ours.two_qubit_gates <= (given.two_qubit_gates if is_large else 0):
-        return False
-    stages = STAGES["full"]
-    rest = stages[stages.index(apply_local_rules) + 1 : stages.index(undo_gadgets_if_worse)]
-    retry = Compilation(Numbering(other), job.options, job.prices)
-    retry.run(partial(apply_local_rules, gadgets=False), *rest)
-
-    def rank(counts: Counts) -> tuple[float, ...]:
-        collapses = counts.measurements + counts.resets
-        return counts.guards, counts.two_qubit_gates + job.prices.gate_budget * collapses
-
-    if rank(count(other)) >= rank(ours):
-        return False
-    replace_body(job.program, other)
-    job.remarks, job.warnings = retry.remarks, retry.warnings
-    return True
+    opening = [*preamble(options), NoteInputPass()]
+    if options.mode == "paper":
+        return [*opening, core(options)]
+    budget = min(options.gate_budget, UNLIMITED)
+    deferral = DeferMeasurementsPass(gate_budget=budget, keep_state=keep_state)
+    return [
+        *opening,
+        MergeRotationsPass(),
+        ReorderPass(),
+        ReplaceGadgetsPass(gate_budget=budget),
+        RepeatUntilSuccessPass(gate_budget=budget),
+        MergeMovesPass(),
+        UncomputeAndPass(gate_budget=budget),
+        ActiveResetPass(),
+        *_core_and_cleanup(options),
+        *(() if options.static else (deferral,)),  # `pcm-make-static` defers every measurement.
+    ]
 
 
-def apply_core(job: Compilation, on_gates: bool = False, policy: Policy | None = None) -> bool:
-    """One run of the analysis, and the rules that act on its facts."""
-    numbering, rules = job.numbering, fact_rules(on_gates)
-    policy = policy or policy_for(numbering, job.options, job.prices)
-    analysis = analyse(numbering, job.options, policy, acted_on_by(rules), job.observer)
-    job.has_new_cliffords |= any(type(f) is Coin and len(f.paulis) > 1 for _, f in analysis.facts())
-    job.remarks = remarks(numbering, analysis.facts())
-    job.warnings += correction_warnings(analysis)
-    apply_rules(analysis, rules)
-    return True
+def cheapest_static(options: Options, make_static: MakeStaticPass) -> ModulePass:
+    """Return `make_static`, or in `mode=full` the choice of first running the core at any price."""
+    if options.mode == "paper":
+        return make_static
+    at_any_price = _core_and_cleanup(replace(options, gate_budget=UNLIMITED))
+    return ChoosePass((pipeline_text([make_static]), pipeline_text([*at_any_price, make_static])))
 
 
-def apply_core_and_qcp(job: Compilation) -> bool:
-    """The core and `qcp-simplify`, which share one run of the analysis."""
-    return apply_core(job, on_gates=True)
-
-
-def fold_paulis(job: Compilation) -> bool:
-    """`pcm-fold-paulis`."""
-    if has_choices := any(op.regions for op in job.program.ops):
-        PauliFolder(job.numbering).run()
-    return has_choices
-
-
-def shrink_cliffords(job: Compilation) -> bool:
-    """`pcm-shrink-cliffords`, on the runs that earlier stages have added to."""
-    if job.has_new_cliffords:
-        CliffordShrinker(job.numbering, job.prices, job.given).run()
-    return job.has_new_cliffords
-
-
-def apply_deferral(job: Compilation) -> bool:
-    """The deferral rule, on the guards that are left. `static` defers them all in any case."""
-    options = job.options
-    if options.static or not any(remark.kind == "guard" for remark in job.remarks.values()):
-        return False
-    deferred = defer_measurements(job.given, job.prices, not options.for_sampler)
-    for measurement in deferred:
-        job.remarks.pop(measurement, None)
-    return bool(deferred)
-
-
-def apply_static_option(job: Compilation) -> bool:
-    """`pcm-make-static`, if the user asks."""
-    options, edges = job.options, job.prices.edges
-    if not options.static or options.for_sampler:
-        return False
-    if not isinstance(options, EstimatorOptions):
-        is_placed = edges is not None or Layout.of(job.program).physical
-        return make_static_cheaply(job, idle_qubits(job.given, edges) if is_placed else ())
-    drop_unobserved(job.program, options.observed)
-    idle = idle_qubits(Numbering(job.program), edges)
-    make_static_cheaply(job, [q for q in idle if q not in options.observed], host_outputs=True)
-    return True
-
-
-def make_static_cheaply(job: Compilation, idle: Sequence[int], host_outputs: bool = False) -> bool:
-    """
-    `make_static`, with those of its options. First the core runs again with no limit on what a
-    rewrite may cost, if the result then has fewer qubits, or as many and fewer gates.
-    """
-    program, owner, prices = job.program, job.program.parent_op(), job.prices
-    static = partial(
-        make_static, host_outputs=host_outputs, idle=idle, max_qubits=prices.max_qubits
-    )
-    before = count(program)
-    is_dynamic = before.guards or before.measurements or before.resets
-    if owner is None or job.options.mode == "paper" or not is_dynamic:
-        return static(program)
-    other = owner.clone().regions[0].block
-    retry = Compilation(Numbering(other), job.options, Prices(UNLIMITED, prices.edges))
-    retry.run(apply_core_and_qcp, fold_paulis, shrink_cliffords)
-    if smallest((program, other), static) is other:
-        replace_body(program, other)
-        job.warnings += [warning for warning in retry.warnings if warning not in job.warnings]
-    return True
-
-
-STAGES: dict[str, tuple[Stage, ...]] = {
-    "paper": (apply_barriers_option, apply_core, apply_static_option),
-    "full": (
-        apply_barriers_option,
-        restore_cliffords,
-        put_in_order,
-        apply_local_rules,
-        apply_core_and_qcp,
-        fold_paulis,
-        shrink_cliffords,
-        apply_deferral,
-        undo_gadgets_if_worse,
-        apply_static_option,
-    ),
-}
-"""What `pcm-phase1` and `compile` do in each mode, in order."""
-
-
-def prepared(module: ModuleOp, options: Options) -> Numbering:
-    """Record `keep` and `inputs` in the module, and number the qubits of its body."""
-    mark(module, options)
+def pipeline(options: Options, cleanup: bool = True) -> list[ModulePass]:
+    """Return the passes that `pcm-phase1` is, with these options."""
+    passes = rewrites(options) if cleanup else [*preamble(options), NoteInputPass(), core(options)]
     if options.static:
-        enter_program(module)
-    return Numbering(module.body.block)
+        passes.append(cheapest_static(options, MakeStaticPass()))
+    return [*passes, DropNotesPass()]
 
 
 @dataclass(frozen=True)
-class Phase1Pass(OptimizingPass):
-    """
-    Does what `compile` does. Its core, the paper's Algorithm 2 and its extensions, replaces
-    measurements and resets of known states by gates that are drawn at compile time, and simplifies
-    the guards that read them. `cleanup=false` runs that core alone.
-    """
+class Phase1Pass(Options, ModulePass):
+    """Does what `compile` does, by running the passes that `xdsl-pcm pipeline` prints."""
 
     name = "pcm-phase1"
 
     cleanup: bool = True
+    """If false, `pcm-core` is the only rewrite, as in `mode=paper`."""
 
-    def apply_to(self, program: Block) -> None:
-        job = Compilation(Numbering(program), self, Prices(self.gate_budget))
-        job.run(*STAGES[self.mode] if self.cleanup else (apply_core, apply_static_option))
-        for warning in job.warnings:
-            warnings.warn(warning, PcmWarning, stacklevel=3)
+    def apply(self, ctx: Context, op: ModuleOp) -> None:
+        Compilation.of(ctx).run(pipeline(self, self.cleanup), op)

@@ -1,17 +1,17 @@
-"""What gates cost and what a removed measurement, reset or guard is worth, in one unit."""
+"""What gates cost and what a removed measurement, reset or guard is worth, in CX."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from qiskit import QuantumCircuit, transpile
+from xdsl.ir import Block
 
 from ..algebra.gates import STANDARD, Gate
-from ..algebra.graphs import Graph, graph_of
 from ..algebra.matrices import qiskit_gate
+from ..dialects.notes import Note
 from ..dialects.numbering import Numbering
-from ..dialects.quantum import MeasureOp, ResetOp
 
 UNLIMITED = 1e9
 """Stands for an infinite price, since prices must add up to numbers."""
@@ -51,50 +51,24 @@ def cx_count(gate: Gate, width: int) -> int:
     return _cx_count(gate, width)
 
 
-class Prices:
-    """The cost model of `gate_budget`: the unit is one CX, wherever it is."""
-
-    forbids_guards = False
-    """Whether the device has no feedforward, so that a guard is worth any number of gates."""
-
-    forbids_resets = False
-    """Whether the device has no `reset`, so that no rewrite may add one."""
-
-    knows_distances = False
-    """Whether `pair` counts the routing, so that a rewrite may join any qubits that it pays to."""
-
-    max_qubits: int | None = None
-    """The device's width."""
-
-    edges: frozenset[tuple[int, int]] | None = None
-    """
-    The pairs of the program's qubits that the device couples, each with its lower qubit first.
-
-    With None the layout is still free, and nearness goes by the pairs that the input couples.
-    """
-
-    def __init__(self, gate_budget: float, edges: Iterable[Sequence[int]] | None = None) -> None:
-        self.gate_budget = min(gate_budget, UNLIMITED)
-        if edges is not None:
-            self.edges = frozenset((min(edge), max(edge)) for edge in edges)
-
-    def pair(self, a: int, b: int) -> float:
-        """The price of one more two-qubit gate between these qubits."""
-        return 1.0
-
-    def among(self, qubits: Sequence[int]) -> float:
-        """The price of a two-qubit gate somewhere among these qubits."""
-        return 1.0
-
-    def worth(self, op: MeasureOp | ResetOp, qubit: int) -> float:
-        """The worth of removing a measurement or a reset."""
-        return self.gate_budget
-
-    def guard(self) -> float:
-        return UNLIMITED if self.forbids_guards else self.gate_budget
-
-
 Pair: TypeAlias = tuple[int, int]
+
+
+class Prices(NamedTuple):
+    """The terms on which a program is rewritten: `gate_budget`, and the notes on its device."""
+
+    collapse: float
+    """The worth of removing a measurement or a reset."""
+    guard: float
+    has_reset: bool = True
+    edges: Sequence[Pair] | None = None
+    """The pairs of qubits that the device couples. With None, the layout is still free."""
+
+    @staticmethod
+    def of(program: Block, gate_budget: float) -> "Prices":
+        budget = min(gate_budget, UNLIMITED)
+        guard = UNLIMITED if Note.NO_IF_ELSE.is_on(program) else budget
+        return Prices(budget, guard, not Note.NO_RESET.is_on(program), Note.EDGES.pairs(program))
 
 
 def pair_of(qubits: Sequence[int]) -> Pair:
@@ -103,13 +77,15 @@ def pair_of(qubits: Sequence[int]) -> Pair:
 
 
 def coupled_pairs(numbering: Numbering) -> Counter[Pair]:
-    """How many two-qubit gates a program has on each pair, at any depth of nesting."""
+    """Count a program's two-qubit gates on each pair, at any depth of nesting."""
     blocks = numbering.two_qubit_gates.values()
     counts = Counter([(a, b) if a < b else (b, a) for gates in blocks for _, (a, b) in gates])
     # In order, so that no tie is broken by how the program was listed.
     return Counter(dict(sorted(counts.items())))
 
 
-def nearness(numbering: Numbering, prices: Prices) -> Graph:
-    """The graph that says which qubits are near: the device's, or else the program's own."""
-    return graph_of(coupled_pairs(numbering) if prices.edges is None else prices.edges)
+def near_pairs(numbering: Numbering) -> Iterable[Pair]:
+    """Return the pairs that the device couples, or with a free layout those that the input does."""
+    noted = (note.pairs(numbering.program) for note in (Note.EDGES, Note.COUPLINGS))
+    found = next((pairs for pairs in noted if pairs is not None), None)
+    return coupled_pairs(numbering) if found is None else map(pair_of, found)

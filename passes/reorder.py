@@ -21,8 +21,7 @@ from ..dialects.numbering import NumberedOp, Numbering
 from ..dialects.probabilistic import AlternativeYieldOp, DrawOp, ProbabilisticGateOp
 from ..dialects.quantum import BarrierOp, BoxOp, BoxYieldOp, DelayOp, GateOp, MeasureOp, ResetOp
 from ..dialects.wires import is_final
-from .rewriting.editing import relist
-from .rewriting.program_pass import ProgramPass
+from .rewriting.program_pass import CachingPass, Compilation
 
 _ON_WIRES = frozenset((GateOp, ResetOp, BarrierOp, DelayOp))
 _CONNECTIVES = frozenset((NotOp, AndOp, OrOp, XorOp))
@@ -184,14 +183,8 @@ def canonical_order(numbering: Numbering) -> list[NumberedOp]:
         order.append(fixed)
 
 
-def reorder(numbering: Numbering) -> None:
-    """Reorder a program's top level. Its numbering stays valid."""
-    order = numbering.blocks[numbering.program] = canonical_order(numbering)
-    relist(numbering.program, [op for op, _ in order])
-
-
 @dataclass(frozen=True)
-class ReorderPass(ProgramPass):
+class ReorderPass(CachingPass):
     """
     Lists the operations in rounds of gates, measurements and guards, with the final measurements
     last. Two listings of one circuit come out the same. Reads and writes of a bit keep their order.
@@ -199,5 +192,7 @@ class ReorderPass(ProgramPass):
 
     name = "pcm-reorder"
 
-    def apply_to(self, program: Block) -> None:
-        reorder(Numbering(program))
+    def rewrite(self, program: Block, compilation: Compilation) -> bool:
+        numbering = compilation.numbering(program)
+        numbering.reorder(canonical_order(numbering))
+        return False

@@ -2,13 +2,10 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple
 
-from xdsl.dialects.builtin import ModuleOp
-
 from ..dialects.errors import Place
-from ..dialects.layout import Layout
 from .counts import Counts
 
 _MAX_NAMED = 8
@@ -51,11 +48,6 @@ class Report:
     warnings: list[str] = field(default_factory=list)
     remarks: list[Remark] = field(default_factory=list)
     """Why each measurement, reset and guard that is left had to stay."""
-
-    def count_added_qubits(self, module: ModuleOp) -> None:
-        """For a module that has been made static."""
-        self.before = replace(self.before, added_qubits=0)
-        self.after = replace(self.after, added_qubits=len(Layout.of(module.body.block).added))
 
     def to_dict(self) -> dict[str, Any]:
         """The report as plain data, ready for JSON."""

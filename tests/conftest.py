@@ -43,9 +43,9 @@ def _verifying(function, block_of):
 
 @pytest.fixture(scope="session", autouse=True)
 def verified_after_every_pass():
-    """Verify the IR after each pass, and after the rewrites that also run outside of a pass."""
-    from xdsl_pcm.passes.phase1 import Compilation
-    from xdsl_pcm.passes.static import StaticPlan
+    """Verify the IR after each pass, unless the pass says that it has changed nothing."""
+    from xdsl_pcm.dialects.numbering import Numbering
+    from xdsl_pcm.passes.rewriting.program_pass import CachingPass, Compilation
 
     names = (found.name for found in walk_packages(passes.__path__, "xdsl_pcm.passes."))
     classes = {
@@ -53,18 +53,18 @@ def verified_after_every_pass():
     }
     with pytest.MonkeyPatch.context() as patch:
         for cls in classes - {ModulePass}:
-            if issubclass(cls, ModulePass) and "apply" in vars(cls):
+            if (
+                issubclass(cls, ModulePass)
+                and not issubclass(cls, CachingPass)
+                and "apply" in vars(cls)
+            ):
                 patch.setattr(
                     cls, "apply", _verifying(cls.apply, lambda self, ctx, op: op.body.block)
                 )
-        apply = _verifying(StaticPlan.apply, lambda plan: plan.numbering.program)
-        patch.setattr(StaticPlan, "apply", apply)
-
-        # The stages of `pcm-phase1` are functions rather than passes.
-        def run_verified(job, *stages, run=Compilation.run):
-            return run(job, *(_verifying(s, lambda job: job.program) for s in stages))
-
-        patch.setattr(Compilation, "run", run_verified)
+        invalidate = _verifying(Compilation.invalidate, lambda self, program: program)
+        patch.setattr(Compilation, "invalidate", invalidate)
+        reorder = _verifying(Numbering.reorder, lambda self, order: self.program)
+        patch.setattr(Numbering, "reorder", reorder)
         yield
 
 

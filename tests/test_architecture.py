@@ -20,7 +20,8 @@ MAY_IMPORT = {
     "frontends": {"frontends", "dialects", "algebra"},
     "passes": {"passes", "dialects", "algebra"},
     "backends": {"backends", "dialects", "algebra"},
-    "driver": {"driver", "frontends", "passes", "backends", "dialects", "algebra"},
+    "device": {"device", "passes", "backends", "dialects", "algebra"},
+    "driver": {"driver", "device", "frontends", "passes", "backends", "dialects", "algebra"},
 }
 
 
@@ -73,20 +74,17 @@ def test_no_circle_among_sibling_folders(root):
                         parent = root.joinpath(*here[:depth])
                         imported[parent / mine].add(parent / theirs)
                         break
-    assert root / "passes/analysis" in imported[root / "passes/rules"]
+    assert root / "passes/analysis" in imported[root / "passes/core"]
     TopologicalSorter(imported).prepare()  # Raises `CycleError`, which lists the circle.
 
 
-def test_only_passes_stand_directly_in_passes(root):
-    for path in (root / "passes").glob("[!_]*.py"):
-        module = import_module(f"xdsl_pcm.passes.{path.stem}")
-        names = {
-            value.name
-            for value in vars(module).values()
-            if isinstance(value, type) and issubclass(value, ModulePass)
-            if value.__module__ == module.__name__
-        }
-        assert names & UNIVERSE.all_passes.keys(), f"{path} defines no registered pass"
+def test_every_pass_is_registered_under_its_name(root):
+    names = (package_of(path, root) + f".{path.stem}" for path in sources(root, "passes", "device"))
+    modules = [import_module(name.removesuffix(".__init__")) for name in names]
+    classes = {x for module in modules for x in vars(module).values() if isinstance(x, type)}
+    defined = {cls.name for cls in classes if issubclass(cls, ModulePass) and hasattr(cls, "name")}
+    assert defined == {load().name for load in UNIVERSE.all_passes.values()}
+    assert defined == UNIVERSE.all_passes.keys()
 
 
 @pytest.mark.parametrize(("layer", "library"), [("algebra", "xdsl"), ("dialects", "qiskit")])

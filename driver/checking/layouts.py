@@ -9,9 +9,9 @@ from xdsl.rewriter import InsertPoint, Rewriter
 from ...algebra.gates import Gate
 from ...dialects.attributes import IndicesAttr
 from ...dialects.layout import ADDED, Layout
+from ...dialects.notes import mark
 from ...dialects.numbering import Numbering
 from ...dialects.quantum import AllocOp, GateOp, OutputOp, Placement
-from ...passes.notes import mark
 from ...passes.options import Options
 
 
@@ -95,7 +95,7 @@ def aligned(a: Side, b: Side, options: Options) -> tuple[list[ModuleOp], list[st
     for name, side, other in (("A", a, b), ("B", b, a)):
         module = _widened(side.module, other.width) if side.qubits.physical else side.module
         if name == "A" and options.inputs:
-            mark(module := module.clone(), options)
+            mark(module := module.clone(), options.keep, options.inputs)
         if side.layout is not None and _is_followed(side, other):
             module = _on_virtual_qubits(module, side.layout)
             notes.append(f"the qubits of {name} were matched through its layout and routing")

@@ -8,13 +8,11 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.primitives import BindingsArray, ObservablesArray
 from qiskit.primitives.containers.estimator_pub import EstimatorPub
-from xdsl.context import Context
 from xdsl.dialects.builtin import ModuleOp
 
 from ...backends.plan.averaging import Averaging, Reals
 from ...backends.plan.shots import Indices, Mask, Shots, classes
 from ...dialects.errors import PcmError
-from ...passes.lowering import LowerForEstimatingPass
 from ..primitives.circuits import Batch, Circuits, bound_values
 from .decoding import Sent
 from .inner import InnerEstimator
@@ -49,11 +47,7 @@ class Plan:
         observed: tuple[int, ...],
         inner: InnerEstimator,
         is_placed: bool,
-        gate_budget: float,
     ) -> None:
-        LowerForEstimatingPass(
-            observed=observed, simulator=inner.is_simulator, gate_budget=gate_budget
-        ).apply(Context(), module)
         self.inner = inner
         self._places: dict[int, dict[int, int]] = {}
 

@@ -1,7 +1,7 @@
 """Makes a program static, and decides how many of its instances one PUB needs."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -9,14 +9,18 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.primitives.containers.estimator_pub import EstimatorPub
 from xdsl.dialects.builtin import ModuleOp
+from xdsl.passes import ModulePass
 
-from ...device.targeting import optimized_for
+from ...device.targeting import compiled_for
 from ...dialects.linking import paused_collector
-from ...passes.choice import optimized
-from ...passes.lowering.dead_code import drop_outputs
-from ...passes.notes import mark
-from ...passes.options import EstimatorOptions
+from ...dialects.notes import mark
+from ...passes.lowering import LowerForEstimatingPass
+from ...passes.lowering.dead_code import DropOutputsPass, DropUnobservedPass
+from ...passes.options import Options
+from ...passes.phase1 import cheapest_static, rewrites
+from ...passes.preamble import DropNotesPass
 from ...passes.report import Report
+from ...passes.static import MakeStaticPass
 from .decoding import Average, Entries
 from .inner import InnerEstimator
 from .observables import Observables
@@ -34,20 +38,23 @@ def prepare(
 ) -> Prepared:
     """`module` is the circuit's IR, and `given` the user's options."""
     options, target = inner.options_for(circuit, given)
-    mark(module, options)
-    drop_outputs(module.body.block)
-    settings = asdict(replace(options, keep=(), static=True))
+    mark(module, options.keep, options.inputs)
+    options = replace(options, keep=(), inputs=(), static=True)
     is_placed = inner.leaves_in_place(circuit)
 
     @cache
     def compiled(observed: tuple[int, ...]) -> tuple[Plan, Report]:
-        own = EstimatorOptions(**settings, observed=observed)
+        def passes(options: Options) -> list[ModulePass]:
+            static = cheapest_static(options, MakeStaticPass(host_outputs=True, observed=observed))
+            unobserved = DropUnobservedPass(observed)
+            return [DropOutputsPass(), *rewrites(options), unobserved, static, DropNotesPass()]
+
+        lowering = LowerForEstimatingPass(
+            observed=observed, simulator=inner.is_simulator, gate_budget=options.gate_budget
+        )
         with paused_collector():
-            if target is None:
-                static, report = optimized(module.clone(), own)
-            else:
-                static, report = optimized_for(target, module, own)
-            return Plan(static, observed, inner, is_placed, own.gate_budget), report
+            best = compiled_for(target, module.clone(), options, passes, [lowering])
+            return Plan(best.module, observed, inner, is_placed), best.report
 
     return compiled
 

@@ -22,13 +22,13 @@ from ...backends.plan.lowering import lower
 from ...backends.plan.names import Names
 from ...backends.plan.shots import Bytes, Indices, Mask, Shots, classes
 from ...backends.plan.splitting import Split
-from ...backends.plan.steps import Choice, Draw, Listing, Run, instructions_of, walk
+from ...backends.plan.steps import Choice, Draw, Listing, Run, walk
 from ...backends.qiskit.circuit import CircuitBuilder
-from ...device.outline import GENERIC_ANGLE
+from ...device import EXAMPLE_SHOTS, GENERIC_ANGLE, longest
 from ...dialects.layout import Layout
 from .ibm import MAX_OPERAND
 
-_EXAMPLE_SHOTS, _TRIAL_SHOTS = 8, 1 << 16
+_TRIAL_SHOTS = 1 << 16
 
 Angles = NDArray[np.float64]
 
@@ -173,11 +173,10 @@ class Circuits:
 
     def example(self) -> QuantumCircuit | None:
         """The longest circuit of a few shots, with its parameters bound. None if nothing runs."""
-        shots = Shots(_EXAMPLE_SHOTS, np.random.default_rng(0))
+        shots = Shots(EXAMPLE_SHOTS, np.random.default_rng(0))
         lines = self.split.host.drawn(shots)
         listings, kinds = self._listings(shots, lines, np.arange(shots.count))
-        sizes = [sum(1 for _ in instructions_of(listing.steps)) for listing in listings]
-        kind = int(np.argmax(sizes))
+        kind = longest(listings)
         if (
             circuit := self._circuit(listings[kind], self._fingerprints.of(listings[kind]))
         ) is None:

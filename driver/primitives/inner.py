@@ -14,9 +14,9 @@ from qiskit.primitives import BackendSamplerV2, BaseEstimatorV2, BaseSamplerV2
 from qiskit.transpiler import Target, TranspilerError
 from qiskit_aer.backends.aerbackend import AerBackend
 
+from ...device import target_of
 from ...device.calibration import Calibration
 from ...device.routing import needs_no_routing, routed
-from ...device.targeting import target_of
 from ...dialects.errors import PcmError
 from ...passes.options import Options
 from ..compiling import options_from
@@ -155,7 +155,7 @@ class InnerPrimitive:
     def device(self) -> Target | None:
         """The backend's target, if it has calibration."""
         target = self.target
-        return target if target is not None and Calibration(target, False).has_errors else None
+        return target if target is not None and Calibration(target).has_errors else None
 
     def leaves_in_place(self, circuit: QuantumCircuit) -> bool:
         """Whether the user's circuit runs on the device's qubits of the same numbers."""

@@ -9,13 +9,13 @@ from qiskit import QuantumCircuit
 
 from ...dialects.errors import PcmError
 from ...frontends.circuit import from_circuit
+from ...passes.chooser import compiled
 from ...passes.options import Options
 from ..primitives.aer import count_active_qubits, instructions_in
 from ..primitives.aer_method import ALWAYS_DENSE
 from ..primitives.circuits import Circuits
-from .fitting import circuits_for, lower
+from .candidates import Prepared, circuits_for, lowered
 from .inner import InnerSampler
-from .preparing import Prepared
 
 # Microseconds, as measured on Aer 0.18. Only their ratios matter.
 _ROW = 400
@@ -47,7 +47,7 @@ def cheapest(
     """`prepared`, or else the same with the input's own measurements and guards."""
     if circuit.num_qubits > ALWAYS_DENSE or not _are_rows_dearer(circuit, prepared.circuits, shots):
         return prepared
-    lower(module := from_circuit(circuit), inner, options)
+    module = compiled(from_circuit(circuit), lowered(inner, options)).module
     try:
         circuits = circuits_for(module, circuit, inner)
         circuits.example()

@@ -14,12 +14,13 @@ from ...backends.plan.declarations import Symbols, segments
 from ...backends.plan.shots import Mask, Shots, classes
 from ...dialects.errors import PcmError
 from ...dialects.layout import Layout
+from ...passes.chooser import compiled
 from ...passes.options import Options
 from ..primitives.inner import generator
 from ..primitives.job import parts_by_pub, result_of
 from ..program import Program
+from .candidates import circuits_for, lowered
 from .dispatch import Dispatch
-from .fitting import circuits_for, lower
 from .inner import InnerSampler
 from .sampler import checked_shots
 
@@ -47,10 +48,9 @@ def run_counts(program: Program, shots: int, seed: int | None) -> dict[str, int]
         raise PcmError(f"the circuit cannot run with unbound parameters: {', '.join(unbound)}")
     if not layout.final_bits:
         raise PcmError("the circuit has no classical bit, so there is nothing to count")
-    lower(module := program.module.clone(), inner, Options())
+    module = compiled(program.module.clone(), lowered(inner, Options())).module
     circuits = circuits_for(module, None, inner)
-    after = program.report.after
-    is_dynamic = after.guards or after.measurements or after.resets
+    is_dynamic = program.report.after.is_dynamic
     counts: Counter[str] = Counter()
     with tqdm(total=shots, desc="running", unit="shot", leave=False, disable=None) as bar:
         for start in range(0, shots, _ROUND):

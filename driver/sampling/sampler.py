@@ -19,11 +19,11 @@ from ..primitives.circuits import Work, bound_values, is_field_name
 from ..primitives.inner import Seed, generator
 from ..primitives.job import Job, submitted
 from ..primitives.primitive import Primitive
+from .candidates import Prepared, prepare
 from .coins import cheapest
 from .decoding import Answer, SamplerDecoder
 from .dispatch import Dispatch
 from .inner import InnerSampler
-from .preparing import Prepared, prepare
 
 MANY_CIRCUITS = 32
 """More distinct circuits for one PUB bring a warning."""

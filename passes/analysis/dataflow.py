@@ -24,11 +24,10 @@ class ConstantPropagation(DataFlowAnalysis):
     Finds a fact for each measurement, reset and conditional. It changes no IR.
 
     xDSL has no dense analysis, so one visit walks the whole program with one running state.
-    A policy that wants hindsight has the solver visit again.
     """
 
     walker: RegionWalker
-    """The last run, with what it knew at the end."""
+    """The walk, with what it knew at the end."""
     table: FactTable
 
     def __init__(
@@ -43,7 +42,6 @@ class ConstantPropagation(DataFlowAnalysis):
         super().__init__(solver)
         self.numbering = numbering
         self.options = options
-        self.policy = policy
         self._settings = (numbering, options, policy, acted_on, observer)
 
     def initialize(self, op: Operation) -> None:
@@ -54,9 +52,6 @@ class ConstantPropagation(DataFlowAnalysis):
         self.walker.block(self.numbering.program)
         facts = dict(self.walker.facts)
         self._find_echoes(facts)
-        if not self.policy.is_content(facts):
-            self.solver.enqueue((point, self))
-            return
         self.table = self.get_or_create_state(point, FactTable)
         self.table.facts = facts
         self.propagate_if_changed(self.table, ChangeResult.CHANGE)

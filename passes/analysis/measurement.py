@@ -40,7 +40,6 @@ def measure(op: MeasureOp, qubit: int, walker: Walker) -> tuple[Fact, Parity]:
     fact: Fact
     if (outcome := knowledge.outcome(qubit)) is not None:
         fact = Certain(outcome)
-        policy.note_certain(op, qubit, fact)
         if not knowledge.tableau.columns.get(qubit) and knowledge.is_full:
             knowledge.tableau.start(qubit, outcome)
     elif isinstance(fact := _chosen(collapse := walker.collapse(op, qubit), walker), _REWRITES):
@@ -76,7 +75,6 @@ def reset(op: ResetOp, qubit: int, walker: Walker) -> Fact:
         outcome := None if is_lone and knowledge.is_full else knowledge.outcome(qubit)
     ) is not None:
         fact = Certain(outcome)
-        walker.policy.note_certain(op, qubit, fact)
         knowledge.groups.forget((qubit,), Reason.COLLAPSED)
         knowledge.groups.start(qubit)
     elif isinstance(fact := _chosen(collapse := walker.collapse(op, qubit), walker), _REWRITES):

@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
-from xdsl.ir import Operation, SSAValue
+from xdsl.ir import SSAValue
 
 from ...algebra.graphs import Graph
 from ...algebra.parities import Term
@@ -15,7 +15,7 @@ from ...algebra.states import KETS
 from ...algebra.subgroups import light_flip, nearer_flip
 from ...dialects.quantum import MeasureOp, ResetOp
 from .cases import Cases
-from .facts import Certain, Coin, DeviceCoin, Fact, Preparation, Reason, Rebuild, Stays
+from .facts import Coin, DeviceCoin, Fact, Preparation, Reason, Rebuild, Stays
 from .groups import Group
 from .knowledge import Knowledge
 
@@ -96,13 +96,6 @@ class Policy(ABC):
     @abstractmethod
     def choose(self, collapse: Collapse) -> Fact:
         """What becomes of an operation whose outcome is uncertain."""
-
-    def note_certain(self, op: MeasureOp | ResetOp, qubit: int, fact: Certain) -> None:  # noqa: B027
-        """Hear of an operation that goes at no cost."""
-
-    def is_content(self, facts: Mapping[Operation, Fact]) -> bool:
-        """Look back on a run. False asks for another, a bounded number of times."""
-        return True
 
 
 class KeepPolicy(Policy):

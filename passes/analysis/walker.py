@@ -16,10 +16,19 @@ from ...dialects.attributes import wires_in
 from ...dialects.classical import RegisterOp, StoreOp
 from ...dialects.linking import item, operands_of
 from ...dialects.logic import evaluate, is_logic
-from ...dialects.numbering import ACTIVE, Numbering
+from ...dialects.numbering import Numbering
 from ...dialects.probabilistic import DrawOp, ProbabilisticGateOp
 from ...dialects.programs import is_in_loop
-from ...dialects.quantum import AllocOp, BarrierOp, DelayOp, GateOp, MeasureOp, OutputOp, ResetOp
+from ...dialects.quantum import (
+    ACTIVE,
+    AllocOp,
+    BarrierOp,
+    DelayOp,
+    GateOp,
+    MeasureOp,
+    OutputOp,
+    ResetOp,
+)
 from ...dialects.wires import is_final
 from ..options import Options
 from . import measurement

@@ -1,6 +1,5 @@
 """Rebuilds runs of Clifford gates with fewer two-qubit gates, between qubits that are near."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from xdsl.dialects.func import ReturnOp
@@ -12,13 +11,15 @@ from ...algebra.paulis import conjugation_by_rotation, split_turn
 from ...algebra.preparation import Circuit
 from ...algebra.rotations import IDENTITY, dagger, product
 from ...dialects.linking import operands_of
+from ...dialects.notes import GIVEN, Note
 from ...dialects.numbering import Numbering
 from ...dialects.quantum import GateOp, OutputOp
-from ..prices import Pair, Prices, coupled_pairs, cx_count, pair_of
+from ..preamble import OptimizingPass
+from ..prices import Pair, cx_count, pair_of
 from ..rewriting.editing import bypass, inserting
 from ..rewriting.emission import Values
 from ..rewriting.matching import is_zero
-from ..rewriting.program_pass import OptimizingPass
+from ..rewriting.program_pass import Compilation
 from .routing import FEW_HOPS, RunPrices
 from .synthesis import unwindings
 from .unwinding import CliffordMap
@@ -85,20 +86,11 @@ def _pairs(circuit: Circuit) -> list[Pair]:
 
 
 class CliffordShrinker:
-    """
-    One walk along the top level.
+    """One walk along the top level, which leaves alone a run with no new two-qubit gate."""
 
-    `given` is the program as it came, if it has changed since. A run whose two-qubit gates all
-    stood there is left alone.
-    """
-
-    def __init__(
-        self, numbering: Numbering, prices: Prices, given: Numbering | None = None
-    ) -> None:
+    def __init__(self, numbering: Numbering) -> None:
         self.numbering = numbering
-        self.routing = RunPrices(given or numbering, numbering, prices)
-        top = () if given is None else given.two_qubit_gates.get(given.program, ())
-        self.given = {op for op, _ in top}
+        self.routing = RunPrices(numbering)
         self.spelled: set[Operation] = set()
         """Gates that are Clifford together with others on their wire."""
         self.runs: dict[int, _Run] = {}
@@ -142,7 +134,7 @@ class CliffordShrinker:
         for qubit in run.wires:
             del self.runs[qubit]
         pairs = [(op, qubits) for op, qubits in run.gates if len(qubits) == 2]
-        if all(op in self.given for op, _ in pairs):
+        if all(GIVEN in op.attributes for op, _ in pairs):
             return
         old = [pair_of(qubits) for op, qubits in pairs for _ in range(cx_count(op.gate, 2))]
         self.routing.remove(pair_of(qubits) for _, qubits in pairs)
@@ -177,24 +169,20 @@ class CliffordShrinker:
         bypass(dict.fromkeys(op for op, _ in run.gates))
 
 
-def shrink_onto(numbering: Numbering, edges: Sequence[Pair]) -> bool:
-    """Rebuild the runs along `edges`. True if the program is then new, on them and no larger."""
-    program, old = numbering.program, coupled_pairs(numbering)
-    CliffordShrinker(numbering, Prices(0, edges)).run()
-    new = coupled_pairs(Numbering(program))
-    is_on_edges = new.keys() <= set(map(pair_of, edges))
-    return is_on_edges and new.keys() != old.keys() and new.total() <= old.total()
-
-
 @dataclass(frozen=True)
 class ShrinkCliffordsPass(OptimizingPass):
     """
     Replaces a run of Clifford gates by one with fewer CX, or with as many that route better or
     take less time. It makes use of the qubits that enter in |0⟩, and keeps no global phase.
     A barrier, a delay or any other operation ends a run.
+
+    After `pcm-note-input` it acts only once the stabilizer rule has added two-qubit gates, and only
+    on the runs that have a new one.
     """
 
     name = "pcm-shrink-cliffords"
 
-    def apply_to(self, program: Block) -> None:
-        CliffordShrinker(Numbering(program), Prices(self.gate_budget)).run()
+    def rewrite(self, program: Block, compilation: Compilation) -> bool:
+        if is_wanted := Note.NEW_CLIFFORDS.is_on(program) or not Note.COUPLINGS.is_on(program):
+            CliffordShrinker(compilation.numbering(program)).run()
+        return is_wanted

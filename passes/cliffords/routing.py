@@ -4,8 +4,9 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from ...algebra.graphs import distance, graph_of
+from ...dialects.notes import Note
 from ...dialects.numbering import Numbering
-from ..prices import Pair, Prices, coupled_pairs, nearness
+from ..prices import Pair, coupled_pairs, near_pairs
 
 _HOP = 3
 """The CX that it takes to bring two qubits one step closer."""
@@ -35,12 +36,12 @@ class RunPrices:
     A further pair is free if a heavy-hex lattice could have it too, and otherwise pays.
     """
 
-    def __init__(self, given: Numbering, current: Numbering, prices: Prices) -> None:
-        self.is_placed = prices.edges is not None
-        self.near = nearness(given, prices)
+    def __init__(self, numbering: Numbering) -> None:
+        self.is_placed = Note.EDGES.is_on(numbering.program)
+        self.near = graph_of(near_pairs(numbering))
         self._uses = Counter[Pair]()
         self._neighbours = graph_of(())
-        self.add(coupled_pairs(current).elements())
+        self.add(coupled_pairs(numbering).elements())
 
     def add(self, pairs: Iterable[Pair]) -> None:
         """Count these gates as part of the program."""

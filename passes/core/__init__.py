@@ -1,46 +1,91 @@
-"""
-One rewrite pattern for each rule.
+"""The core of Phase I: one run of the analysis, and the rules that act on its facts."""
 
-Every `FactRule` and `LocalRule` in a file of this folder takes part in `pcm-phase1`.
-"""
-
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
-from importlib import import_module
-from pkgutil import iter_modules
-from typing import Any
 
-from xdsl.ir import Block
+from tqdm import tqdm
+from xdsl.ir import Block, Operation
 
+from ...dialects.notes import Note
 from ...dialects.numbering import Numbering
-from ...dialects.quantum import GateOp
-from ..analysis.dataflow import analyse
+from ..analysis.dataflow import ConstantPropagation, analyse
+from ..analysis.facts import Coin
 from ..analysis.policy import KeepPolicy
-from ..rewriting.program_pass import OptimizingPass
-from ..rewriting.rule import FactRule, LocalRule, acted_on_by, apply_rules
+from ..analysis.walker import Observer, Walker
+from ..policies import NoDrawPolicy, policy_for
+from ..preamble import OptimizingPass
+from ..prices import Prices
+from ..rewriting.program_pass import Compilation
+from ..rewriting.rule import FactRule, acted_on_by, apply_rules
+from .collapses import (
+    DropCertainMeasurement,
+    FlipInsteadOfReset,
+    RebuildGroup,
+    TossCoin,
+    TossCoinOnDevice,
+)
+from .controls import DropControls, DropIdleGate, SimplifyGuard, SkipLoop
+from .remarks import correction_warnings, remarks
 
-
-@cache
-def _classes() -> list[Any]:
-    """The public classes that the files here define, in the order of the files' names."""
-    modules = [import_module(f".{found.name}", __name__) for found in iter_modules(__path__)]
-    return [
-        value
-        for module in modules
-        for name, value in vars(module).items()
-        if isinstance(value, type) and value.__module__ == module.__name__ and name[0] != "_"
-    ]
-
-
-def local_rules() -> list[type[LocalRule]]:
-    """In the order in which they run."""
-    return sorted((r for r in _classes() if issubclass(r, LocalRule)), key=lambda rule: rule.order)
+_ON_GATES = (DropIdleGate, DropControls)
+_ON_COLLAPSES = (DropCertainMeasurement, FlipInsteadOfReset, RebuildGroup, TossCoin)
+_ON_OTHERS = (*_ON_COLLAPSES, TossCoinOnDevice, SimplifyGuard, SkipLoop)
 
 
 def fact_rules(on_gates: bool = True, on_others: bool = True) -> list[type[FactRule]]:
-    """The rules on gates are those of `qcp-simplify`. The others are the core of Phase I."""
-    rules = (rule for rule in _classes() if issubclass(rule, FactRule))
-    return [rule for rule in rules if (on_gates if rule.applies_to[0][0] is GateOp else on_others)]
+    """Return the core's rules. Those on gates are the rules of `qcp-simplify`."""
+    return [*_ON_GATES * on_gates, *_ON_OTHERS * on_others]
+
+
+class _ProgressBar(tqdm):
+    monitor_interval = 0
+    """Otherwise tqdm leaves a thread running in the process."""
+
+
+@dataclass(frozen=True)
+class CorePass(OptimizingPass):
+    """
+    Replaces measurements and resets of known states by gates that are drawn at compile time, and
+    simplifies the guards that read them. It is the paper's Algorithm 2, with its extensions.
+    """
+
+    name = "pcm-core"
+
+    gates: bool = False
+    """Also do the work of `qcp-simplify`, in the same run of the analysis."""
+    draws: bool = True
+    """If false, nothing is drawn on the host, and every output bit comes from the device."""
+    device_coins: bool = False
+    """Without draws: rewrite a fair coin, still measured, so that its corrections can cancel."""
+
+    def rewrite(self, program: Block, compilation: Compilation) -> bool:
+        numbering = compilation.numbering(program)
+        size = len(numbering.blocks[program])
+        bar = _ProgressBar(total=size, desc="analysing", delay=1, leave=False, disable=None)
+
+        def advance(op: Operation, qubits: Sequence[int], walker: Walker) -> None:
+            bar.update(op.parent is program)
+
+        with bar:
+            analysis = self.analysis(numbering, None if bar.disable else advance)
+        facts = (fact for _, fact in analysis.facts())
+        if Note.COUPLINGS.is_on(program) and any(
+            type(fact) is Coin and len(fact.paulis) > 1 for fact in facts
+        ):
+            Note.NEW_CLIFFORDS.write(program)
+        compilation.remarks = (compilation.remarks or {}) | remarks(numbering, analysis.facts())
+        for warning in correction_warnings(analysis):
+            compilation.warn(warning)
+        apply_rules(analysis, fact_rules(self.gates))
+        return True
+
+    def analysis(self, numbering: Numbering, observer: Observer | None) -> ConstantPropagation:
+        """Run the analysis, under the policy that the options ask for."""
+        policy = policy_for(numbering, self)
+        if not self.draws:
+            prices = Prices.of(numbering.program, self.gate_budget)
+            policy = NoDrawPolicy(numbering, prices, self.device_coins)
+        return analyse(numbering, self, policy, acted_on_by(fact_rules(self.gates)), observer)
 
 
 @dataclass(frozen=True)
@@ -52,6 +97,7 @@ class QcpSimplifyPass(OptimizingPass):
 
     name = "qcp-simplify"
 
-    def apply_to(self, program: Block) -> None:
-        rules = fact_rules(on_others=False)
-        apply_rules(analyse(Numbering(program), self, KeepPolicy(), acted_on_by(rules)), rules)
+    def rewrite(self, program: Block, compilation: Compilation) -> bool:
+        numbering = compilation.numbering(program)
+        apply_rules(analyse(numbering, self, KeepPolicy(), acted_on_by(_ON_GATES)), _ON_GATES)
+        return True

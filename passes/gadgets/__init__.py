@@ -1,10 +1,11 @@
 """Gadgets: a measurement that says nothing of the data leaves a unitary on it."""
 
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from xdsl.dialects.builtin import UnitAttr
-from xdsl.ir import Operation, OpResult, SSAValue
+from xdsl.ir import Block, Operation, OpResult, SSAValue
 from xdsl.pattern_rewriter import PatternRewriter
 
 from ...algebra.actions import action_of
@@ -12,29 +13,32 @@ from ...algebra.gates import Gate
 from ...dialects.attributes import wires_in
 from ...dialects.layout import Layout
 from ...dialects.numbering import Numbering
-from ...dialects.provenance import carried_bits, is_carried
+from ...dialects.provenance import is_carried
 from ...dialects.provenance import sources as sources_of
 from ...dialects.quantum import AllocOp, BarrierOp, GateOp, MeasureOp, ResetOp
 from ...dialects.wires import is_final, user_of, wires_into
+from ..analysis.queries import Facts
+from ..preamble import OptimizingPass
 from ..rewriting.editing import remove, substitute
 from ..rewriting.emission import Emitter, Values
 from ..rewriting.matching import MAX_STEPS, MOVE, gates_of, is_plain, is_reset_by_guard
+from ..rewriting.program_pass import Compilation
 from ..rewriting.rule import LocalRule
 from .choices import (
     Choices,
     choices_for,
     choose,
+    cx_in_choices,
+    cx_in_steps,
     draw,
     flip,
     may_draw,
-    price_of_choices,
-    price_of_steps,
     rotations_for,
 )
 from .hops import commute, hops_to_isolate
 from .instruments import Instrument, corrected, generators, instrument
 from .order import Listing, defined_after, put_after
-from .windows import Window, WindowFinder, guards_on, is_simple
+from .windows import Window, WindowFinder, carried_bits, guards_on, is_simple
 
 
 def is_stabilizer_op(op: Operation) -> bool:
@@ -114,7 +118,6 @@ class ReplaceGadget(LocalRule):
     """
 
     applies_to = MeasureOp
-    order = 10
 
     def candidates(self, numbering: Numbering) -> list[Operation]:
         top = numbering.blocks[numbering.program]
@@ -146,8 +149,6 @@ class ReplaceGadget(LocalRule):
     def will_change(self, op: MeasureOp, rewriter: PatternRewriter) -> None:
         self.measures_data(op)  # It reads operations that are about to go.
         rewriter.has_done_action = True
-        if self.before_gamble is not None:
-            self.before_gamble()
 
     def rewrite(self, op: MeasureOp, rewriter: PatternRewriter) -> None:
         if op.parent is not self.listing.block or not self.may_draw or is_final(op):
@@ -218,10 +219,7 @@ class ReplaceGadget(LocalRule):
         """The cheaper of the window with its corrections and without, if that pays."""
         if (plain := instrument(window)) is None or (rotation := _rotation(plain, window)) is None:
             return None
-        qubits = [self.qubit_of(wire) for wire in window.firsts]
-        inputs = [qubits[qubit] for qubit in window.inputs]
-        moves = sum(2 * self.prices.pair(qubits[a], qubits[b]) for a, b in window.hops.items())
-        erased = price_of_steps(self.prices, window.steps, qubits)
+        moves, erased = 2 * len(window.hops), cx_in_steps(window.steps)
         variants = [(plain, [])]
         steps = self.finder.corrections(window)
         guards = [step for step in steps if type(step[0]) is not GateOp]
@@ -231,22 +229,20 @@ class ReplaceGadget(LocalRule):
         for variant, absorbed in variants:
             if (choices := choices_for(variant.unitaries)) is not None:
                 choices = [*rotation, *choices]
-                added = moves + price_of_choices(self.prices, choices, inputs)
-                price = added - erased - price_of_steps(self.prices, absorbed, qubits)
+                price = moves + cx_in_choices(choices) - erased - cx_in_steps(absorbed)
                 offers.append(_Offer(price, variant, choices, [guard for guard, _ in absorbed]))
         best = min(offers, key=lambda offer: offer.price, default=None)
-        return best if best is not None and best.price <= self.worth(window, qubits) else None
+        return best if best is not None and best.price <= self.worth(window) else None
 
-    def worth(self, window: Window, qubits: Sequence[int]) -> float:
+    def worth(self, window: Window) -> float:
         """Of the measurements, and of one guard if some guard reads nothing else."""
         measured = window.measured
-        worth = sum(self.prices.worth(op, qubits[qubit]) for qubit, op in measured.items())
         readers = (guard for op in measured.values() for guard in self.numbering.readers(op))
         frees_guard = any(
             all(op.parent is None or op in measured.values() for op in self.numbering.feeding(g))
             for g in readers
         )
-        return worth + frees_guard * self.prices.guard()
+        return len(measured) * self.prices.collapse + frees_guard * self.prices.guard
 
     def replace(self, window: Window, offer: _Offer) -> None:
         emit = Emitter(Values(self.listing.block), dict(enumerate(window.firsts)))
@@ -283,3 +279,16 @@ class ReplaceGadget(LocalRule):
                 if (guard := user_of(op.out, self.listing.block)) is not None:
                     self.drawn.update(dict.fromkeys(filter(is_reset_by_guard, guard.results)))
                 remove(op, (op.wire, outcome))
+
+
+@dataclass(frozen=True)
+class ReplaceGadgetsPass(OptimizingPass):
+    """
+    Replaces a measurement that says nothing of the data, with its ancillas and corrections, by a
+    draw and a unitary. That covers T injection, teleportation and measurement patterns.
+    """
+
+    name = "pcm-replace-gadgets"
+
+    def rewrite(self, program: Block, compilation: Compilation) -> bool:
+        return ReplaceGadget(Facts(self)).sweep(compilation.numbering(program))

@@ -14,7 +14,7 @@ from ...algebra.gates import Call, Expression, Gate
 from ...algebra.matrices import EXACT, Matrix, same_up_to_phase
 from ...dialects.probabilistic import DrawOp
 from ...dialects.programs import calls_to, program_of
-from ..prices import Prices, cx_count
+from ..prices import cx_count
 from ..rewriting.emission import INSERTED, Emitter
 from ..rewriting.matching import gates_of
 from .synthesis import Gates, as_pauli, cx_pairs, local_gates, rotation_about, synthesize
@@ -78,15 +78,14 @@ def rotations_for(generators: Sequence[Matrix], angle: Expression) -> Choices | 
     return [into, *signed([is_minus for _, is_minus in paulis]), back]
 
 
-def costliest(choices: Choices) -> list[tuple[int, ...]]:
-    """The qubits of each CX, taking the longer branch of each guard."""
-    pairs: list[tuple[int, ...]] = []
-    for item in choices:
-        if isinstance(item, Choice):
-            pairs += max(costliest(item.then), costliest(item.otherwise), key=len)
-        else:
-            pairs += cx_pairs(item)
-    return pairs
+def cx_in_choices(choices: Choices) -> int:
+    """Count the CX, taking the costlier branch of each guard."""
+    return sum(
+        max(cx_in_choices(item.then), cx_in_choices(item.otherwise))
+        if isinstance(item, Choice)
+        else len(cx_pairs(item))
+        for item in choices
+    )
 
 
 @lru_cache(maxsize=64)
@@ -163,15 +162,5 @@ def _places(choices: Choices) -> set[int]:
     return places
 
 
-def price_of_steps(prices: Prices, steps: Sequence[Step], qubits: Sequence[int]) -> float:
-    """`qubits` gives the program's number for each qubit of the steps."""
-    return sum(
-        cx_count(gate, len(places)) * prices.among([qubits[on[place]] for place in places])
-        for op, on in steps
-        for gate, places in gates_of(op)
-        if len(places) > 1
-    )
-
-
-def price_of_choices(prices: Prices, choices: Choices, qubits: Sequence[int]) -> float:
-    return sum(prices.pair(qubits[a], qubits[b]) for a, b in costliest(choices))
+def cx_in_steps(steps: Sequence[Step]) -> int:
+    return sum(cx_count(gate, len(places)) for op, _ in steps for gate, places in gates_of(op))

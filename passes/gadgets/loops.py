@@ -25,20 +25,14 @@ from ...dialects.numbering import Numbering
 from ...dialects.programs import terminator
 from ...dialects.quantum import MeasureOp, ResetOp
 from ...dialects.wires import wires_into
+from ..analysis.queries import Facts
+from ..preamble import OptimizingPass
 from ..rewriting.editing import remove
 from ..rewriting.emission import Emitter, Values
 from ..rewriting.matching import is_plain, is_zero, leaves
+from ..rewriting.program_pass import Compilation
 from ..rewriting.rule import LocalRule
-from .choices import (
-    Choices,
-    choices_for,
-    choose,
-    draw,
-    flip,
-    may_draw,
-    price_of_choices,
-    price_of_steps,
-)
+from .choices import Choices, choices_for, choose, cx_in_choices, cx_in_steps, draw, flip, may_draw
 from .instruments import after, cases
 from .windows import MAX_DATA, MAX_OUTCOMES, MAX_QUBITS, Step, value_of
 
@@ -179,7 +173,6 @@ class RepeatUntilSuccess(LocalRule):
     """
 
     applies_to = scf.WhileOp
-    order = 11
 
     def candidates(self, numbering: Numbering) -> Sequence[Operation]:
         return super().candidates(numbering) if numbering.loops else ()
@@ -197,10 +190,8 @@ class RepeatUntilSuccess(LocalRule):
         ends = [ending if ending.weight else likeliest._replace(weight=0.0) for ending in ends]
         if (choices := choices_for([ending.unitary for ending in ends])) is None:
             return
-        qubits = [self.qubit_of(wire) for wire in wires_in(op.operands)]
         gates = [step for step in turn.steps if step[0].regions or step[0].name == "qubit.gate"]
-        added = price_of_choices(self.prices, choices, [qubits[qubit] for qubit in turn.data])
-        if added - price_of_steps(self.prices, gates, qubits) <= self.prices.guard():
+        if cx_in_choices(choices) - cx_in_steps(gates) <= self.prices.guard:
             self.replace(op, turn, ends, choices)
             rewriter.has_done_action = True
 
@@ -253,3 +244,13 @@ class RepeatUntilSuccess(LocalRule):
 def _copy_logic(emit: Emitter, block: Block, copies: dict[SSAValue, SSAValue]) -> None:
     for op in filter(is_logic, block.ops):
         emit.add(op.clone(copies))
+
+
+@dataclass(frozen=True)
+class RepeatUntilSuccessPass(OptimizingPass):
+    """Replaces a loop whose failed turns leave the data alone by one drawn, successful turn."""
+
+    name = "pcm-repeat-until-success"
+
+    def rewrite(self, program: Block, compilation: Compilation) -> bool:
+        return RepeatUntilSuccess(Facts(self)).sweep(compilation.numbering(program))

@@ -1,16 +1,19 @@
 """A state that hops through fresh qubits needs one move, at the end."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass
 
-from xdsl.ir import Operation, OpResult, SSAValue
+from xdsl.ir import Block, Operation, SSAValue
 from xdsl.pattern_rewriter import PatternRewriter
 
 from ...dialects.layout import Layout
 from ...dialects.numbering import Numbering
 from ...dialects.quantum import GateOp, ResetOp
 from ...dialects.wires import user_of, wires_into
+from ..analysis.queries import Facts
+from ..preamble import OptimizingPass
 from ..rewriting.editing import remove, substitute
 from ..rewriting.matching import MOVE, is_plain, is_static, move_at
+from ..rewriting.program_pass import Compilation
 from ..rewriting.rule import LocalRule
 from .order import Listing, put_after
 
@@ -28,7 +31,6 @@ class MergeMoves(LocalRule):
     """
 
     applies_to = GateOp
-    order = 12
 
     def candidates(self, numbering: Numbering) -> list[Operation]:
         gates = numbering.two_qubit_gates.get(numbering.program, ())
@@ -39,17 +41,13 @@ class MergeMoves(LocalRule):
     def begin(self, numbering: Numbering) -> None:
         super().begin(numbering)
         self.listing = Listing(numbering.program)
-        self.relabelled: dict[SSAValue, int] = {}
         # Without the coupling map there is no telling whether two physical qubits are near.
         self.is_blind = self.prices.edges is None and Layout.of(numbering.program).physical
-
-    def qubit_of(self, wire: SSAValue) -> int:
-        return self.relabelled[wire] if wire in self.relabelled else super().qubit_of(wire)
 
     def rewrite(self, op: GateOp, rewriter: PatternRewriter) -> None:
         if op.parent is not self.listing.block or self.is_blind or not (back := move_at(op)):
             return
-        carried, wire = self.follow(back.results[0])
+        wire = self.follow(back.results[0])
         second = user_of(wire, self.listing.block)
         if second is None or not (last := move_at(second)) or second.operands[0] is not wire:
             return
@@ -57,11 +55,9 @@ class MergeMoves(LocalRule):
             return
         ops, end = left
         returns = end is second.operands[1]
-        if any(map(self.is_kept, (last, *ops))) or not self.pays(op, second, carried):
+        if any(map(self.is_kept, (last, *ops))):
             return
         source, target = op.operands
-        qubit = self.qubit_of(source)
-        self.relabelled.update((result, qubit) for result in carried)
         rewriter.has_done_action = True
         if returns:
             remove(back, (source, target))
@@ -69,20 +65,18 @@ class MergeMoves(LocalRule):
             for gate in (op, second):
                 remove(gate)
             return
-        self.relabelled[last.results[1]] = qubit
         substitute({last.results[1]: target})
         remove(back, (source, last.results[1]))
         remove(op)
         put_after(self.listing, last, ops)
 
-    def follow(self, wire: SSAValue) -> tuple[list[OpResult], SSAValue]:
-        """The wires that gates and guards give a qubit, up to its next move, and the last."""
-        wires: list[OpResult] = []
+    def follow(self, wire: SSAValue) -> SSAValue:
+        """Follow a wire through gates and guards, up to its qubit's next move."""
         while (op := user_of(wire, self.listing.block)) is not None and MOVE not in op.attributes:
             if not (type(op) is GateOp or is_plain(op, or_unbound=True)) or self.is_kept(op):
                 break
-            wires.append(wire := op.results[wires_into(op).index(wire)])
-        return wires, wire
+            wire = op.results[wires_into(op).index(wire)]
+        return wire
 
     def left_behind(
         self, wire: SSAValue, move: Operation
@@ -98,12 +92,12 @@ class MergeMoves(LocalRule):
             wire = op.results[0]
         return ops, wire
 
-    def pays(self, first: Operation, second: Operation, carried: Sequence[OpResult]) -> bool:
-        """The one move and the gates that change their qubit must cost no more than before."""
-        a, b, c = map(self.qubit_of, (*first.operands, second.operands[1]))
-        pair = self.prices.pair
-        saved = 2 * (pair(a, b) + pair(b, c) - (0 if a == c else pair(a, c)))
-        for wire in carried:
-            for other in (self.qubit_of(w) for w in wire.op.results if w is not wire):
-                saved += pair(b, other) - pair(a, other)
-        return saved >= 0
+
+@dataclass(frozen=True)
+class MergeMovesPass(OptimizingPass):
+    """Joins the moves that replaced gadgets leave, so that a state moves once or not at all."""
+
+    name = "pcm-merge-moves"
+
+    def rewrite(self, program: Block, compilation: Compilation) -> bool:
+        return MergeMoves(Facts(self)).sweep(compilation.numbering(program))

@@ -13,19 +13,15 @@ from xdsl.dialects import scf
 from xdsl.ir import Operation, OpResult, SSAValue
 
 from ...algebra.boolean import Booleans
+from ...dialects.attributes import WireType
 from ...dialects.classical import AndOp, CompareOp, NotOp, XorOp
+from ...dialects.linking import operands_of
 from ...dialects.logic import evaluate, is_logic
+from ...dialects.numbering import Numbering
+from ...dialects.provenance import CARRIERS
 from ...dialects.quantum import GateOp, MeasureOp
 from ...dialects.wires import before_waiting, is_final, user_of, wires_into
-from ..rewriting.matching import (
-    MAX_STEPS,
-    MOVE,
-    axis_of,
-    is_plain,
-    is_static,
-    is_zero,
-    leaves,
-)
+from ..rewriting.matching import MAX_STEPS, MOVE, axis_of, is_plain, is_static, is_zero, leaves
 from .order import Listing
 
 _FEW_VALUES = 6
@@ -283,3 +279,10 @@ class WindowFinder:
 def _ends_move(op: Operation) -> bool:
     source = op.operands[0] if op.operands else None
     return type(source) is OpResult and MOVE in source.op.attributes
+
+
+def carried_bits(numbering: Numbering) -> list[SSAValue]:
+    """All the bits for which `is_carried` holds."""
+    carriers = [*numbering.loops, *(ops[-1][0] for ops in numbering.blocks.values() if ops)]
+    values = (value for op in carriers if type(op) in CARRIERS for value in operands_of(op))
+    return [value for value in values if type(value.type) is not WireType]

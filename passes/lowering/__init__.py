@@ -11,10 +11,17 @@ from ...dialects.classical import RegisterOp, StoreOp
 from ...dialects.errors import PcmError
 from ...dialects.numbering import Numbering
 from ...dialects.programs import operations
+from ..preamble import OptimizingPass
 from ..rewriting.editing import bypass, tidy
 from ..rewriting.emission import Values
-from ..rewriting.program_pass import OptimizingPass
-from .dead_code import dephase_unread, drop_outputs, drop_scheduling, drop_unseen, relabel_moves
+from ..rewriting.program_pass import Compilation
+from .dead_code import (
+    DropOutputsPass,
+    DropSchedulingPass,
+    dephase_unread,
+    drop_unseen,
+    relabel_moves,
+)
 from .frame import Carrier, Context
 
 
@@ -35,9 +42,9 @@ class LowerForSamplingPass(OptimizingPass):
     keep_state: bool = False
     """Keep the final state too, as when the next shot starts from it."""
 
-    def apply_to(self, program: Block) -> None:
+    def rewrite(self, program: Block, compilation: Compilation) -> bool:
         if self.simulator:
-            drop_scheduling(program)
+            DropSchedulingPass().apply_to(program)
         bypass({op: None for op in operations(program) if type(op) is StoreOp})
         if not self.keep_state:
             relabel_moves(program)
@@ -47,6 +54,7 @@ class LowerForSamplingPass(OptimizingPass):
         context = Context.of(numbering, numbering.light_cone(), self.gate_budget, self.keep_state)
         Carrier(context, program, {}).run()
         tidy(program)
+        return True
 
 
 class _FrameCarrier(Carrier):
@@ -75,12 +83,12 @@ class LowerForEstimatingPass(OptimizingPass):
     simulator: bool = False
     """Also drop boxes, stretches and a device's own names, for which a simulator has no word."""
 
-    def apply_to(self, program: Block) -> None:
+    def rewrite(self, program: Block, compilation: Compilation) -> bool:
         if not isinstance(program.parent_op(), ModuleOp):
-            return
+            return False
         if self.simulator:
-            drop_scheduling(program)
-        drop_outputs(program)
+            DropSchedulingPass().apply_to(program)
+        DropOutputsPass().apply_to(program)
         numbering, values = Numbering(program), Values(program)
         protected, count = numbering.light_cone(), numbering.num_qubits
         observed = range(count) if self.observed is None else self.observed
@@ -97,3 +105,4 @@ class LowerForEstimatingPass(OptimizingPass):
                 name += "_"
             program.add_op(RegisterOp.of(name, bits))
         tidy(program)
+        return True

@@ -1,6 +1,7 @@
 """Erases what a primitive's result cannot show: unseen gates, outputs, moves and scheduling."""
 
-from collections.abc import Collection, Container, Iterable
+from collections.abc import Container, Iterable
+from dataclasses import dataclass
 
 from xdsl.dialects import func, scf
 from xdsl.dialects.func import ReturnOp
@@ -21,6 +22,7 @@ from ...dialects.quantum import BarrierOp, BoxOp, DelayOp, GateOp, MeasureOp, Re
 from ..rewriting.editing import bypass, inserting, remove, tidy
 from ..rewriting.emission import Values
 from ..rewriting.matching import MOVE, move_at
+from ..rewriting.program_pass import ProgramPass
 
 
 def drop_unseen(
@@ -58,16 +60,21 @@ def drop_unseen(
     tidy(numbering.program)
 
 
-def drop_outputs(program: Block) -> None:
-    """The measurements stay, since they dephase their qubits, and guards may read them."""
-    for op in list(operations(program)):
-        if type(op) is MeasureOp:
-            op.into = None
-        elif type(op) is StoreOp:
-            remove(op, (op.value,))
-        elif type(op) in (RegisterOp, BitAliasOp):
-            remove(op)
-    tidy(program)
+@dataclass(frozen=True)
+class DropOutputsPass(ProgramPass):
+    """Drops the classical registers. Measurements stay: they dephase, and guards may read them."""
+
+    name = "pcm-drop-outputs"
+
+    def apply_to(self, program: Block) -> None:
+        for op in list(operations(program)):
+            if type(op) is MeasureOp:
+                op.into = None
+            elif type(op) is StoreOp:
+                remove(op, (op.value,))
+            elif type(op) in (RegisterOp, BitAliasOp):
+                remove(op)
+        tidy(program)
 
 
 def dephase_unread(program: Block, spared: Container[Operation] = ()) -> None:
@@ -83,13 +90,23 @@ def dephase_unread(program: Block, spared: Container[Operation] = ()) -> None:
             remove(op, (op.wire,))
 
 
-def drop_unobserved(program: Block, observed: Collection[int]) -> None:
-    """Drop the unread measurements, and the guards and resets that no observed qubit sees."""
-    numbering = Numbering(program)
-    protected = numbering.light_cone()
-    drop_unseen(numbering, protected, observed)
-    dephase_unread(program, protected)
-    drop_unseen(Numbering(program), protected, observed)
+@dataclass(frozen=True)
+class DropUnobservedPass(ProgramPass):
+    """
+    Drops the measurements that nothing reads, and the guards and resets that no `observed` qubit
+    sees. It keeps the average final state of those qubits.
+    """
+
+    name = "pcm-drop-unobserved"
+
+    observed: tuple[int, ...] = ()
+
+    def apply_to(self, program: Block) -> None:
+        numbering = Numbering(program)
+        protected = numbering.light_cone()
+        drop_unseen(numbering, protected, self.observed)
+        dephase_unread(program, protected)
+        drop_unseen(Numbering(program), protected, self.observed)
 
 
 def relabel_moves(program: Block) -> None:
@@ -104,15 +121,24 @@ def relabel_moves(program: Block) -> None:
             remove(op)
 
 
-def drop_scheduling(program: Block) -> None:
-    """Boxes, delays other than of a plain length, and a device's own names for instructions."""
-    rewriter = PatternRewriter(InsertPoint.at_end(program))
-    for op in list(operations(program)):
-        if type(op) is MeasureOp or type(op) is ResetOp:
-            op.instruction = None
-        elif type(op) is BoxOp:
-            inline(rewriter, op, op.body.block)
-        elif type(op) is DelayOp:
-            length = op.duration.data
-            if not isinstance(length, Call) or length.function not in UNITS or any(symbols(length)):
-                remove(op, tuple(op.operands))
+@dataclass(frozen=True)
+class DropSchedulingPass(ProgramPass):
+    """Drops boxes, delays other than of a plain length, and a device's names for instructions."""
+
+    name = "pcm-drop-scheduling"
+
+    def apply_to(self, program: Block) -> None:
+        rewriter = PatternRewriter(InsertPoint.at_end(program))
+        for op in list(operations(program)):
+            if type(op) is MeasureOp or type(op) is ResetOp:
+                op.instruction = None
+            elif type(op) is BoxOp:
+                inline(rewriter, op, op.body.block)
+            elif type(op) is DelayOp:
+                length = op.duration.data
+                if (
+                    not isinstance(length, Call)
+                    or length.function not in UNITS
+                    or any(symbols(length))
+                ):
+                    remove(op, tuple(op.operands))

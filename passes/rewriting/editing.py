@@ -17,8 +17,8 @@ from ...dialects.linking import (
 )
 from ...dialects.linking import relist as relist
 from ...dialects.logic import is_logic
-from ...dialects.numbering import ACTIVE
 from ...dialects.probabilistic import DrawOp
+from ...dialects.quantum import ACTIVE
 from .emission import Emitter, Values
 
 _FEW = 16

@@ -1,19 +1,67 @@
-"""The base classes of passes that treat each program of a module alike."""
+"""The base classes of passes, and the context that a pipeline of them shares."""
 
+import warnings
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from xdsl.context import Context
 from xdsl.dialects.builtin import ModuleOp
-from xdsl.ir import Block
-from xdsl.passes import ModulePass
+from xdsl.ir import Block, Operation
+from xdsl.passes import ModulePass, PassPipeline
 
-from ...dialects.inlining import inline_calls
+from ...dialects.errors import PcmWarning
 from ...dialects.numbering import Numbering
 from ...dialects.programs import programs
-from ..barriers import drop_barriers
-from ..notes import mark
-from ..options import Options
+from ..report import Remark
+
+
+class Compilation(Context):
+    """
+    The context of a pipeline on one module: a cache of its analyses, and what goes in its report.
+
+    No result depends on it. A pass that is given another context makes a new one for itself.
+    """
+
+    def __init__(self, warn: Callable[[str], None] | None = None) -> None:
+        super().__init__()
+        self._warn = warn or (lambda text: warnings.warn(text, PcmWarning, stacklevel=4))
+        self._warned: set[str] = set()
+        self.remarks: dict[Operation, Remark] | None = None
+        """Why the core left each operation in place. A later pass may yet remove some."""
+        self.added_qubits: int | None = None
+        """None until the program is made static."""
+        self._numberings: dict[Block, Numbering | None] = {}
+
+    @staticmethod
+    def of(ctx: Context) -> "Compilation":
+        return ctx if isinstance(ctx, Compilation) else Compilation()
+
+    def warn(self, text: str) -> None:
+        if text not in self._warned:
+            self._warned.add(text)
+            self._warn(text)
+
+    def programs(self, module: ModuleOp) -> list[Block]:
+        self._numberings = self._numberings or dict.fromkeys(programs(module))
+        return list(self._numberings)
+
+    def numbering(self, program: Block) -> Numbering:
+        """Number the program's wires, unless it is as it was the last time."""
+        numbering = self._numberings[program] = self._numberings.get(program) or Numbering(program)
+        return numbering
+
+    def invalidate(self, program: Block) -> None:
+        self._numberings[program] = None
+
+    def run(self, passes: Iterable[ModulePass], module: ModuleOp) -> None:
+        """Apply the passes as an xDSL pipeline."""
+
+        def between(done: ModulePass | None, module: ModuleOp, due: ModulePass | None) -> None:
+            if done is not None and not isinstance(done, CachingPass):
+                self._numberings = {}
+
+        PassPipeline(tuple(passes), between).apply(self, module)
 
 
 @dataclass(frozen=True)
@@ -30,13 +78,18 @@ class ProgramPass(ModulePass, ABC):
 
 
 @dataclass(frozen=True)
-class OptimizingPass(Options, ProgramPass, ABC):
-    """A `ProgramPass` that takes the options of `compile`, and sees to those that all share."""
+class CachingPass(ProgramPass, ABC):
+    """A `ProgramPass` that says when it changes a program, so that others may reuse a numbering."""
 
     def apply(self, ctx: Context, op: ModuleOp) -> None:
-        mark(op, self)
-        if self.static:
-            inline_calls(op)
-        for program in programs(op) if self.barriers == "drop" else ():
-            drop_barriers(Numbering(program))
-        super().apply(ctx, op)
+        compilation = Compilation.of(ctx)
+        for program in compilation.programs(op):
+            if self.rewrite(program, compilation):
+                compilation.invalidate(program)
+
+    def apply_to(self, program: Block) -> None:
+        self.rewrite(program, Compilation())
+
+    @abstractmethod
+    def rewrite(self, program: Block, compilation: Compilation) -> bool:
+        """Rewrite one program, and return whether its numbering is out of date."""

@@ -13,6 +13,7 @@ from xdsl.pattern_rewriter import PatternRewriter, RewritePattern
 from xdsl.rewriter import InsertPoint
 
 from ...dialects.attributes import wires_in
+from ...dialects.notes import mark
 from ...dialects.numbering import Numbering
 from ...dialects.programs import program_of, terminator
 from ...dialects.quantum import MeasureOp, ResetOp
@@ -20,9 +21,8 @@ from ..analysis.dataflow import ConstantPropagation, analyse
 from ..analysis.facts import ActedOn, Fact, Settled
 from ..analysis.policy import Policy
 from ..analysis.queries import Facts
-from ..core.policies import policy_for
-from ..notes import mark
 from ..options import Options
+from ..policies import policy_for
 from ..prices import Prices
 from .editing import bypass, substitute, tidy
 from .emission import Values
@@ -38,18 +38,14 @@ class LocalRule(RewritePattern, ABC):
     """
 
     applies_to: ClassVar[type[Operation] | tuple[type[Operation], ...]]
-    order: ClassVar[int] = 50
-    """Rules run in this order, each over the whole program. The core comes after them."""
 
     numbering: Numbering
     """The program as it was before this rule's first rewrite."""
-    before_gamble: Callable[[], None] | None = None
-    """A rule calls this before a rewrite that may leave the core less to remove."""
+    prices: Prices
 
-    def __init__(self, facts: Facts | None = None, prices: Prices | None = None) -> None:
+    def __init__(self, facts: Facts | None = None) -> None:
         self.facts = facts or Facts()
         self.options = self.facts.options
-        self.prices = prices or Prices(self.options.gate_budget)
         self.kinds = self.applies_to if isinstance(self.applies_to, tuple) else (self.applies_to,)
         self._program: Block | None = None
         self._kept: set[Operation] = set()
@@ -58,6 +54,7 @@ class LocalRule(RewritePattern, ABC):
     def begin(self, numbering: Numbering) -> None:
         """Called before the first operation of each program is offered."""
         self.numbering, self._program = numbering, numbering.program
+        self.prices = Prices.of(numbering.program, self.options.gate_budget)
         self._kept, self._qubits = numbering.light_cone(), {}
         # The numbering knows wires by `id`, so no new wire may take the address of an erased one.
         self._alive = [op.results for block in numbering.blocks.values() for op, _ in block]
@@ -69,7 +66,7 @@ class LocalRule(RewritePattern, ABC):
         )
 
     def qubit_of(self, wire: SSAValue) -> int:
-        """The number of a wire's qubit, as `prices` knows it. The wire may be a new one."""
+        """The number of a wire's qubit. The wire may be a new one."""
         path: list[SSAValue] = []
         while wire not in self._qubits and not self.numbering.has(wire):
             path.append(wire)
@@ -188,7 +185,7 @@ class FactRule(RewritePattern, ABC):
             return
         self.done.add(program)
         if isinstance(module := op.get_toplevel_object(), ModuleOp):
-            mark(module, self.options)
+            mark(module, self.options.keep, self.options.inputs)
         rules, numbering = (type(self), *self.partners), Numbering(program)
         policy = self.policy(numbering, self.options)
         before = {inner: tuple(inner.operands) for inner in program.walk()}

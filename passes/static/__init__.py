@@ -1,7 +1,7 @@
 """The principle of deferred measurement: any program as gates and final measurements."""
 
 import math
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 import rustworkx
@@ -15,21 +15,20 @@ from ...algebra.parities import Parity, is_runtime
 from ...dialects.attributes import BitAttr, wires_in
 from ...dialects.classical import StoreOp
 from ...dialects.errors import PcmError, place_of
-from ...dialects.inlining import inline_calls
 from ...dialects.layout import Layout, mark_static
 from ...dialects.logic import constant_value
+from ...dialects.notes import Note
 from ...dialects.numbering import Numbering
 from ...dialects.probabilistic import RotationOp
 from ...dialects.programs import operations
 from ...dialects.provenance import host_bits
-from ...dialects.quantum import AllocOp, BarrierOp, DelayOp, MeasureOp, OutputOp, ResetOp
+from ...dialects.quantum import BarrierOp, MeasureOp, OutputOp, ResetOp
 from ...dialects.wires import is_last
-from ..counts import count
-from ..notes import mark
 from ..options import DYNAMIC, Options
+from ..preamble import preamble
 from ..rewriting.editing import remove
 from ..rewriting.emission import Emitter, Values
-from ..rewriting.program_pass import ProgramPass
+from ..rewriting.program_pass import CachingPass, Compilation
 from .allocation import allocate
 from .deferring import Deferrer
 from .flattening import Flattener
@@ -41,21 +40,19 @@ _EXTRA_QUBITS = 3
 """The qubits that may be added beyond one for each measurement, reset and output bit."""
 
 
-def idle_qubits(numbering: Numbering, edges: Iterable[tuple[int, int]] | None = None) -> list[int]:
+def idle_qubits(numbering: Numbering, used: Iterable[int] = ()) -> list[int]:
     """
-    The qubits that start in |0⟩ and meet nothing but barriers and delays.
+    Return the qubits that start in |0⟩, meet nothing but barriers and delays, and are not `used`.
 
-    With a device's `edges`, they are those that a path joins to a busy qubit, the nearest first.
+    With a note of the device's edges, only those that a path joins to a busy one, nearest first.
     """
-    busy = set(Layout.of(numbering.program).inputs)
-    for op, qubits in numbering.blocks[numbering.program]:
-        if type(op) not in (AllocOp, BarrierOp, DelayOp):
-            busy.update(qubits)
+    busy = numbering.busy_qubits().union(used, Layout.of(numbering.program).inputs)
+    edges = Note.EDGES.pairs(numbering.program)
     if edges is None:
         return [qubit for qubit in range(numbering.num_qubits) if qubit not in busy]
     graph = rustworkx.PyGraph()
     graph.add_nodes_from(range(numbering.num_qubits))
-    graph.add_edges_from_no_data(list(edges))
+    graph.add_edges_from_no_data([edge for edge in edges if max(edge) < numbering.num_qubits])
     layers = rustworkx.bfs_layers(graph, sorted(busy))
     return [qubit for layer in layers[1:] for qubit in sorted(layer)]
 
@@ -211,27 +208,8 @@ def make_static(
     return True
 
 
-def smallest(programs: Sequence[Block], static: Callable[[Block], object]) -> Block:
-    """
-    Make equivalent programs `static`, and return the one with the fewest qubits, and then CX.
-
-    One that cannot be made static drops out, unless all do.
-    """
-    sizes: dict[Block, tuple[int, int]] = {}
-    errors: list[PcmError] = []
-    for program in programs:
-        try:
-            static(program)
-            sizes[program] = len(Layout.of(program).added), count(program).two_qubit_gates
-        except PcmError as error:
-            errors.append(error)
-    if not sizes:
-        raise errors[0]
-    return min(sizes, key=sizes.__getitem__)
-
-
 @dataclass(frozen=True)
-class MakeStaticPass(ProgramPass):
+class MakeStaticPass(CachingPass):
     """
     Leaves no guard, loop, reset, assignment or measurement that is not final. Guards become quantum
     controls. It may add qubits, and is exact with those traced out. Calls are inlined.
@@ -246,11 +224,25 @@ class MakeStaticPass(ProgramPass):
     """Measure outcomes where they end up, and leave the logic that makes outputs of them."""
     keep_state: bool = True
     """If false, only the bits are owed, and the program's qubits may end anywhere."""
+    observed: tuple[int, ...] | None = None
+    """If given, only these qubits' final state is owed, so any other idle one may be used."""
+    settle_ones: bool = True
+    """If false, an output that is always 1 is measured too, so that one circuit gives every bit."""
 
     def apply(self, ctx: Context, op: ModuleOp) -> None:
-        mark(op, Options(inputs=self.inputs))
-        inline_calls(op)
-        super().apply(ctx, op)
+        compilation = Compilation.of(ctx)
+        compilation.run(preamble(Options(inputs=self.inputs, static=True)), op)
+        super().apply(compilation, op)
+        compilation.added_qubits = len(Layout.of(op.body.block).added)
 
-    def apply_to(self, program: Block) -> None:
-        make_static(program, self.allow, self.host_outputs, self.keep_state)
+    def rewrite(self, program: Block, compilation: Compilation) -> bool:
+        idle: Sequence[int] = ()
+        if self.observed is not None:
+            idle = [
+                q for q in idle_qubits(compilation.numbering(program)) if q not in self.observed
+            ]
+        elif Note.EDGES.is_on(program) or Layout.of(program).physical or not self.keep_state:
+            idle = idle_qubits(compilation.numbering(program), Note.BUSY.read(program) or ())
+        (width,) = Note.WIDTH.read(program) or (None,)
+        form = self.allow, self.host_outputs, self.keep_state
+        return make_static(program, *form, idle, width, self.settle_ones)

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
-from xdsl.ir import Operation, SSAValue
+from xdsl.ir import Block, Operation, SSAValue
 from xdsl.pattern_rewriter import PatternRewriter
 
 from ...algebra.actions import action_of
@@ -15,8 +16,11 @@ from ...dialects.probabilistic import DrawOp
 from ...dialects.programs import is_in_loop, terminator
 from ...dialects.quantum import GateOp, MeasureOp, ResetOp
 from ...dialects.wires import is_final
+from ..analysis.queries import Facts
+from ..preamble import OptimizingPass
 from ..rewriting.editing import inserting, relist, remove
 from ..rewriting.emission import Emitter, Values
+from ..rewriting.program_pass import Compilation
 from ..rewriting.rule import LocalRule
 from .conjunctions import Conjunction, Sum, find_conjunctions
 from .corrections import Correction, Gathering, find_corrections
@@ -73,7 +77,6 @@ class UncomputeAnd(LocalRule):
     """
 
     applies_to = MeasureOp
-    order = 30
 
     def candidates(self, numbering: Numbering) -> list[Operation]:
         return list(find_corrections(numbering))
@@ -98,12 +101,12 @@ class UncomputeAnd(LocalRule):
             return False
         prices, numbering = self.prices, self.numbering
 
-        def price(steps: list[_Step]) -> float:
-            return sum(prices.pair(*qubits) for _, qubits in steps if len(qubits) == 2)
+        def price(steps: list[_Step]) -> int:
+            return sum(len(qubits) == 2 for _, qubits in steps)
 
         phase = -price(_phase(held)) if self._goes_whole(op, held) else price(_phase(held))
         guards = sum(numbering.feeding(guard) == [op] for guard in numbering.readers(op))
-        worth = prices.worth(op, held.qubit) + guards * prices.guard()
+        worth = prices.collapse + guards * prices.guard
         return price(list(_inverse(held))) + phase <= worth
 
     def rewrite(self, op: MeasureOp, rewriter: PatternRewriter) -> None:
@@ -175,3 +178,13 @@ class UncomputeAnd(LocalRule):
             else:
                 control = emit.add(DrawOp.of((0.5,))).results[0]
         erase(op, [op.wire, control])
+
+
+@dataclass(frozen=True)
+class UncomputeAndPass(OptimizingPass):
+    """Undoes an AND by gates where the circuit measures it in the X basis and corrects a phase."""
+
+    name = "pcm-uncompute-and"
+
+    def rewrite(self, program: Block, compilation: Compilation) -> bool:
+        return UncomputeAnd(Facts(self)).sweep(compilation.numbering(program))

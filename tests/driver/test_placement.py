@@ -53,7 +53,7 @@ def test_the_counts_stay_and_the_bad_qubits_are_left():
     with circuit.if_test((0, 1)):
         circuit.cx(2, 1)
     circuit.measure([1, 2], [1, 2])
-    result = moved(on_first_qubits(circuit, target), target, Calibration(target, True))
+    result = moved(on_first_qubits(circuit, target), target, Calibration(target))
     assert runs_on(result, target) and not used(result) & {0, 1}
     (sampled,) = OnDevice(target).run([SamplerPub(result, shots=4000)]).result()
     assert agrees(sampled.data.c, distribution(circuit))
@@ -63,7 +63,7 @@ def test_the_layout_follows():
     circuit, target = triangle(), device(5)
     for pair in ((0, 1), (1, 0)):
         target.update_instruction_properties("cz", pair, InstructionProperties(7e-8, 0.2))
-    result = moved(on_first_qubits(circuit, target), target, Calibration(target, True))
+    result = moved(on_first_qubits(circuit, target), target, Calibration(target))
     assert 0 not in used(result) or 1 not in used(result)
     assert Operator.from_circuit(result).equiv(Operator(np.eye(4)) ^ Operator(circuit))
 
@@ -75,7 +75,7 @@ def test_a_gate_keeps_its_direction_and_a_delay_its_place():
     circuit = QuantumCircuit(6, 2)
     circuit.cx(0, 1)
     circuit.measure([0, 1], [0, 1])
-    calibration = Calibration(target, True)
+    calibration = Calibration(target)
     assert instructions_on_qubits(moved(circuit, target, calibration))[0][1] == (3, 2)
     circuit.delay(100, 0)
     assert moved(circuit, target, calibration) is circuit
@@ -151,6 +151,6 @@ def test_the_best_tree_avoids_bad_and_dead_qubits():
     target = with_bad_start(9)
     for pair in ((6, 7), (7, 6)):
         target.update_instruction_properties("cz", pair, InstructionProperties(7e-8, 1.0))
-    calibration = Calibration(target, True)
+    calibration = Calibration(target)
     assert {q for pair in best_tree(target, calibration, 5) for q in pair} == {2, 3, 4, 5, 6}
     assert best_tree(target, calibration, 8) is None

@@ -131,7 +131,7 @@ def test_the_estimate_comes_near_a_simulation(name):
     records = NoisyClifford(routed, target).records(4000, seed=1)
     values = (int.from_bytes(np.packbits(row).tobytes()) for row in records)
     simulated = sum(not ideal._remainder(value) for value in values) / 4000
-    early = estimate(routed, Calibration(target, True), None, sees_state=False).visible_losses[1]
+    early = estimate(routed, Calibration(target), None, sees_state=False).visible_losses[1]
     assert np.exp(-early) == pytest.approx(simulated, abs=0.04)
 
 

@@ -16,11 +16,12 @@ from xdsl_pcm.algebra.gates import Gate
 from xdsl_pcm.algebra.graphs import graph_of
 from xdsl_pcm.driver.program import Program
 from xdsl_pcm.frontends.circuit import from_circuit
-from xdsl_pcm.passes.choice import optimized
+from xdsl_pcm.passes.chooser import Candidate, compiled
 from xdsl_pcm.passes.cliffords.synthesis import unwindings
 from xdsl_pcm.passes.cliffords.unwinding import CliffordMap
 from xdsl_pcm.passes.options import Options
-from xdsl_pcm.passes.prices import Prices
+from xdsl_pcm.passes.phase1 import pipeline
+from xdsl_pcm.passes.preamble import NoteDevicePass
 
 pytestmark = pytest.mark.filterwarnings("ignore:this is one of several instances")
 
@@ -98,7 +99,9 @@ def test_placed_qubits_get_gates_on_the_devices_edges(name, inputs, gates):
     circuit = families.FAMILIES[name](4, measure=False)
     edges = set(pairs_in(circuit))
     options = Options(inputs=inputs, barriers="drop")
-    program = Program(*optimized(from_circuit(circuit), options, Prices(4, edges)), circuit)
+    note = NoteDevicePass(edges=tuple(qubit for edge in edges for qubit in edge))
+    placed = compiled(from_circuit(circuit), Candidate("placed", [note, *pipeline(options)]))
+    program = Program(placed.module, placed.report, circuit)
     assert program.report.after.guards == 0
     pairs = pairs_in(program.sample(0).circuit)
     assert set(pairs) <= edges and len(pairs) <= gates

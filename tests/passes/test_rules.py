@@ -9,11 +9,11 @@ from xdsl.pattern_rewriter import GreedyRewritePatternApplier, PatternRewriteWal
 from xdsl_pcm.backends.template import Template
 from xdsl_pcm.frontends.circuit import from_circuit
 from xdsl_pcm.frontends.files import read_bytes
-from xdsl_pcm.passes import rules
+from xdsl_pcm.passes import core as rules
 from xdsl_pcm.passes.core.collapses import TossCoinOnDevice
-from xdsl_pcm.passes.core.policies import NoDrawPolicy
 from xdsl_pcm.passes.options import Options
 from xdsl_pcm.passes.phase1 import Phase1Pass
+from xdsl_pcm.passes.policies import NoDrawPolicy
 from xdsl_pcm.passes.prices import Prices
 from xdsl_pcm.passes.rewriting.rule import together
 
@@ -37,10 +37,9 @@ def read(body):
     return read_bytes(text.encode(), "example", "qasm").module
 
 
-def alone(rule, module):
+def alone(rule):
     if rule is TossCoinOnDevice:
-        coins = set(module.walk())
-        return rule(policy=lambda numbering, _: NoDrawPolicy(numbering, Prices(4), coins))
+        return rule(policy=lambda numbering, _: NoDrawPolicy(numbering, Prices(4, 4), coins=True))
     return rule()
 
 
@@ -54,7 +53,7 @@ def test_each_rule_fires_alone_and_is_exact(rule):
     examples = [read(EXAMPLES[rule.__name__])] if rule.__name__ in EXAMPLES else []
     for module in examples + [from_circuit(RANDOM[kind](1)) for kind in RANDOM]:
         text, before = str(module), meaning(module)
-        has_fired = PatternRewriteWalker(alone(rule, module)).rewrite_module(module)
+        has_fired = PatternRewriteWalker(alone(rule)).rewrite_module(module)
         assert module not in examples or (has_fired and str(module) != text)
         assert_same(before, meaning(module))
 
@@ -79,27 +78,3 @@ def test_all_rules_beside_dead_code_elimination(kind):
     applier = GreedyRewritePatternApplier(together(rules.fact_rules()))
     PatternRewriteWalker(applier).rewrite_module(module)
     assert_same(simulate(circuit), meaning(module))
-
-
-NEW_RULE = """
-from xdsl_pcm.dialects.quantum import GateOp
-from xdsl_pcm.passes.rewriting.rule import LocalRule
-
-class DropZ(LocalRule):
-    applies_to = GateOp
-
-    def rewrite(self, op, rewriter):
-        if op.gate.name == "z" and self.facts.before(op).outcome(op.operands[0]) is not None:
-            rewriter.replace(op, (), op.operands)
-"""
-
-
-def test_a_new_file_is_a_new_rule_and_respects_keep(tmp_path, monkeypatch, request):
-    (tmp_path / "drop_z.py").write_text(NEW_RULE)
-    monkeypatch.setattr(rules, "__path__", [*rules.__path__, str(tmp_path)])
-    request.addfinalizer(rules._classes.cache_clear)
-    rules._classes.cache_clear()
-    for keep, left in (((), 1), ("c", 2)):
-        module = read("z q[0]; z q[1]; h q[1]; z q[1]; c[0] = measure q[0];")
-        Phase1Pass(keep=keep).apply(Context(), module)
-        assert str(module).count('"z"') == left

@@ -11,7 +11,7 @@ from xdsl.context import Context
 import xdsl_pcm as pcm
 from xdsl_pcm.backends.emit import to_circuit
 from xdsl_pcm.frontends.circuit import from_circuit
-from xdsl_pcm.passes import shrink_cliffords
+from xdsl_pcm.passes import cliffords as shrink_cliffords
 from xdsl_pcm.passes.counts import count
 
 

@@ -1,24 +1,68 @@
 """
-Writes the options `keep` and `inputs` into the IR.
+What passes tell each other on the IR: the options `keep` and `inputs`, and notes.
 
-There they bind every later pass too, whether or not it is given the same options.
+The two options stay in the IR, where they bind every later pass. A note is a list of integers on a
+program's module or function, which lasts from `pcm-note-input` to `pcm-drop-notes`.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from enum import StrEnum
 from numbers import Integral
 
 from xdsl.dialects.builtin import ModuleOp, UnitAttr
-from xdsl.ir import Block, SSAValue
+from xdsl.ir import Attribute, Block, SSAValue
 
-from ..dialects.attributes import IndicesAttr
-from ..dialects.classical import StoreOp
-from ..dialects.errors import PcmError
-from ..dialects.layout import Layout
-from ..dialects.programs import operations, programs
-from ..dialects.provenance import sources
-from ..dialects.quantum import AllocOp, MeasureOp
-from .options import Options
+from .attributes import IndicesAttr
+from .classical import StoreOp
+from .errors import PcmError
+from .layout import Layout
+from .programs import operations, programs
+from .provenance import sources
+from .quantum import AllocOp, MeasureOp
+
+GIVEN = "pcm.given"
+"""Marks a top-level two-qubit gate as one of the input's, for as long as the notes last."""
+
+
+class Note(StrEnum):
+    """The notes, by the names of their attributes. A list of pairs is flattened."""
+
+    COUPLINGS = "pcm.couplings"
+    """The pairs of qubits that share a two-qubit gate in the input."""
+    BUSY = "pcm.busy"
+    """The qubits that a placed input acts on."""
+    NEW_CLIFFORDS = "pcm.new_cliffords"
+    """Present once the stabilizer rule has added two-qubit gates."""
+    EDGES = "pcm.edges"
+    """The pairs of a placed program's qubits that the device couples."""
+    WIDTH = "pcm.width"
+    """The device's number of qubits."""
+    NO_RESET = "pcm.no_reset"
+    NO_IF_ELSE = "pcm.no_if_else"
+    """These two are present if the device lacks the instruction."""
+
+    def read(self, program: Block) -> tuple[int, ...] | None:
+        found = _attributes(program).get(self.value)
+        return found.data if isinstance(found, IndicesAttr) else None
+
+    def pairs(self, program: Block) -> list[tuple[int, int]] | None:
+        flat = self.read(program)
+        return None if flat is None else list(zip(flat[::2], flat[1::2], strict=False))
+
+    def is_on(self, program: Block) -> bool:
+        return self.value in _attributes(program)
+
+    def write(self, program: Block, values: Iterable[int] = ()) -> None:
+        _attributes(program)[self.value] = IndicesAttr(tuple(values))
+
+    def erase(self, program: Block) -> None:
+        _attributes(program).pop(self.value, None)
+
+
+def _attributes(program: Block) -> dict[str, Attribute]:
+    owner = program.parent_op()
+    return {} if owner is None else owner.attributes
 
 
 def _resolve(option: str, item: object, layout: Layout) -> set[int]:
@@ -76,12 +120,12 @@ def _mark_program(program: Block, layout: Layout, bits: set[int], qubits: set[in
         measurement.keep = UnitAttr()
 
 
-def mark(module: ModuleOp, options: Options) -> None:
+def mark(module: ModuleOp, keep: Sequence[object] = (), inputs: Sequence[object] = ()) -> None:
     """Record `keep` and `inputs` in each program that has the bits or qubits that they name."""
-    if options.keep or options.inputs:
+    if keep or inputs:
         blocks = list(programs(module))
         layouts = [Layout.of(program) for program in blocks]
-        bits = _positions("keep", options.keep, layouts)
-        qubits = _positions("inputs", options.inputs, layouts)
+        bits = _positions("keep", keep, layouts)
+        qubits = _positions("inputs", inputs, layouts)
         for marks in zip(blocks, layouts, bits, qubits, strict=True):
             _mark_program(*marks)

@@ -1,0 +1,164 @@
+"""
+The one way to compile a program several times and keep the best.
+
+A `Candidate` is a pipeline. `variants` runs each on a copy of the module, and the caller takes the
+least by one of two rankings: `by_counts` here, or by an estimate in `device`.
+"""
+
+import json
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple, TypeVar
+
+from xdsl.context import Context
+from xdsl.dialects.builtin import ModuleOp
+from xdsl.passes import ModulePass, PassPipeline
+from xdsl.utils.exceptions import ArgSpecParseError
+
+from ..dialects.errors import PcmError
+from ..dialects.inlining import replace_body
+from ..dialects.numbering import Numbering
+from ..dialects.quantum import MeasureOp
+from ..dialects.wires import is_final
+from . import PASSES, pass_named
+from .core.remarks import remarks_on_all
+from .counts import Counts, count
+from .report import Report
+from .rewriting.program_pass import Compilation
+
+
+class Candidate(NamedTuple):
+    """One way to compile a program."""
+
+    name: str
+    passes: Sequence[ModulePass]
+    lowering: Sequence[ModulePass] = ()
+    """Further passes, which fit the result to a primitive. The report does not describe them."""
+    only_if: Callable[[Counts], object] | None = None
+    """Whether to try it, given the counts of the last candidate that was tried."""
+
+
+@dataclass
+class Variant:
+    """A program as one candidate leaves it."""
+
+    name: str
+    module: ModuleOp
+    report: Report
+
+
+V = TypeVar("V", bound=Variant)
+
+UNCHANGED = "the input is estimated best on the target"
+"""Why an operation stays under a candidate that does not run the core."""
+
+
+def compiled(module: ModuleOp, candidate: Candidate, before: Counts | None = None) -> Variant:
+    """Run a candidate on the module itself. `before` saves counting the input again."""
+    before, notes = before or count(module.body.block, as_written=True), list[str]()
+    compilation = Compilation(notes.append)
+    compilation.run(candidate.passes, module)
+    program = module.body.block
+    if compilation.remarks is None:
+        remarks = remarks_on_all(Numbering(program), UNCHANGED)
+    else:
+        remarks = [
+            remark
+            for op, remark in compilation.remarks.items()
+            if module.is_ancestor(op) and not (type(op) is MeasureOp and is_final(op))
+        ]
+    after = count(program, as_written=compilation.remarks is None)
+    if (added := compilation.added_qubits) is not None:
+        before, after = replace(before, added_qubits=0), replace(after, added_qubits=added)
+        remarks = []
+    compilation.run(candidate.lowering, module)
+    return Variant(candidate.name, module, Report(replace(before), after, notes, remarks))
+
+
+def variants(
+    module: ModuleOp, candidates: Sequence[Candidate], rated: Callable[[Variant], V] = lambda v: v
+) -> list[V]:
+    """
+    Run each candidate, and return the distinct results as `rated` gives them back.
+
+    The last one runs on `module` itself. One that raises a `PcmError` drops out, unless all do.
+    """
+    found: list[V] = []
+    errors: list[PcmError] = []
+    before = last = count(module.body.block, as_written=True)
+    for candidate in candidates:
+        if candidate.only_if is not None and not candidate.only_if(last):
+            continue
+        own = module if candidate is candidates[-1] else module.clone()
+        try:
+            variant = compiled(own, candidate, before)
+            last = variant.report.after
+            if not any(own.is_structurally_equivalent(other.module) for other in found):
+                found.append(rated(variant))
+        except PcmError as error:
+            errors.append(error)
+    if not found:
+        raise errors[0]
+    return found
+
+
+def by_counts(variant: Variant) -> tuple[int, ...]:
+    """Rank a variant where there is no calibration: by its guards, added qubits, and then CX."""
+    after = variant.report.after
+    return after.guards, after.added_qubits or 0, after.two_qubit_gates
+
+
+def adopt(variant: Variant, module: ModuleOp, compilation: Compilation) -> None:
+    """Put a variant's IR in place of the module's, and its warnings in the compilation."""
+    if variant.module is not module:
+        replace_body(module.body.block, variant.module.body.block)
+        module.attributes = variant.module.attributes
+    compilation.added_qubits = variant.report.after.added_qubits
+    for warning in variant.report.warnings:
+        compilation.warn(warning)
+
+
+def pipeline_text(passes: Iterable[ModulePass]) -> str:
+    """Write passes as `xdsl-opt -p` takes them."""
+
+    def spelled(value: object) -> str:
+        if isinstance(value, str) and re.fullmatch(r"(?!true$|false$)[A-Za-z_][\w-]*", value, re.A):
+            return value
+        # xDSL reads an exponent only after a decimal point.
+        return re.sub(r"^(\d+)e", r"\1.0e", json.dumps(value, ensure_ascii=False))
+
+    def text(one: ModulePass) -> str:
+        options = " ".join(
+            f"{name.replace('_', '-')}={','.join(map(spelled, values))}"
+            for name, values in one.spec().parameters.items()
+        )
+        return f"{one.name}{{{options}}}" if options else one.name
+
+    return ",".join(map(text, passes))
+
+
+@dataclass(frozen=True)
+class ChoosePass(ModulePass):
+    """
+    Runs each of several pipelines of our passes on a copy, and keeps the result with the fewest
+    guards, then added qubits, then CX. Of equals it keeps the first. If the program is not dynamic,
+    only the first is run.
+    """
+
+    name = "pcm-choose"
+
+    candidates: tuple[str, ...]
+
+    def apply(self, ctx: Context, op: ModuleOp) -> None:
+        known = {name: partial(pass_named, name) for name in PASSES}
+        try:
+            pipelines = [PassPipeline.parse_spec(known, text).passes for text in self.candidates]
+        except (ValueError, ArgSpecParseError) as error:
+            raise PcmError(f"bad pipeline in candidates: {getattr(error, 'msg', error)}") from None
+        if not pipelines:
+            raise PcmError("candidates needs a pipeline")
+        candidates = list(map(Candidate, self.candidates, pipelines))
+        tried = candidates if count(op.body.block).is_dynamic else candidates[:1]
+        adopt(min(variants(op, tried), key=by_counts), op, Compilation.of(ctx))
