@@ -131,7 +131,7 @@ def pipeline_text(passes: Iterable[ModulePass]) -> str:
 
     def text(one: ModulePass) -> str:
         options = " ".join(
-            f"{name.replace('_', '-')}={','.join(map(spelled, values))}"
+            f"{name.replace('_', '-')}={','.join(map(spelled, values))}".removesuffix("=")
             for name, values in one.spec().parameters.items()
         )
         return f"{one.name}{{{options}}}" if options else one.name

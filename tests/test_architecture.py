@@ -98,7 +98,7 @@ def test_a_lower_layer_does_not_load_a_library(root, tmp_path, layer, library):
 
 
 def test_the_oracle_imports_nothing_from_the_product(root):
-    libraries = {name.split(".")[0] for name in imports_of(root / "tests" / "oracle.py")}
+    libraries = {name.split(".")[0] for name in imports_of(root / "tests/support/oracle.py")}
     assert libraries <= {"numpy", "qiskit", *sys.stdlib_module_names}
 
 

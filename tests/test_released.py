@@ -11,15 +11,44 @@ from xdsl_pcm.driver.cli import main
 
 SAVED = Path(__file__).parent / "released"
 IMPORTS = {
-    "dialects.quantum": "AllocOp BarrierOp BoxOp DelayOp GateOp MeasureOp OutputOp Qubit ResetOp",
-    "dialects.gates": "Call Expression FUNCTIONS Gate STANDARD Symbol TOLERANCE UNITS symbols",
-    "dialects.errors": "PcmError PcmWarning Place place_of",
-    "frontends.circuit": "from_circuit",
     "backends.emit": "emit to_circuit",
-    "passes.phase1": "Phase1Pass",
-    "passes.sample": "SamplePass",
-    "passes.analysis.uses": "Steps",
+    "dialects.errors": "PcmError PcmWarning Place place_of",
+    "dialects.gates": "Call Expression FUNCTIONS Gate STANDARD Symbol TOLERANCE UNITS symbols",
+    "dialects.inlining": "entry_program",
+    "dialects.quantum": "AllocOp BarrierOp BoxOp DelayOp GateOp MeasureOp OutputOp Qubit ResetOp",
     "driver.plugin": "UNIVERSE",
+    "frontends.circuit": "from_circuit",
+    "passes.analysis.options": "Options",
+    "passes.analysis.queries": "Facts",
+    "passes.analysis.uses": "Steps",
+    "passes.annotate": "AnnotatePass",
+    "passes.drop_barriers": "DropBarriersPass",
+    "passes.feedforward": "SimplifyFeedforwardPass",
+    "passes.fold_paulis": "FoldPaulisPass",
+    "passes.lower_for_estimating": "LowerForEstimatingPass",
+    "passes.lower_for_sampling": "LowerForSamplingPass",
+    "passes.make_static": "make_static MakeStaticPass",
+    "passes.merge_rotations": "MergeRotationsPass",
+    "passes.phase1": "Phase1Pass",
+    "passes.qcp_simplify": "QcpSimplifyPass",
+    "passes.reorder": "ReorderPass",
+    "passes.rewriting.program_pass": "ProgramPass",
+    "passes.rewriting.rule": "LocalRule FactRule together",
+    "passes.rules": "fact_rules",
+    "passes.rules.active_reset": "ActiveReset",
+    "passes.rules.certain_outcome": "DropCertainMeasurement FlipInsteadOfReset",
+    "passes.rules.defer_measurement": "DeferMeasurement",
+    "passes.rules.gadget": "ReplaceGadget",
+    "passes.rules.merge_moves": "MergeMoves",
+    "passes.rules.rebuild_group": "RebuildGroup",
+    "passes.rules.repeat_until_success": "RepeatUntilSuccess",
+    "passes.rules.simplify_gate": "DropControls DropIdleGate",
+    "passes.rules.simplify_guard": "SimplifyGuard",
+    "passes.rules.skip_loop": "SkipLoop",
+    "passes.rules.toss_coin": "TossCoin TossCoinOnDevice",
+    "passes.rules.uncompute_and": "UncomputeAnd",
+    "passes.sample": "SamplePass",
+    "passes.shrink_cliffords": "ShrinkCliffordsPass",
 }
 
 
@@ -29,13 +58,23 @@ def test_documented_imports(module):
 
 
 def test_steps_number_the_wires_and_give_the_light_cone(root):
-    from xdsl_pcm.dialects.numbering import Steps
+    from xdsl_pcm.passes.analysis.uses import Steps
 
     program = pcm.compile(root / "examples" / "repetition_code.qasm", keep="syn").module.body.block
     steps = Steps(program)
     kept = [op for op in program.ops if op.name == "qubit.measure" and op.keep is not None]
     assert [steps.qubit_of(op.wire) for op in kept] == [3, 4]
     assert set(kept) < steps.light_cone()
+
+
+def test_make_static_takes_a_block(root):
+    import xdsl_pcm as pcm
+    from xdsl_pcm.passes.analysis.uses import Steps
+    from xdsl_pcm.passes.make_static import make_static
+
+    program = pcm.compile(root / "examples" / "repetition_code.qasm", keep="syn").module.body.block
+    assert make_static(program, allow=("resets", "measurements"), host_outputs=True)
+    assert not Steps(program).guards
 
 
 @pytest.mark.parametrize("path", sorted(SAVED.glob("ir_1/*.mlir")), ids=lambda path: path.name)

@@ -5,12 +5,12 @@ import os
 import random
 
 import pytest
+from generators import with_stray_gate
 from oracle import assert_same, mixture, simulate
 from qiskit import QuantumCircuit
 from qiskit.circuit import IfElseOp, Measure, Parameter, Reset
 from qiskit.circuit.library import CXGate, UGate
 from qiskit.transpiler import InstructionProperties, Target
-from test_uncompute_and import with_stray_gate
 
 import xdsl_pcm as pcm
 

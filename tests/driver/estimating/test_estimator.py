@@ -13,11 +13,10 @@ from unittest.mock import Mock
 import generators
 import numpy as np
 import pytest
-from oracle import simulate
+from estimators import Noting, data, exact, kicked, random_observable, teleported
 from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
 from qiskit.primitives import (
-    BaseEstimatorV2,
     DataBin,
     PrimitiveResult,
     PubResult,
@@ -37,57 +36,6 @@ from xdsl_pcm.driver.primitives.aer import instructions_in
 FUZZ = int(os.environ.get("PCM_FUZZ", "1"))
 
 pytestmark = pytest.mark.filterwarnings("ignore::xdsl_pcm.PcmWarning")
-
-
-def exact(circuit, observable, values=()):
-    state = sum(simulate(circuit.assign_parameters(values)).values())
-    return np.trace(SparsePauliOp(observable).to_matrix() @ state).real
-
-
-def data(estimator, *pub, **options):
-    return estimator.run([pub], **options).result()[0].data
-
-
-def teleported():
-    circuit = QuantumCircuit(3, 2)
-    circuit.ry(Parameter("t"), 0)
-    circuit.h(1)
-    circuit.cx(1, 2)
-    circuit.cx(0, 1)
-    circuit.h(0)
-    circuit.measure([0, 1], [0, 1])
-    with circuit.if_test((1, 1)):
-        circuit.x(2)
-    with circuit.if_test((0, 1)):
-        circuit.z(2)
-    return circuit
-
-
-def kicked(draws):
-    """Coins choose rotations that do not commute, so each of them matters."""
-    circuit = QuantumCircuit(3, 1)
-    for turn in range(draws):
-        circuit.ry(1.2, 2)
-        circuit.measure(2, 0)
-        circuit.reset(2)
-        with circuit.if_test((0, 1)):
-            (circuit.rx, circuit.ry, circuit.rz)[turn % 3](0.9, turn % 2)
-        circuit.rzz(0.3, 0, 1)
-    return circuit
-
-
-class Noting(BaseEstimatorV2):
-    def __init__(self, estimator):
-        self.estimator, self.pubs = estimator, []
-
-    def run(self, pubs, *, precision=None):
-        self.pubs += pubs
-        return self.estimator.run(pubs, precision=precision)
-
-
-def random_observable(rng, width):
-    labels = ["".join(rng.choices("IXYZ", (3, 1, 1, 2), k=width)) for _ in range(rng.randint(1, 5))]
-    return SparsePauliOp(labels, [rng.uniform(0.2, 1) for _ in labels])
 
 
 @pytest.mark.parametrize("batch", range(FUZZ))
@@ -309,7 +257,7 @@ def test_a_saved_job_gives_the_same_values(tmp_path):
 
 
 def test_a_job_of_version_1_opens():
-    path = Path(__file__).parents[1] / "released" / "job_1" / "estimator.json"
+    path = Path(__file__).parents[2] / "released" / "job_1" / "estimator.json"
     (job_id,) = json.loads(path.read_text())["job"]["ids"]
     raw = DataBin(evs=np.array([[0.5], [-0.25]]), stds=np.full((2, 1), 0.1), shape=(2, 1))
     (result,) = pcm.restore_job(

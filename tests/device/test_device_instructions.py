@@ -3,13 +3,13 @@
 import math
 
 import pytest
+from devices import device
 from oracle import assert_same, mixture, simulate
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Barrier, CircuitInstruction, Instruction
 from qiskit.primitives import BaseSamplerV2
 from qiskit.transpiler import InstructionProperties, generate_preset_pass_manager
 from qiskit_aer.primitives import SamplerV2
-from test_targeting import device
 
 import xdsl_pcm as pcm
 

@@ -7,12 +7,11 @@ Seeded makers of small random dynamic circuits. Real circuits are in `families`.
 import math
 import random
 
-from qiskit import transpile
+from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import (
     ClassicalRegister,
     Clbit,
     Parameter,
-    QuantumCircuit,
     QuantumRegister,
     Qubit,
 )
@@ -429,3 +428,29 @@ RANDOM = {
     maker.__name__: maker
     for maker in (clifford, nearly_clifford, transpiled, general, whole_language)
 }
+
+
+def with_stray_gate(circuit, rng):
+    """One more instruction, anywhere, which may be in a guard."""
+    place = rng.randrange(len(circuit.data) + 1)
+    result, items = circuit.copy_empty_like(), list(circuit.data)
+    if place < len(items) and items[place].name == "if_else" and rng.random() < 0.5:
+        guard = items[place].operation
+        guard = guard.replace_blocks([with_stray_gate(guard.blocks[0], rng)])
+        items[place] = items[place].replace(operation=guard)
+    else:
+        items.insert(place, stray_gate(circuit, rng))
+    for item in items:
+        result.append(item)
+    return result
+
+
+def stray_gate(circuit, rng):
+    stray = circuit.copy_empty_like()
+    a, b = rng.choices(range(circuit.num_qubits), k=2)
+    name = rng.choice(("x", "y", "z", "h", "s", "t", "sx", "reset", "barrier", "ry"))
+    if a != b and rng.random() < 0.5:
+        getattr(stray, rng.choice(("cx", "cz", "swap", "ch")))(a, b)
+    else:
+        getattr(stray, name)(*((rng.choice((1e-5, 0.3)), a) if name == "ry" else (a,)))
+    return stray.data[0]

@@ -6,33 +6,18 @@ import families
 import numpy as np
 import protocols
 import pytest
+from devices import OnDevice, device
 from oracle import distribution
 from qiskit import QuantumCircuit
 from qiskit.transpiler import InstructionProperties, generate_preset_pass_manager
 from qiskit_aer.primitives import SamplerV2 as AerSampler
-from samplers import OracleSampler, agrees, with_record
+from samplers import agrees, with_record
 from stim_device import IdealRecords, NoisyClifford, StimDevice
-from test_targeting import device
 
 import xdsl_pcm as pcm
 from xdsl_pcm.device.calibration import Calibration
 from xdsl_pcm.device.estimate import estimate
 from xdsl_pcm.device.routing import instructions_on_qubits, runs_on
-
-
-class OnDevice(OracleSampler):
-    """Shows a backend as IBM's sampler does, and notes what it gets."""
-
-    def __init__(self, target):
-        super().__init__()
-        self.target, self.circuits = target, []
-
-    def backend(self):
-        return self
-
-    def run(self, pubs, *, shots=None):
-        self.circuits += [pub.circuit for pub in pubs]
-        return super().run(pubs)
 
 
 class Counting:

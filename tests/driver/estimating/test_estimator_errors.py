@@ -10,6 +10,7 @@ import random
 import generators
 import numpy as np
 import pytest
+from estimators import Noting, data, exact, kicked, random_observable, teleported
 from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
 from qiskit.primitives import DataBin, PrimitiveResult, PubResult
@@ -18,7 +19,6 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
 from qiskit_ibm_runtime import EstimatorV2
 from samplers import finished
-from test_estimator import Noting, data, exact, kicked, random_observable, teleported
 
 import xdsl_pcm as pcm
 from xdsl_pcm.driver.estimating.mitigation import Mitigation

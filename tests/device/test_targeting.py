@@ -4,36 +4,14 @@ import math
 
 import families
 import pytest
+from devices import device
 from generators import RANDOM
 from oracle import assert_same, mixture, simulate
 from qiskit import QuantumCircuit
-from qiskit.circuit import Barrier, CircuitInstruction, IfElseOp, Measure, Parameter, Reset
-from qiskit.circuit.library import CZGate, RZGate, SXGate
-from qiskit.providers import QubitProperties
-from qiskit.transpiler import CouplingMap, InstructionProperties, Target
+from qiskit.circuit import Barrier, CircuitInstruction
+from qiskit.transpiler import InstructionProperties
 
 import xdsl_pcm as pcm
-
-
-def device(size=9, cz=3e-3, readout=1e-2, wait=2e-6, t=2e-4, line=True, feedforward=True):
-    """Every qubit is alike. An error of None leaves that calibration out."""
-    properties = None if t is None else [QubitProperties(t1=t, t2=t)] * size
-    target = Target(num_qubits=size, qubit_properties=properties)
-    coupling = CouplingMap.from_line(size) if line else CouplingMap.from_full(size)
-
-    def add(operation, places, duration, error):
-        entries = {tuple(place): InstructionProperties(duration, error) for place in places}
-        target.add_instruction(operation, entries)
-
-    qubits = [(qubit,) for qubit in range(size)]
-    add(RZGate(Parameter("angle")), qubits, 0, 0)
-    add(SXGate(), qubits, 30e-9, 0)
-    add(CZGate(), coupling.get_edges(), 70e-9, cz)
-    add(Measure(), qubits, wait, readout)
-    add(Reset(), qubits, wait, readout)
-    if feedforward:
-        target.add_instruction(IfElseOp, name="if_else")
-    return target
 
 
 def test_good_gates_and_bad_readout_clear_a_trotter_step():

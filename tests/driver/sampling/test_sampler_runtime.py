@@ -59,7 +59,7 @@ def test_a_restored_job_gives_the_same_shots(saved):
 
 
 def test_a_job_of_version_1_opens():
-    path = Path(__file__).parents[1] / "released" / "job_1" / "sampler.json"
+    path = Path(__file__).parents[2] / "released" / "job_1" / "sampler.json"
     (job_id,) = json.loads(path.read_text())["job"]["ids"]
     bits = BitArray.from_samples([0b00, 0b10, 0b00, 0b10, 0b00, 0b10], 2)
     raw = PrimitiveResult([SamplerPubResult(DataBin(c=bits))])

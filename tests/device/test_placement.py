@@ -3,6 +3,7 @@
 import numpy as np
 import protocols
 import pytest
+from devices import OnDevice, device
 from oracle import distribution
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import CXGate
@@ -12,8 +13,6 @@ from qiskit.transpiler import InstructionProperties, generate_preset_pass_manage
 from qiskit_ibm_runtime.fake_provider import FakeTorino
 from samplers import agrees
 from stim_device import IdealRecords, NoisyClifford, StimDevice
-from test_sampler_choice import OnDevice
-from test_targeting import device
 
 import xdsl_pcm as pcm
 from xdsl_pcm.device.calibration import Calibration
