@@ -11,7 +11,7 @@ from ..dialects.quantum import MeasureOp, ResetOp
 from ..dialects.wires import before_waiting, wires_into
 from .analysis.queries import Facts
 from .preamble import OptimizingPass
-from .rewriting.matching import is_reset_by_guard, tested_measurement
+from .rewriting.matchers import is_reset_by_guard, tested_measurement
 from .rewriting.program_pass import Compilation
 from .rewriting.rule import LocalRule
 

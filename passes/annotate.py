@@ -16,9 +16,9 @@ from ..dialects.programs import programs
 from ..dialects.provenance import host_bits
 from ..dialects.quantum import MeasureOp, ResetOp
 from ..dialects.wires import is_final
-from .analysis.dataflow import ConstantPropagation
 from .analysis.facts import Certain, Coin, Fact, Guard, Rebuild, RuntimeGuard, Stays
 from .analysis.groups import Group
+from .analysis.propagation import ConstantPropagation
 from .analysis.walker import Observer, Walker
 from .core import CorePass
 from .options import Options

@@ -18,18 +18,18 @@ from ..dialects.numbering import Numbering
 from ..dialects.quantum import GateOp, MeasureOp
 from ..dialects.wires import first_wire, is_final, is_last
 from .analysis.queries import Facts
-from .lowering.corrections import postponed
+from .pauli_guards import host_corrections
 from .preamble import OptimizingPass
 from .prices import cx_count, near_pairs
-from .rewriting.editing import remove
-from .rewriting.emission import Emitter, Values
+from .rewriting.edits import remove
+from .rewriting.emission import Emitter, ValuePool
 from .rewriting.program_pass import Compilation
 from .rewriting.rule import LocalRule
 from .static.controls import Controls, fused
-from .static.records import Apply, Measure, Record, Records
+from .static.records import Record, Records, StaticGate, StaticMeasure
 
 
-class _Web(NamedTuple):
+class _Component(NamedTuple):
     """Measurements, and all the logic and the guards that depend on them and on no other bit."""
 
     measurements: list[MeasureOp]
@@ -61,7 +61,7 @@ def _next_writes(positions: Mapping[Operation, int]) -> dict[Operation, int]:
     return found
 
 
-def _cx_in(steps: Sequence[Apply]) -> int:
+def _cx_in(steps: Sequence[StaticGate]) -> int:
     return sum(cx_count(step.gate, len(step.qubits)) for step in steps)
 
 
@@ -89,20 +89,26 @@ class DeferMeasurement(LocalRule):
         self._positions = {op: position for position, op in enumerate(self._acts_on)}
         self._overwritten_at = _next_writes(self._positions)
         self._near = set(near_pairs(numbering))
-        self._free = set() if self.keeps_state else postponed(numbering, self._kept, False).guards
+        self._free = (
+            set() if self.keeps_state else host_corrections(numbering, self._kept, False).guards
+        )
 
     def rewrite(self, op: MeasureOp, rewriter: PatternRewriter) -> None:
-        if op in self._seen or (web := self._web(op)) is None or not self._can_move(web):
+        if (
+            op in self._seen
+            or (component := self._component(op)) is None
+            or not self._can_move(component)
+        ):
             return
-        for ops in web:
+        for ops in component:
             ops.sort(key=self._positions.__getitem__)
-        if (gates := self._controlled(web)) is not None and self._pays(web, gates):
-            self._rewrite(web, gates)
+        if (gates := self._controlled(component)) is not None and self._pays(component, gates):
+            self._rewrite(component, gates)
             rewriter.has_done_action = True
 
-    def _web(self, start: MeasureOp) -> _Web | None:
+    def _component(self, start: MeasureOp) -> _Component | None:
         """None unless every part of it has the shape that the rule needs."""
-        web, pending, fits = _Web([], [], []), list[Operation]([start]), True
+        component, pending, fits = _Component([], [], []), list[Operation]([start]), True
         own: set[Operation] = set()
         while pending:
             if (op := pending.pop()) in self._seen:
@@ -110,7 +116,7 @@ class DeferMeasurement(LocalRule):
                 continue
             is_inner = op.parent is not self.program
             if type(op) is MeasureOp:
-                web.measurements.append(op)
+                component.measurements.append(op)
                 fits = fits and not is_inner and is_last(op.out)
                 users = [use.operation for use in op.outcome.uses]
                 pending += (user for user in users if type(user) not in (RegisterOp, func.ReturnOp))
@@ -121,33 +127,35 @@ class DeferMeasurement(LocalRule):
                     fits and not is_inner and not any(type(b.owner) is Block for b in op.operands)
                 )
                 if type(op) is scf.IfOp:
-                    web.guards.append(op)
+                    component.guards.append(op)
                     fits = fits and _holds_only_gates(op)
                 else:
-                    web.logic.append(op)
+                    component.logic.append(op)
                     pending += (use.operation for use in op.results[0].uses)
             else:
                 fits = False
                 continue
             self._seen.add(op)
             own.add(op)
-        return web if fits and web.guards and web.measurements else None
+        return component if fits and component.guards and component.measurements else None
 
-    def _last_guards(self, web: _Web) -> dict[Operation, Operation]:
+    def _last_guards(self, component: _Component) -> dict[Operation, Operation]:
         """For each measurement, the last guard that reads it."""
-        last: dict[Operation, Operation] = {guard: guard for guard in web.guards}
-        for op in sorted((*web.logic, *web.measurements), key=lambda op: -self._positions[op]):
+        last: dict[Operation, Operation] = {guard: guard for guard in component.guards}
+        for op in sorted(
+            (*component.logic, *component.measurements), key=lambda op: -self._positions[op]
+        ):
             users = (last[use.operation] for use in op.results[-1].uses if use.operation in last)
             if (guard := max(users, key=self._positions.__getitem__, default=None)) is not None:
                 last[op] = guard
-        return {op: last[op] for op in web.measurements if op in last}
+        return {op: last[op] for op in component.measurements if op in last}
 
-    def _can_move(self, web: _Web) -> bool:
+    def _can_move(self, component: _Component) -> bool:
         """Whether no barrier, delay or use of its bit parts a measurement from its guards."""
-        if any(map(self.is_kept, (*web.measurements, *web.guards))):
+        if any(map(self.is_kept, (*component.measurements, *component.guards))):
             return False
-        positions, own = self._positions, {*web.logic, *web.guards}
-        for op, guard in self._last_guards(web).items():
+        positions, own = self._positions, {*component.logic, *component.guards}
+        for op, guard in self._last_guards(component).items():
             users = {use.operation for result in op.results for use in result.uses} - own
             stops = [
                 *map(positions.__getitem__, users),
@@ -157,53 +165,53 @@ class DeferMeasurement(LocalRule):
                 return False
         return True
 
-    def _controlled(self, web: _Web) -> list[list[Apply]] | None:
+    def _controlled(self, component: _Component) -> list[list[StaticGate]] | None:
         """The gates in place of each guard, unless they need a scratch qubit."""
         parities, records = Parities(), Records(self.numbering.num_qubits)
         controls, bits = Controls(records, parities, spares_qubits=True), dict[SSAValue, Parity]()
-        for op in web.measurements:
+        for op in component.measurements:
             outcome, qubits = parities.atom(True), self._acts_on[op]
-            records.of[outcome] = Record(qubits[0], Measure(qubits, outcome, None))
+            records.of[outcome] = Record(qubits[0], StaticMeasure(qubits, outcome, None))
             bits[op.outcome] = frozenset((outcome,))
 
         def bit(value: SSAValue) -> Parity:
             return bits[value] if value in bits else parities.constant(bool(constant_value(value)))
 
-        for op in web.logic:
+        for op in component.logic:
             bits[op.results[0]] = evaluate(parities, op, list(map(bit, op.operands)))
-        found: list[list[Apply]] = []
-        for guard in web.guards:
+        found: list[list[StaticGate]] = []
+        for guard in component.guards:
             conditions = bit(guard.cond), bit(guard.cond) ^ ONE
             for condition, gates in zip(conditions, self._branches(guard), strict=False):
                 if gates := fused(gates):
                     controls.apply(gates, (condition,))
             if records.num_qubits > self.numbering.num_qubits:
                 return None
-            found.append([step for step in records.steps if type(step) is Apply])
+            found.append([step for step in records.steps if type(step) is StaticGate])
             records.steps.clear()
         return found
 
-    def _branches(self, guard: scf.IfOp) -> Iterator[list[Apply]]:
+    def _branches(self, guard: scf.IfOp) -> Iterator[list[StaticGate]]:
         for block in (block for region in guard.regions for block in region.blocks):
             numbered = self.numbering.blocks[block]
-            yield [Apply(on, op.gate) for op, on in numbered if on and type(op) is GateOp]
+            yield [StaticGate(on, op.gate) for op, on in numbered if on and type(op) is GateOp]
 
-    def _pays(self, web: _Web, gates: Sequence[Sequence[Apply]]) -> bool:
+    def _pays(self, component: _Component, gates: Sequence[Sequence[StaticGate]]) -> bool:
         pairs = {p for steps in gates for s in steps for p in combinations(sorted(s.qubits), 2)}
-        guards = [guard for guard in web.guards if guard not in self._free]
-        before = sum(max(map(_cx_in, self._branches(guard))) for guard in web.guards)
-        worth = len(guards) * self.prices.guard + len(web.measurements) * self.prices.collapse
+        guards = [guard for guard in component.guards if guard not in self._free]
+        before = sum(max(map(_cx_in, self._branches(guard))) for guard in component.guards)
+        worth = len(guards) * self.prices.guard + len(component.measurements) * self.prices.collapse
         return bool(guards) and pairs <= self._near and sum(map(_cx_in, gates)) - before <= worth
 
-    def _rewrite(self, web: _Web, gates: Sequence[Sequence[Apply]]) -> None:
+    def _rewrite(self, component: _Component, gates: Sequence[Sequence[StaticGate]]) -> None:
         following: dict[Operation, list[Operation]] = {}
-        for op, guard in self._last_guards(web).items():
+        for op, guard in self._last_guards(component).items():
             following.setdefault(guard, []).append(op)
-        wires = {self._acts_on[op][0]: op.wire for op in web.measurements}
-        for guard, steps in zip(web.guards, gates, strict=True):
+        wires = {self._acts_on[op][0]: op.wire for op in component.measurements}
+        for guard, steps in zip(component.guards, gates, strict=True):
             qubits = self._acts_on[guard]
             wires.update(zip(qubits, map(first_wire, guard.results), strict=True))
-            emitter = Emitter(Values(self.program), wires)
+            emitter = Emitter(ValuePool(self.program), wires)
             for step in steps:
                 emitter.gate(step.gate, step.qubits)
             for op in following.get(guard, ()):
@@ -212,7 +220,7 @@ class DeferMeasurement(LocalRule):
                 emitter.ops.append(op)
             self.program.insert_ops_before(emitter.ops, guard)
             remove(guard, [wires[qubit] for qubit in qubits])
-        for op in reversed(web.logic):
+        for op in reversed(component.logic):
             remove(op)
 
 

@@ -19,10 +19,10 @@ from ..dialects.probabilistic import DrawOp, ProbabilisticGateOp
 from ..dialects.quantum import AllocOp, BarrierOp, DelayOp, GateOp, MeasureOp, OutputOp, ResetOp
 from ..dialects.wires import is_final
 from .active_reset import ActiveReset
-from .pauli_choices import PauliChoices
+from .pauli_guards import PauliGuards
 from .preamble import OptimizingPass
-from .rewriting.editing import inserting, remove, tidy
-from .rewriting.emission import INSERTED, Values
+from .rewriting.edits import inserting, remove, tidy
+from .rewriting.emission import INSERTED, ValuePool
 from .rewriting.program_pass import Compilation
 
 _CHOICES = (scf.IfOp, ProbabilisticGateOp)
@@ -40,8 +40,8 @@ class PauliFolder:
         self.numbering = numbering
         self.runtime = runtime
         self.resets = runtime and not Note.NO_RESET.is_on(numbering.program)
-        self.values = Values(numbering.program)
-        self.choices = PauliChoices(numbering)
+        self.values = ValuePool(numbering.program)
+        self.choices = PauliGuards(numbering)
         self.wires = dict(enumerate(wires_in(numbering.program.args)))
         self.frame = Frame()
         self.tableau = Tableau()

@@ -16,8 +16,8 @@ from ..algebra.rotations import HADAMARD, IDENTITY, Rotation, dagger, product
 from ..dialects.numbering import Numbering
 from ..dialects.quantum import GateOp
 from .preamble import OptimizingPass
-from .rewriting.editing import bypass, inserting
-from .rewriting.emission import Values
+from .rewriting.edits import bypass, inserting
+from .rewriting.emission import ValuePool
 from .rewriting.program_pass import Compilation
 
 _BASES = {"ZSXX": {"rz", "sx", "x"}, "ZXZ": {"rz", "rx"}, "U": {"u"}, "U3": {"u3"}}
@@ -207,7 +207,7 @@ def merge_rotations(numbering: Numbering) -> bool:
     for _ in range(_SWEEPS):
         if not merger.sweep():
             break
-    values, replaced = Values(numbering.program), dict[Operation, None]()
+    values, replaced = ValuePool(numbering.program), dict[Operation, None]()
     for run in merger.runs.values():
         if run.is_changed:
             wire = run.ops[0].operands[0]

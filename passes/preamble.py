@@ -20,7 +20,7 @@ from ..dialects.programs import OWNERS
 from ..dialects.quantum import BarrierOp, DelayOp
 from .options import Options
 from .prices import coupled_pairs
-from .rewriting.editing import bypass
+from .rewriting.edits import bypass
 from .rewriting.program_pass import CachingPass, Compilation
 
 

@@ -33,8 +33,8 @@ from ..dialects.programs import (
     terminator,
 )
 from ..dialects.quantum import BoxOp, GateOp
-from .rewriting.editing import remove, tidy
-from .rewriting.emission import Values
+from .rewriting.edits import remove, tidy
+from .rewriting.emission import ValuePool
 
 ONE_INSTANCE = (
     "this is one of several instances: running it many times gives biased counts. "
@@ -59,7 +59,7 @@ class DrawControl(RewritePattern):
     """A `pcm.draw` becomes a constant."""
 
     random: Random
-    values: Values
+    values: ValuePool
 
     @op_type_rewrite_pattern
     def match_and_rewrite(self, op: DrawOp, rewriter: PatternRewriter) -> None:
@@ -74,7 +74,7 @@ class DrawControl(RewritePattern):
 class PropagateConstants(RewritePattern):
     """Logic on constants is a constant, also behind a store or out of a box."""
 
-    values: Values
+    values: ValuePool
 
     def match_and_rewrite(self, op: Operation, rewriter: PatternRewriter, /) -> None:
         if isinstance(op, StoreOp | BoxOp):
@@ -118,7 +118,7 @@ class SamplePass(ModulePass):
 
 
 def _sample(program: Block, random: Random) -> None:
-    values, rewriter = Values(program), PatternRewriter(InsertPoint.at_end(program))
+    values, rewriter = ValuePool(program), PatternRewriter(InsertPoint.at_end(program))
     registers = {op: tuple(op.operands) for op in program.ops if type(op) is RegisterOp}
     patterns = (DrawGate(random), DrawControl(random, values), PropagateConstants(values))
     _walk(program, (*patterns, Canonicalize()), rewriter)

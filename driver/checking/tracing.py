@@ -11,7 +11,7 @@ from ...dialects.layout import Layout
 from ...dialects.numbering import Numbering
 from ...dialects.quantum import AllocOp, OutputOp, Placement, ResetOp
 from ...passes.static import has_form, idle_qubits
-from ...passes.static.rebuilding import REGISTER
+from ...passes.static.assembly import REGISTER
 from ...passes.static.records import Form
 
 _NAME = rf"{REGISTER}(_\d+)*"

@@ -14,10 +14,10 @@ from ...algebra.parities import Term
 from ...algebra.states import KETS
 from ...algebra.subgroups import light_flip, nearer_flip
 from ...dialects.quantum import MeasureOp, ResetOp
+from .abstract_state import AbstractState
 from .cases import Cases
 from .facts import Coin, DeviceCoin, Fact, Preparation, Reason, Rebuild, Stays
 from .groups import Group
-from .knowledge import Knowledge
 
 
 @dataclass(slots=True)
@@ -26,7 +26,7 @@ class Collapse:
 
     op: MeasureOp | ResetOp
     qubit: int
-    knowledge: Knowledge
+    knowledge: AbstractState
     wires: Mapping[int, SSAValue]
     """Each qubit's wire just before `op`."""
     scope: Collection[int] | None

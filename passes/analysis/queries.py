@@ -13,9 +13,9 @@ from ...algebra.tableau import Tableau
 from ...dialects.numbering import Numbering
 from ...dialects.programs import program_of
 from ..options import Options
-from .dataflow import analyse
 from .groups import Group
 from .policy import KeepPolicy
+from .propagation import analyse
 from .walker import Walker
 
 

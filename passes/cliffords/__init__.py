@@ -16,9 +16,9 @@ from ...dialects.numbering import Numbering
 from ...dialects.quantum import GateOp, OutputOp
 from ..preamble import OptimizingPass
 from ..prices import Pair, cx_count, pair_of
-from ..rewriting.editing import bypass, inserting
-from ..rewriting.emission import Values
-from ..rewriting.matching import is_zero
+from ..rewriting.edits import bypass, inserting
+from ..rewriting.emission import ValuePool
+from ..rewriting.matchers import is_zero
 from ..rewriting.program_pass import Compilation
 from .routing import FEW_HOPS, RunPrices
 from .synthesis import unwindings
@@ -163,7 +163,7 @@ class CliffordShrinker:
     def replace(self, run: _Run, circuit: Circuit) -> None:
         following = run.gates[-1][0].next_op
         assert isinstance(following, Operation)
-        with inserting(following, Values(self.numbering.program), run.wires) as emit:
+        with inserting(following, ValuePool(self.numbering.program), run.wires) as emit:
             for gate, qubits in circuit:
                 emit.gate(gate, qubits)
         bypass(dict.fromkeys(op for op, _ in run.gates))

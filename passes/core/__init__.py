@@ -8,24 +8,27 @@ from xdsl.ir import Block, Operation
 
 from ...dialects.notes import Note
 from ...dialects.numbering import Numbering
-from ..analysis.dataflow import ConstantPropagation, analyse
 from ..analysis.facts import Coin
 from ..analysis.policy import KeepPolicy
+from ..analysis.propagation import ConstantPropagation, analyse
 from ..analysis.walker import Observer, Walker
 from ..policies import NoDrawPolicy, policy_for
 from ..preamble import OptimizingPass
 from ..prices import Prices
 from ..rewriting.program_pass import Compilation
 from ..rewriting.rule import FactRule, acted_on_by, apply_rules
-from .collapses import (
+from .remarks import correction_warnings, remarks
+from .rules import (
     DropCertainMeasurement,
+    DropControls,
+    DropIdleGate,
     FlipInsteadOfReset,
     RebuildGroup,
+    SimplifyGuard,
+    SkipLoop,
     TossCoin,
     TossCoinOnDevice,
 )
-from .controls import DropControls, DropIdleGate, SimplifyGuard, SkipLoop
-from .remarks import correction_warnings, remarks
 
 _ON_GATES = (DropIdleGate, DropControls)
 _ON_COLLAPSES = (DropCertainMeasurement, FlipInsteadOfReset, RebuildGroup, TossCoin)

@@ -11,7 +11,6 @@ from ...dialects.layout import Layout
 from ...dialects.linking import blocks_in
 from ...dialects.numbering import Numbering
 from ...dialects.quantum import GateOp, MeasureOp, ResetOp
-from ..analysis.dataflow import ConstantPropagation
 from ..analysis.facts import (
     Certain,
     Fact,
@@ -23,6 +22,7 @@ from ..analysis.facts import (
     Settled,
     Stays,
 )
+from ..analysis.propagation import ConstantPropagation
 from ..analysis.walker import all_staying
 from ..report import Remark, listed
 

@@ -19,9 +19,9 @@ from ...dialects.quantum import AllocOp, BarrierOp, GateOp, MeasureOp, ResetOp
 from ...dialects.wires import is_final, user_of, wires_into
 from ..analysis.queries import Facts
 from ..preamble import OptimizingPass
-from ..rewriting.editing import remove, substitute
-from ..rewriting.emission import Emitter, Values
-from ..rewriting.matching import MAX_STEPS, MOVE, gates_of, is_plain, is_reset_by_guard
+from ..rewriting.edits import remove, substitute
+from ..rewriting.emission import Emitter, ValuePool
+from ..rewriting.matchers import MAX_STEPS, MOVE, gates_of, is_plain, is_reset_by_guard
 from ..rewriting.program_pass import Compilation
 from ..rewriting.rule import LocalRule
 from .choices import (
@@ -245,7 +245,7 @@ class ReplaceGadget(LocalRule):
         return len(measured) * self.prices.collapse + frees_guard * self.prices.guard
 
     def replace(self, window: Window, offer: _Offer) -> None:
-        emit = Emitter(Values(self.listing.block), dict(enumerate(window.firsts)))
+        emit = Emitter(ValuePool(self.listing.block), dict(enumerate(window.firsts)))
         outcomes = draw(emit, offer.instrument.chances)
         choose(emit, offer.choices, window.inputs, [*offer.instrument.earlier, *outcomes])
         for qubit, bit in window.fresh.items():

@@ -16,7 +16,7 @@ from ...dialects.probabilistic import DrawOp
 from ...dialects.programs import calls_to, program_of
 from ..prices import cx_count
 from ..rewriting.emission import INSERTED, Emitter
-from ..rewriting.matching import gates_of
+from ..rewriting.matchers import gates_of
 from .synthesis import Gates, as_pauli, cx_pairs, local_gates, rotation_about, synthesize
 from .windows import Step
 

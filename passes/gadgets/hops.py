@@ -9,8 +9,8 @@ from xdsl.ir import Operation, OpResult, SSAValue
 from ...algebra.matrices import target_matrix
 from ...dialects.quantum import GateOp
 from ...dialects.wires import user_of, wires_into
-from ..rewriting.editing import bypass
-from ..rewriting.matching import gates_of, is_plain
+from ..rewriting.edits import bypass
+from ..rewriting.matchers import gates_of, is_plain
 from .order import Listing, put_after
 from .windows import Past, WindowFinder
 

@@ -11,7 +11,7 @@ from xdsl.ir import Operation, SSAValue
 from ...algebra.gates import Gate
 from ...algebra.matrices import EXACT, Matrix, applied, as_unitary, embedding, operator
 from ...dialects.quantum import GateOp
-from ..rewriting.matching import axis_of, drawn_variable, gates_of
+from ..rewriting.matchers import axis_of, drawn_variable, gates_of
 from .windows import Step, Window, value_of
 
 _MAX_EARLIER = 3

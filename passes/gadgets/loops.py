@@ -27,9 +27,9 @@ from ...dialects.quantum import MeasureOp, ResetOp
 from ...dialects.wires import wires_into
 from ..analysis.queries import Facts
 from ..preamble import OptimizingPass
-from ..rewriting.editing import remove
-from ..rewriting.emission import Emitter, Values
-from ..rewriting.matching import is_plain, is_zero, leaves
+from ..rewriting.edits import remove
+from ..rewriting.emission import Emitter, ValuePool
+from ..rewriting.matchers import is_plain, is_zero, leaves
 from ..rewriting.program_pass import Compilation
 from ..rewriting.rule import LocalRule
 from .choices import Choices, choices_for, choose, cx_in_choices, cx_in_steps, draw, flip, may_draw
@@ -198,7 +198,7 @@ class RepeatUntilSuccess(LocalRule):
     def replace(
         self, loop: scf.WhileOp, turn: Turn, ends: Sequence[Ending], choices: Choices
     ) -> None:
-        program, values = self.numbering.program, Values(self.numbering.program)
+        program, values = self.numbering.program, ValuePool(self.numbering.program)
         outer = Emitter(values, {})
         before = loop.before_region.block
         copies = dict[SSAValue, SSAValue](zip(before.args, loop.operands, strict=True))

@@ -11,8 +11,8 @@ from ...dialects.quantum import GateOp, ResetOp
 from ...dialects.wires import user_of, wires_into
 from ..analysis.queries import Facts
 from ..preamble import OptimizingPass
-from ..rewriting.editing import remove, substitute
-from ..rewriting.matching import MOVE, is_plain, is_static, move_at
+from ..rewriting.edits import remove, substitute
+from ..rewriting.matchers import MOVE, is_plain, is_static, move_at
 from ..rewriting.program_pass import Compilation
 from ..rewriting.rule import LocalRule
 from .order import Listing, put_after

@@ -6,7 +6,7 @@ from functools import cached_property
 from xdsl.ir import Block, Operation, OpResult, SSAValue
 
 from ...dialects.wires import user_of
-from ..rewriting.matching import is_static
+from ..rewriting.matchers import is_static
 
 _MAX_POSTPONED = 128
 

@@ -21,7 +21,7 @@ from ...dialects.numbering import Numbering
 from ...dialects.provenance import CARRIERS
 from ...dialects.quantum import GateOp, MeasureOp
 from ...dialects.wires import before_waiting, is_final, user_of, wires_into
-from ..rewriting.matching import MAX_STEPS, MOVE, axis_of, is_plain, is_static, is_zero, leaves
+from ..rewriting.matchers import MAX_STEPS, MOVE, axis_of, is_plain, is_static, is_zero, leaves
 from .order import Listing
 
 _FEW_VALUES = 6

@@ -12,8 +12,8 @@ from ...dialects.errors import PcmError
 from ...dialects.numbering import Numbering
 from ...dialects.programs import operations
 from ..preamble import OptimizingPass
-from ..rewriting.editing import bypass, tidy
-from ..rewriting.emission import Values
+from ..rewriting.edits import bypass, tidy
+from ..rewriting.emission import ValuePool
 from ..rewriting.program_pass import Compilation
 from .dead_code import (
     DropOutputsPass,
@@ -22,7 +22,7 @@ from .dead_code import (
     drop_unseen,
     relabel_moves,
 )
-from .frame import Carrier, Context
+from .tracker import Context, FrameTracker
 
 
 @dataclass(frozen=True)
@@ -52,12 +52,12 @@ class LowerForSamplingPass(OptimizingPass):
             drop_unseen(numbering, numbering.light_cone())
         numbering = Numbering(program)
         context = Context.of(numbering, numbering.light_cone(), self.gate_budget, self.keep_state)
-        Carrier(context, program, {}).run()
+        FrameTracker(context, program, {}).run()
         tidy(program)
         return True
 
 
-class _FrameCarrier(Carrier):
+class _FrameCarrier(FrameTracker):
     """Leaves the frame that reaches the end in `owed`."""
 
     def end(self, qubits: Sequence[int]) -> None:
@@ -89,7 +89,7 @@ class LowerForEstimatingPass(OptimizingPass):
         if self.simulator:
             DropSchedulingPass().apply_to(program)
         DropOutputsPass().apply_to(program)
-        numbering, values = Numbering(program), Values(program)
+        numbering, values = Numbering(program), ValuePool(program)
         protected, count = numbering.light_cone(), numbering.num_qubits
         observed = range(count) if self.observed is None else self.observed
         if not all(0 <= qubit < count for qubit in observed):

@@ -19,9 +19,9 @@ from ...dialects.numbering import Numbering
 from ...dialects.probabilistic import DrawOp, ProbabilisticGateOp, RotationOp
 from ...dialects.programs import operations
 from ...dialects.quantum import BarrierOp, BoxOp, DelayOp, GateOp, MeasureOp, ResetOp
-from ..rewriting.editing import bypass, inserting, remove, tidy
-from ..rewriting.emission import Values
-from ..rewriting.matching import MOVE, move_at
+from ..rewriting.edits import bypass, inserting, remove, tidy
+from ..rewriting.emission import ValuePool
+from ..rewriting.matchers import MOVE, move_at
 from ..rewriting.program_pass import ProgramPass
 
 
@@ -79,7 +79,7 @@ class DropOutputsPass(ProgramPass):
 
 def dephase_unread(program: Block, spared: Container[Operation] = ()) -> None:
     """A measurement that nothing reads is a Z with probability ½. Those in loops stay."""
-    values = Values(program)
+    values = ValuePool(program)
     loops = [op for op in operations(program) if type(op) is scf.WhileOp]
     repeated = {inner for loop in loops for inner in loop.walk()}
     for op in [op for op in operations(program) if type(op) is MeasureOp]:

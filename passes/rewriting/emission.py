@@ -27,7 +27,7 @@ INSERTED = "pcm.inserted"
 _attribute = lru_cache(maxsize=256)(GateAttr)
 
 
-class Values:
+class ValuePool:
     """
     The SSA values of constants and of the analysis's terms.
 
@@ -78,7 +78,7 @@ def _is_prologue(op: Operation) -> bool:
 class Emitter:
     """A run of new operations, and each qubit's wire at its end."""
 
-    def __init__(self, values: Values, wires: dict[int, SSAValue]) -> None:
+    def __init__(self, values: ValuePool, wires: dict[int, SSAValue]) -> None:
         self.values = values
         self.wires = wires
         self.ops: list[Operation] = []

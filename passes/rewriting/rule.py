@@ -17,15 +17,15 @@ from ...dialects.notes import mark
 from ...dialects.numbering import Numbering
 from ...dialects.programs import program_of, terminator
 from ...dialects.quantum import MeasureOp, ResetOp
-from ..analysis.dataflow import ConstantPropagation, analyse
 from ..analysis.facts import ActedOn, Fact, Settled
 from ..analysis.policy import Policy
+from ..analysis.propagation import ConstantPropagation, analyse
 from ..analysis.queries import Facts
 from ..options import Options
 from ..policies import policy_for
 from ..prices import Prices
-from .editing import bypass, substitute, tidy
-from .emission import Values
+from .edits import bypass, substitute, tidy
+from .emission import ValuePool
 
 
 class LocalRule(RewritePattern, ABC):
@@ -126,7 +126,7 @@ class Edits:
 
     def __init__(self, program: Block) -> None:
         self.program = program
-        self.values = Values(program)
+        self.values = ValuePool(program)
         self.rewriter = PatternRewriter(InsertPoint.at_end(program))
         self.erased: dict[Operation, None] = {}
 

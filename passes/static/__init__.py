@@ -26,15 +26,13 @@ from ...dialects.quantum import BarrierOp, MeasureOp, OutputOp, ResetOp
 from ...dialects.wires import is_last
 from ..options import DYNAMIC, Options
 from ..preamble import preamble
-from ..rewriting.editing import remove
-from ..rewriting.emission import Emitter, Values
+from ..rewriting.edits import remove
+from ..rewriting.emission import Emitter, ValuePool
 from ..rewriting.program_pass import CachingPass, Compilation
-from .allocation import allocate
-from .deferring import Deferrer
-from .flattening import Flattener
-from .outputs import measure_for_host, measure_on_device
-from .rebuilding import output_bits, rebuild
-from .records import Form
+from .assembly import output_bits, rebuild
+from .deferrer import Deferrer, measure_for_host, measure_on_device
+from .flattener import Flattener
+from .records import Form, allocate
 
 _EXTRA_QUBITS = 3
 """The qubits that may be added beyond one for each measurement, reset and output bit."""
@@ -101,7 +99,7 @@ def has_form(program: Block, form: Form) -> bool:
     return is_plain and None not in written
 
 
-class StaticPlan:
+class StaticCircuit:
     """
     A program's static form, as steps on real qubits.
 
@@ -160,7 +158,7 @@ def _resets_by_feedforward(program: Block) -> bool:
     """A reset is a measurement, and an X that its outcome guards."""
     resets = [op for op in operations(program) if type(op) is ResetOp]
     for op in resets:
-        emitter = Emitter(Values(program), {})
+        emitter = Emitter(ValuePool(program), {})
         measurement = emitter.add(MeasureOp.of(op.wire, None, None, op.location), (0,))
         emitter.guard(measurement.results[1], (0,), lambda inner: inner.gate(Gate("x"), (0,)))
         assert op.parent is not None
@@ -201,7 +199,7 @@ def make_static(
     numbering = Numbering(program)
     if idle is None:
         idle = idle_qubits(numbering) if Layout.of(program).physical or not keep_state else ()
-    plan = StaticPlan(numbering, form, idle)
+    plan = StaticCircuit(numbering, form, idle)
     if max_qubits is not None:
         plan.check_width(max_qubits)
     plan.apply()

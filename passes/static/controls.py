@@ -27,7 +27,7 @@ from ...algebra.parities import (
     is_runtime,
 )
 from ...algebra.paulis import Z
-from .records import CX, Apply, Records, X
+from .records import CX, Records, StaticGate, X
 
 _CHEAP = tuple(map(Gate, ("id", "x", "y", "z", "h")))
 """With one control, each takes at most one CX."""
@@ -39,7 +39,7 @@ def keeps_value(gate: Gate, place: int) -> bool:
     return place < len(action.controls) or action.conjugation.fixes(Z << 2 * place)
 
 
-def _is_plain(step: Apply) -> bool:
+def _is_plain(step: StaticGate) -> bool:
     gate = step.gate
     is_known = gate.is_bound and not gate.opaque and not step.factors
     return len(step.qubits) == 1 and is_known and gate.label is None
@@ -63,10 +63,10 @@ def _product(gates: tuple[Gate, ...]) -> Gate:
     return Gate("u", tuple(map(float, OneQubitEulerDecomposer("U").angles(matrix))))
 
 
-def fused(steps: Sequence[Apply]) -> list[Apply]:
+def fused(steps: Sequence[StaticGate]) -> list[StaticGate]:
     """The same gates up to a phase, with each run of known gates on one qubit as one gate."""
-    runs: list[list[Apply]] = []
-    open_runs: dict[int, list[Apply]] = {}
+    runs: list[list[StaticGate]] = []
+    open_runs: dict[int, list[StaticGate]] = {}
     for step in steps:
         if not _is_plain(step):
             runs.append([step])
@@ -77,7 +77,9 @@ def fused(steps: Sequence[Apply]) -> list[Apply]:
         else:
             runs.append(open_runs.setdefault(step.qubits[0], [step]))
     merged = [
-        Apply(run[0].qubits, _product(tuple(s.gate for s in run))) if _is_plain(run[0]) else run[0]
+        StaticGate(run[0].qubits, _product(tuple(s.gate for s in run)))
+        if _is_plain(run[0])
+        else run[0]
         for run in runs
     ]
     return [step for step in merged if step.gate != _CHEAP[0]]
@@ -160,7 +162,7 @@ class Controls:
         """The conjunctions that are computed, as a stack: each may read those before it."""
         self._floor = 0
 
-    def apply(self, gates: Sequence[Apply], condition: Iterable[Parity]) -> None:
+    def apply(self, gates: Sequence[StaticGate], condition: Iterable[Parity]) -> None:
         """Apply the gates where every factor of the condition holds."""
         factors = self._flattened(condition)
         if not (whole := self.parities.conjunction(factors)):
@@ -174,7 +176,7 @@ class Controls:
 
     def add(self, bit: Parity, qubit: int) -> None:
         """Flip a qubit where `bit` holds."""
-        self.apply([Apply((qubit,), X)], (bit,))
+        self.apply([StaticGate((qubit,), X)], (bit,))
 
     def uncompute(self, wanted: Iterable[Term] = (), everything: bool = False) -> None:
         """Free the scratch qubits from the top of the stack down to one that is wanted."""
@@ -182,7 +184,7 @@ class Controls:
         self._floor *= not everything
         while len(self._scratch) > self._floor and next(reversed(self._scratch)) not in wanted:
             term, qubit = self._scratch.popitem()
-            self._controlled([Apply((qubit,), X)], term.factors)
+            self._controlled([StaticGate((qubit,), X)], term.factors)
             self.records.clean.add(qubit)
 
     def _flattened(self, condition: Iterable[Parity]) -> list[Parity]:
@@ -196,7 +198,9 @@ class Controls:
                 factors[factor] = None
         return list(factors)
 
-    def _by_terms(self, gates: Sequence[Apply], bit: Parity, factors: Sequence[Parity]) -> bool:
+    def _by_terms(
+        self, gates: Sequence[StaticGate], bit: Parity, factors: Sequence[Parity]
+    ) -> bool:
         """G^(a ⊕ b) = G^a G^b if G² = 1, and G^(1 ⊕ a) = G G^(-a). Says whether either served."""
         terms, others = runtime_terms(bit), [factor for factor in factors if factor != bit]
         if len(bit) == 1 or len(gates) > 2 or any(step.factors for step in gates):
@@ -217,11 +221,11 @@ class Controls:
             return True
         return False
 
-    def _whole(self, gates: Sequence[Apply], condition: Sequence[Parity]) -> None:
+    def _whole(self, gates: Sequence[StaticGate], condition: Sequence[Parity]) -> None:
         if self.parities.conjunction(factors := self._flattened(condition)):
             self._under(gates, factors)
 
-    def _under(self, gates: Sequence[Apply], factors: Sequence[Parity]) -> None:
+    def _under(self, gates: Sequence[StaticGate], factors: Sequence[Parity]) -> None:
         """Apply the gates under the factors, within `max_scratch` if there is a way."""
         wanted = _conjunctions_in(factors, self._scratch)
         if any(term not in self._scratch for term in wanted):
@@ -236,14 +240,14 @@ class Controls:
                 return self._by_products(gates, expanded)
         for term in wanted:
             if term not in self._scratch:
-                self._controlled([Apply((qubit := self._fresh(),), X)], term.factors)
+                self._controlled([StaticGate((qubit := self._fresh(),), X)], term.factors)
                 self._scratch[term] = qubit
         above = islice(reversed(self._scratch), len(self._scratch) - self._floor)
         if sum(len(factor) for term in above for factor in term.factors) > _MAX_UNCOMPUTED:
             self._floor = len(self._scratch)
         self._controlled(gates, factors)
 
-    def _by_products(self, gates: Sequence[Apply], bit: Parity) -> None:
+    def _by_products(self, gates: Sequence[StaticGate], bit: Parity) -> None:
         """Apply the gates where a normal form holds, with at most one scratch qubit."""
         if len(gates) == 1 and gates[0].gate == X:
             for term in in_order(bit):
@@ -251,9 +255,9 @@ class Controls:
         elif bit:
             flag = self.parities.atom(True)
             self._scratch[flag] = qubit = self._fresh()
-            self._by_products([Apply((qubit,), X)], bit)
+            self._by_products([StaticGate((qubit,), X)], bit)
             self._controlled(gates, [frozenset((flag,))])
-            self._by_products([Apply((qubit,), X)], bit)
+            self._by_products([StaticGate((qubit,), X)], bit)
             self.records.clean.add(self._scratch.pop(flag))
 
     def _fresh(self) -> int:
@@ -267,7 +271,7 @@ class Controls:
         record = self.records.read(term)
         return record.qubit, record.offset
 
-    def _controlled(self, gates: Sequence[Apply], factors: Sequence[Parity]) -> None:
+    def _controlled(self, gates: Sequence[StaticGate], factors: Sequence[Parity]) -> None:
         """
         Apply the gates under factors whose conjunctions are computed already.
 
@@ -284,18 +288,18 @@ class Controls:
                 ]
         if not (when := self.parities.conjunction([f for f in factors if not is_runtime(f)])):
             return
-        sums: list[Apply] = []
-        flips: list[Apply] = []
+        sums: list[StaticGate] = []
+        flips: list[StaticGate] = []
         controls: dict[int, bool] = {}
         for row, own in pivots.items():
             terms = runtime_terms(factor := factors[row])
             carriers = [self._carrier(term) for term in terms]
             offset = self.parities.parity([factor.difference(terms), *(o for _, o in carriers)])
             pivot, _ = self._carrier(own)
-            sums += [Apply((q, pivot), CX, when=when) for q, _ in carriers if q != pivot]
+            sums += [StaticGate((q, pivot), CX, when=when) for q, _ in carriers if q != pivot]
             controls[pivot] = offset != ONE
             if not is_constant(offset):
-                flips.append(Apply((pivot,), X, when=offset))
+                flips.append(StaticGate((pivot,), X, when=offset))
         steps = self.records.steps
         steps += (*sums, *flips)
         for step in gates:
@@ -303,6 +307,6 @@ class Controls:
             if controls or (gate.controls and not step.factors):
                 gate = gate.with_controls(tuple(controls.values()))
             steps.append(
-                Apply((*controls, *step.qubits), gate, step.factors, step.given, when=when)
+                StaticGate((*controls, *step.qubits), gate, step.factors, step.given, when=when)
             )
         steps += [replace(step) for step in (*flips, *reversed(sums))]

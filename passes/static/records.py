@@ -5,8 +5,11 @@ The program's own qubits keep their numbers as virtual ones, and further ones fo
 parities of terms: a run-time atom is an outcome, and any other atom is known to the host.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+import heapq
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import chain, count
+from typing import NamedTuple
 
 from xdsl.ir import Operation
 
@@ -31,7 +34,7 @@ class Form:
 
 
 @dataclass(eq=False)
-class Step:
+class StaticInstruction:
     qubits: Sequence[int]
     when: Parity = field(default=ONE, kw_only=True)
     """A condition that the host knows."""
@@ -40,7 +43,7 @@ class Step:
 
 
 @dataclass(eq=False)
-class Apply(Step):
+class StaticGate(StaticInstruction):
     gate: Gate
     factors: Sequence[float] = ()
     given: Sequence[Parity] = ()
@@ -48,43 +51,43 @@ class Apply(Step):
 
 
 @dataclass(eq=False)
-class Unchanged(Step):
+class Unchanged(StaticInstruction):
     """A top-level operation that is static already."""
 
     op: Operation
 
 
 @dataclass(eq=False)
-class Wait(Step):
+class Wait(StaticInstruction):
     op: BarrierOp | DelayOp
 
 
 @dataclass(eq=False)
-class Measure(Step):
+class StaticMeasure(StaticInstruction):
     outcome: Term
     into: BitAttr | None
     source: MeasureOp | None = None
 
 
 @dataclass(eq=False)
-class Reset(Step):
+class StaticReset(StaticInstruction):
     source: ResetOp | None = None
 
 
 @dataclass(eq=False)
-class Draw(Step):
+class StaticDraw(StaticInstruction):
     control: Term
     chances: Sequence[float]
     given: Sequence[Parity] = ()
 
 
 @dataclass(eq=False)
-class OpenBox(Step):
+class OpenBox(StaticInstruction):
     """The steps from here to the matching `CloseBox` are a box's."""
 
 
 @dataclass(eq=False)
-class CloseBox(Step):
+class CloseBox(StaticInstruction):
     source: BoxOp
 
 
@@ -101,10 +104,10 @@ class Record:
     """
 
     qubit: int
-    measurement: Measure
+    measurement: StaticMeasure
     """Holds the place of the measurement in the input."""
     offset: Parity = ZERO
-    copy: Apply | None = None
+    copy: StaticGate | None = None
     """The CX that brought the outcome to `qubit`, if one did."""
 
 
@@ -112,7 +115,7 @@ class Records:
     """The steps so far, and where each outcome is after them."""
 
     def __init__(self, num_qubits: int) -> None:
-        self.steps: list[Step] = []
+        self.steps: list[StaticInstruction] = []
         self.num_qubits = num_qubits
         self.of: dict[Term, Record] = {}
         self.clean: set[int] = set()
@@ -139,6 +142,68 @@ class Records:
         """Move a record to a fresh qubit, so that gates may change the old one."""
         record, qubit = self.of[outcome], self.fresh()
         self.causes[qubit] = record.measurement.source or self.source
-        record.copy = Apply((record.qubit, qubit), CX, is_needed=is_needed)
+        record.copy = StaticGate((record.qubit, qubit), CX, is_needed=is_needed)
         record.qubit = qubit
         self.steps.append(record.copy)
+
+
+class Allocation(NamedTuple):
+    steps: list[StaticInstruction]
+    """On real qubits."""
+    added: dict[int, int]
+    """The real qubits that are to be traced out, each with the first virtual qubit on it."""
+
+
+def allocate(
+    steps: Iterable[StaticInstruction],
+    pinned: Mapping[int, int],
+    width: int,
+    idle: Sequence[int],
+    lendable: Collection[int],
+    clean: Collection[int],
+    may_reset: bool,
+) -> Allocation:
+    """
+    A linear scan. `pinned` are the virtual qubits that must be certain real ones, of `width`.
+
+    The others take the `idle` qubits and then new ones. A qubit serves again once it is `clean`,
+    or after a reset. One that ends clean may borrow a `lendable` qubit before its first use.
+    """
+    steps = [step for step in steps if step.is_needed]
+    last = {qubit: index for index, step in enumerate(steps) for qubit in step.qubits}
+    starts = dict.fromkeys(lendable, len(steps))
+    for index in reversed(range(len(steps))):
+        starts.update((pinned[q], index) for q in steps[index].qubits if pinned.get(q) in starts)
+    unstarted = sorted((-start, qubit) for qubit, start in starts.items())
+    real, unused = dict(pinned), chain(idle, count(width))
+    added: dict[int, int] = {}
+    zeroed: list[int] = []
+    dirty: list[int] = []
+    result: list[StaticInstruction] = []
+    for index, step in enumerate(steps):
+        for qubit in step.qubits:
+            if qubit in real:
+                continue
+            if zeroed:
+                real[qubit] = zeroed.pop()
+            elif qubit in clean and unstarted and -unstarted[0][0] > last[qubit]:
+                real[qubit] = heapq.heappop(unstarted)[1]
+            elif dirty:
+                real[qubit] = dirty.pop()
+                result.append(StaticReset((real[qubit],)))
+            else:
+                real[qubit] = next(unused)
+                added[real[qubit]] = qubit
+        qubits = [real[qubit] for qubit in step.qubits]
+        if type(step) is Wait:  # An idle qubit and the ancilla that takes it may both be listed.
+            qubits = list(dict.fromkeys(qubits))
+        result.append(step if qubits == list(step.qubits) else replace(step, qubits=qubits))
+        for qubit in step.qubits:
+            if last[qubit] == index and qubit not in pinned:
+                if real[qubit] in starts:
+                    heapq.heappush(unstarted, (-starts[real[qubit]], real[qubit]))
+                elif qubit in clean:
+                    zeroed.append(real[qubit])
+                elif may_reset:
+                    dirty.append(real[qubit])
+    return Allocation(result, added)

@@ -11,6 +11,7 @@ from xdsl.pattern_rewriter import PatternRewriter
 from ...algebra.actions import action_of
 from ...algebra.gates import Gate
 from ...algebra.rotations import IDENTITY, Rotation, as_gate, dagger, name_of, product
+from ...dialects.linking import relist
 from ...dialects.numbering import NumberedOp, Numbering
 from ...dialects.probabilistic import DrawOp
 from ...dialects.programs import is_in_loop, terminator
@@ -18,8 +19,8 @@ from ...dialects.quantum import GateOp, MeasureOp, ResetOp
 from ...dialects.wires import is_final
 from ..analysis.queries import Facts
 from ..preamble import OptimizingPass
-from ..rewriting.editing import inserting, relist, remove
-from ..rewriting.emission import Emitter, Values
+from ..rewriting.edits import inserting, remove
+from ..rewriting.emission import Emitter, ValuePool
 from ..rewriting.program_pass import Compilation
 from ..rewriting.rule import LocalRule
 from .conjunctions import Conjunction, Sum, find_conjunctions
@@ -114,7 +115,7 @@ class UncomputeAnd(LocalRule):
             return
         order: list[NumberedOp] = self.gathering.order
         relist(self.numbering.program, [listed for listed, _ in order])
-        values, watched = Values(self.numbering.program), set[int]()
+        values, watched = ValuePool(self.numbering.program), set[int]()
         for listed, qubits in reversed(order):
             if type(listed) is not MeasureOp:
                 continue
@@ -129,7 +130,7 @@ class UncomputeAnd(LocalRule):
         op: MeasureOp,
         held: Conjunction,
         is_watched: bool,
-        values: Values,
+        values: ValuePool,
         rewriter: PatternRewriter,
     ) -> None:
         """

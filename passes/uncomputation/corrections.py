@@ -15,7 +15,7 @@ from ...dialects.logic import is_logic
 from ...dialects.numbering import NumberedOp, Numbering
 from ...dialects.quantum import BarrierOp, DelayOp, GateOp, MeasureOp, ResetOp
 from ...dialects.wires import before_waiting
-from ..rewriting.matching import tested_measurement
+from ..rewriting.matchers import tested_measurement
 
 _MAX_QUBITS = 6
 _MAX_GUARDS = 16

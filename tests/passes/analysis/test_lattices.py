@@ -19,9 +19,9 @@ from qiskit.quantum_info import Pauli, random_clifford
 import xdsl_pcm as pcm
 from xdsl_pcm.algebra.parities import ONE, ZERO, Parities, evaluate, token
 from xdsl_pcm.algebra.tableau import Row
+from xdsl_pcm.passes.analysis.abstract_state import Snapshot
 from xdsl_pcm.passes.analysis.cases import Cases
 from xdsl_pcm.passes.analysis.facts import Reason
-from xdsl_pcm.passes.analysis.knowledge import Snapshot
 
 QUBITS = range(3)
 HALF = 0.5**0.5

@@ -10,7 +10,7 @@ from xdsl_pcm.backends.template import Template
 from xdsl_pcm.frontends.circuit import from_circuit
 from xdsl_pcm.frontends.files import read_bytes
 from xdsl_pcm.passes import core as rules
-from xdsl_pcm.passes.core.collapses import TossCoinOnDevice
+from xdsl_pcm.passes.core.rules import TossCoinOnDevice
 from xdsl_pcm.passes.options import Options
 from xdsl_pcm.passes.phase1 import Phase1Pass
 from xdsl_pcm.passes.policies import NoDrawPolicy

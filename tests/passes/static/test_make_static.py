@@ -14,7 +14,7 @@ import xdsl_pcm as pcm
 from xdsl_pcm.backends.template import Template
 from xdsl_pcm.dialects.layout import Layout
 from xdsl_pcm.frontends.circuit import from_circuit
-from xdsl_pcm.passes.static import MakeStaticPass, StaticPlan
+from xdsl_pcm.passes.static import MakeStaticPass, StaticCircuit
 
 FUZZ = int(os.environ.get("PCM_FUZZ", "1"))
 KINDS = {**RANDOM, "assigning": assigning, "nested": nested, "scheduled": scheduled}
@@ -95,8 +95,8 @@ def test_nested_assignments_stay_within_the_bound_on_added_qubits():
 @pytest.mark.parametrize("max_scratch", [1, 3])
 @pytest.mark.parametrize("kind", ["nested", "whole_language"])
 def test_conditions_are_exact_with_few_scratch_qubits(kind, max_scratch, monkeypatch):
-    plan = StaticPlan._plan
-    monkeypatch.setattr(StaticPlan, "_plan", lambda self, **_: plan(self, max_scratch))
+    plan = StaticCircuit._plan
+    monkeypatch.setattr(StaticCircuit, "_plan", lambda self, **_: plan(self, max_scratch))
 
     def is_right(circuit, rng):
         inputs = some_inputs(circuit, rng)

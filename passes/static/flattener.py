@@ -26,8 +26,8 @@ from ...dialects.quantum import (
     OutputOp,
     ResetOp,
 )
-from .deferring import Deferrer, Path
-from .records import CloseBox, Draw, OpenBox, Unchanged
+from .deferrer import Deferrer, PathCondition
+from .records import CloseBox, OpenBox, StaticDraw, Unchanged
 
 MAX_TURNS = 5000
 _MAX_PATH = 6
@@ -91,11 +91,11 @@ class Flattener:
         read = (bit for one in inner for bit in _bits_in(one.operands) if bit not in own)
         return _DYNAMIC.isdisjoint(map(type, inner)) and self.surviving.issuperset(read)
 
-    def _block(self, block: Block, path: Path) -> None:
+    def _block(self, block: Block, path: PathCondition) -> None:
         for op, qubits in self.numbering.blocks[block]:
             self._visit(op, qubits, path)
 
-    def _visit(self, op: Operation, qubits: Sequence[int], path: Path) -> None:
+    def _visit(self, op: Operation, qubits: Sequence[int], path: PathCondition) -> None:
         deferrer, bits = self.deferrer, self.bits
         if type(op) is not GateOp and place_of(op) is not None:
             deferrer.records.source = op
@@ -136,7 +136,7 @@ class Flattener:
         is_long = len(bit) > _MAX_PARITY and bit - ONE in self._tested
         return self.parities.named(bit) if is_long else bit
 
-    def _within(self, path: Path, condition: Parity) -> Path:
+    def _within(self, path: PathCondition, condition: Parity) -> PathCondition:
         if condition == ONE:
             return path
         return (*(path if len(path) < _MAX_PATH else [self.parities.conjunction(path)]), condition)
@@ -152,7 +152,7 @@ class Flattener:
         inside = bit & confined
         return inside ^ self.parities.conjunction((condition, bit - inside))
 
-    def _conditional(self, op: scf.IfOp, path: Path) -> None:
+    def _conditional(self, op: scf.IfOp, path: PathCondition) -> None:
         condition, deferrer = self.bits[op.cond], self.deferrer
         if is_constant(condition):
             region = op.regions[not condition]
@@ -182,7 +182,7 @@ class Flattener:
             )
         self._define(op.results, results)
 
-    def _loop(self, op: scf.WhileOp, path: Path) -> None:
+    def _loop(self, op: scf.WhileOp, path: PathCondition) -> None:
         """Unroll a loop that a counter ends, whatever the outcomes."""
         before, after = op.before_region.block, op.after_region.block
         carried = [self.bits[bit] for bit in _bits_in(op.operands)]
@@ -213,10 +213,10 @@ class Flattener:
 
     def _draw(self, chances: Sequence[float], given: Sequence[Parity] = ()) -> Parity:
         """A draw is independent of the branch that it is in, so it may always be made."""
-        self.deferrer.add(step := Draw((), self.parities.atom(False), chances, given))
+        self.deferrer.add(step := StaticDraw((), self.parities.atom(False), chances, given))
         return frozenset((step.control,))
 
-    def _choice(self, op: ProbabilisticGateOp, path: Path) -> None:
+    def _choice(self, op: ProbabilisticGateOp, path: PathCondition) -> None:
         """Each alternative in turn is drawn, or left to those after it."""
         weights, passed = op.weights.data, ONE
         results = [ZERO] * len(_bits_in(op.results))
@@ -231,7 +231,7 @@ class Flattener:
                 results = [bit ^ taken if is_set else bit for bit, is_set in controls]
         self._define(op.results, results)
 
-    def _rotation(self, op: RotationOp, qubits: Sequence[int], path: Path) -> None:
+    def _rotation(self, op: RotationOp, qubits: Sequence[int], path: PathCondition) -> None:
         given = [self.bits[bit] for bit in op.given]
         if not any(map(is_runtime, given)):
             self.deferrer.gate(op.kind.data, qubits, path, op.factors.data, given)
@@ -240,7 +240,7 @@ class Flattener:
             if factor and (holds := self.parities.compare(given, "eq", case)):
                 self.deferrer.gate(op.scaled(factor), qubits, self._within(path, holds))
 
-    def _box(self, op: BoxOp, qubits: Sequence[int], path: Path) -> None:
+    def _box(self, op: BoxOp, qubits: Sequence[int], path: PathCondition) -> None:
         self.deferrer.add(OpenBox([self.deferrer.holders[qubit] for qubit in qubits]))
         self._boxes += 1
         self._block(op.body.block, path)

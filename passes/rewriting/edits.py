@@ -15,11 +15,10 @@ from ...dialects.linking import (
     ops_in,
     set_operand,
 )
-from ...dialects.linking import relist as relist
 from ...dialects.logic import is_logic
 from ...dialects.probabilistic import DrawOp
 from ...dialects.quantum import ACTIVE
-from .emission import Emitter, Values
+from .emission import Emitter, ValuePool
 
 _FEW = 16
 _NEVER_TIDIED = ACTIVE | {scf.YieldOp}
@@ -89,7 +88,7 @@ def bypass(ops: Collection[Operation]) -> None:
 
 
 @contextmanager
-def inserting(op: Operation, values: Values, wires: dict[int, SSAValue]) -> Iterator[Emitter]:
+def inserting(op: Operation, values: ValuePool, wires: dict[int, SSAValue]) -> Iterator[Emitter]:
     """Splice what is emitted into `wires`, which are live just before `op`."""
     block = op.parent
     assert block is not None

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections import ChainMap
+from collections import ChainMap, Counter
 from collections.abc import Iterator, MutableMapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from itertools import count
 from typing import Any
 
+from xdsl.analysis.dataflow import ChangeResult, DataFlowAnalysis, DataFlowSolver, ProgramPoint
+from xdsl.context import Context
 from xdsl.dialects import scf
 from xdsl.dialects.builtin import i1
-from xdsl.ir import Block, SSAValue
+from xdsl.ir import Block, Operation, SSAValue
 
 from ...algebra.actions import action_of
 from ...algebra.parities import (
@@ -27,14 +29,29 @@ from ...algebra.parities import (
 )
 from ...algebra.subgroups import intersection
 from ...dialects.attributes import wires_in
+from ...dialects.classical import RegisterOp
 from ...dialects.logic import is_logic
+from ...dialects.numbering import Numbering
 from ...dialects.probabilistic import ProbabilisticGateOp
-from ...dialects.programs import terminator
-from ...dialects.quantum import BoxOp, GateOp
-from .facts import Guard, Idle, Reason, RuntimeGuard, Stays
+from ...dialects.programs import operations, terminator
+from ...dialects.quantum import BoxOp, GateOp, MeasureOp
+from ..options import Options
+from .abstract_state import Snapshot
+from .facts import (
+    ActedOn,
+    Certain,
+    Fact,
+    FactTable,
+    Guard,
+    Idle,
+    Reason,
+    RuntimeGuard,
+    Settled,
+    Stays,
+)
 from .groups import MAX_CONTROLS, Condition, Group, apply_gate
-from .knowledge import Snapshot
-from .walker import Walker
+from .policy import Policy
+from .walker import Observer, Walker
 
 _FEW_CONTROLS = 3
 """A guard on so few controls is split by each of them. A wider one counts as one control."""
@@ -290,3 +307,85 @@ class RegionWalker(Walker):
 
 def _if_equal(a: Parity, b: Parity) -> Parity | None:
     return a if a == b else None
+
+
+class ConstantPropagation(DataFlowAnalysis):
+    """
+    Finds a fact for each measurement, reset and conditional. It changes no IR.
+
+    xDSL has no dense analysis, so one visit walks the whole program with one running state.
+    """
+
+    walker: RegionWalker
+    """The walk, with what it knew at the end."""
+    table: FactTable
+
+    def __init__(
+        self,
+        solver: DataFlowSolver,
+        numbering: Numbering,
+        options: Options,
+        policy: Policy,
+        acted_on: ActedOn,
+        observer: Observer | None,
+    ) -> None:
+        super().__init__(solver)
+        self.numbering = numbering
+        self.options = options
+        self._settings = (numbering, options, policy, acted_on, observer)
+
+    def initialize(self, op: Operation) -> None:
+        self.solver.enqueue((ProgramPoint.at_start_of_block(self.numbering.program), self))
+
+    def visit(self, point: ProgramPoint) -> None:
+        self.walker = RegionWalker(*self._settings)
+        self.walker.block(self.numbering.program)
+        facts = dict(self.walker.facts)
+        self._find_echoes(facts)
+        self.table = self.get_or_create_state(point, FactTable)
+        self.table.facts = facts
+        self.propagate_if_changed(self.table, ChangeResult.CHANGE)
+
+    def _find_echoes(self, facts: dict[Operation, Fact]) -> None:
+        """
+        Keep a measurement, though its outcome is known, where the device needs its bit.
+
+        The alternative is an assignment, which hardware lacks.
+        """
+        if not self.walker.on_device:
+            return
+        writes = Counter(op.properties.get("into") for op in operations(self.numbering.program))
+        echoes: dict[Settled, list[tuple[Operation, int]]] = {}
+        for user, index in self.walker.on_device:
+            bit = user.operands[index]
+            op = self.walker.copies.get(bit, bit).owner
+            if isinstance(op, MeasureOp) and isinstance(fact := facts.get(op), Settled):
+                is_zero = isinstance(fact, Certain) and fact.outcome == ZERO
+                if not (is_zero and writes[op.into] == 1 and isinstance(user, RegisterOp)):
+                    echoes.setdefault(fact, []).append((user, index))
+        for fact, uses in echoes.items():
+            fact.echoes = uses
+
+    def fact(self, op: Operation) -> Fact | None:
+        return self.table.facts.get(op)
+
+    def facts(self) -> Iterator[tuple[Operation, Fact]]:
+        """In program order, except that an operation follows those in its regions."""
+        return iter(self.walker.facts)
+
+
+def analyse(
+    numbering: Numbering,
+    options: Options,
+    policy: Policy,
+    acted_on: ActedOn = (),
+    observer: Observer | None = None,
+) -> ConstantPropagation:
+    """Run the analysis. Its facts hold once the rewrites that `acted_on` promises are all made."""
+    solver = DataFlowSolver(Context())
+    analysis = solver.load(ConstantPropagation, numbering, options, policy, acted_on, observer)
+    owner = numbering.program.parent_op()
+    assert owner is not None
+    solver.initialize_and_run(owner)
+    del analysis.solver  # That cycle would keep all the facts until the cycle collector ran.
+    return analysis

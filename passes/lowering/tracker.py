@@ -26,12 +26,10 @@ from ...dialects.numbering import Numbering
 from ...dialects.probabilistic import RotationOp
 from ...dialects.quantum import BarrierOp, BoxOp, DelayOp, GateOp, MeasureOp, OutputOp, ResetOp
 from ...dialects.wires import is_final
-from ..pauli_choices import PauliChoices
-from ..rewriting.editing import inserting, remove
-from ..rewriting.emission import Emitter, Values
-from .angles import ConditionalRun, as_rotation
-from .corrections import Postponed, postponed
-from .predication import Predicated, Predication, about_one_axis
+from ..pauli_guards import HostCorrections, PauliGuards, host_corrections
+from ..rewriting.edits import inserting, remove
+from ..rewriting.emission import Emitter, ValuePool
+from .predication import ConditionalRun, Predicated, Predication, about_one_axis, as_rotation
 
 _AXES = {"rx": X, "ry": Y, "rz": Z, "p": Z, "u1": Z}
 _LONG_PARITY = 16
@@ -44,11 +42,11 @@ class Context:
 
     numbering: Numbering
     protected: Container[Operation]
-    postponed: Postponed
+    host_corrections: HostCorrections
     keeps_state: bool
-    choices: PauliChoices
+    choices: PauliGuards
     predication: Predication
-    values: Values
+    values: ValuePool
     owed: dict[Part, SSAValue] = field(default_factory=dict)
     """For a walk that gives the last frame to the host: the condition of each of its parts."""
 
@@ -56,15 +54,15 @@ class Context:
     def of(
         numbering: Numbering, protected: Container[Operation], gate_budget: float, keeps_state: bool
     ) -> "Context":
-        choices, found = PauliChoices(numbering), postponed(numbering, protected, keeps_state)
+        choices, found = PauliGuards(numbering), host_corrections(numbering, protected, keeps_state)
         predication, values = (
             Predication(numbering, choices, gate_budget),
-            Values(numbering.program),
+            ValuePool(numbering.program),
         )
         return Context(numbering, protected, found, keeps_state, choices, predication, values)
 
 
-class Carrier:
+class FrameTracker:
     """One walk along a block. A shot's true state is the device's, with the Paulis of the frame."""
 
     def __init__(self, context: Context, block: Block, wires: dict[int, SSAValue]) -> None:
@@ -98,7 +96,7 @@ class Carrier:
             self.end([qubit for qubit, wire in self.wires.items() if wire in ending])
         elif op.next_op is None and not self.is_top:
             self.stop_at(list(self.wires))
-        elif op in context.postponed.guards and (both := self.choices.branches(op, qubits)):
+        elif op in context.host_corrections.guards and (both := self.choices.branches(op, qubits)):
             for part, bit in self.choices.select(self.choices.bit(op.operands[0]), *both).items():
                 self.frame.add((part,), bit)
             remove(op, [self.wires[qubit] for qubit in qubits])
@@ -125,7 +123,9 @@ class Carrier:
     def enter(self, op: Operation, qubits: Sequence[int]) -> None:
         for region in op.regions if isinstance(op, scf.IfOp | scf.WhileOp | BoxOp) else ():
             for block in region.blocks:
-                Carrier(self.context, block, {qubit: self.wires[qubit] for qubit in qubits}).run()
+                FrameTracker(
+                    self.context, block, {qubit: self.wires[qubit] for qubit in qubits}
+                ).run()
 
     def end(self, qubits: Sequence[int]) -> None:
         if type(self.anchor) is OutputOp and not self.context.keeps_state:
@@ -250,7 +250,7 @@ class Carrier:
 
     def measure(self, op: MeasureOp, qubit: int) -> None:
         self.frame.take([(qubit, Z)])
-        if not self.is_top or op.outcome in self.context.postponed.read:
+        if not self.is_top or op.outcome in self.context.host_corrections.read:
             self.pay([(qubit, X)])
         self.flush((qubit,))
         if (qubit, X) in self.frame.owed and (uses := list(op.outcome.uses)):

@@ -1,16 +1,29 @@
-"""Gates, measurements and resets under a condition, as gates on records."""
+"""Defers measurements: turns operations under a condition into gates and final measurements."""
 
-from collections.abc import Collection, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 from ...algebra.gates import Gate
-from ...algebra.parities import ONE, ZERO, Parities, Parity, Term, is_runtime, support
+from ...algebra.parities import ONE, ZERO, Parities, Parity, Term, in_order, is_runtime, support
+from ...dialects.attributes import BitAttr
 from ...dialects.quantum import BarrierOp, DelayOp, MeasureOp, ResetOp
 from ...dialects.wires import is_last
-from .controls import Controls, fused, keeps_value
-from .records import CX, Apply, Form, Measure, Record, Records, Reset, Step, Wait, X
+from .controls import Controls, fused, keeps_value, runtime_terms, terms_in
+from .records import (
+    CX,
+    Form,
+    Record,
+    Records,
+    StaticGate,
+    StaticInstruction,
+    StaticMeasure,
+    StaticReset,
+    Wait,
+    X,
+)
 
-Path = tuple[Parity, ...]
+PathCondition = tuple[Parity, ...]
 """The conditions of the branches that an operation is in."""
 
 _MAX_TRACKED_TERMS = 8
@@ -20,7 +33,7 @@ class _Value(NamedTuple):
     """A qubit's value in the computational basis, wherever `path` holds."""
 
     bit: Parity
-    path: Path = ()
+    path: PathCondition = ()
 
 
 class Deferrer:
@@ -58,8 +71,8 @@ class Deferrer:
         """Records that are 0 in this branch, since only its alternatives write them."""
         self._values = {qubit: _Value(ZERO) for qubit in range(num_qubits) if qubit not in inputs}
         self._barriers: dict[int, Wait] = {}
-        self._run: list[Apply] = []
-        self._path: Path = ()
+        self._run: list[StaticGate] = []
+        self._path: PathCondition = ()
 
     def pinned(self) -> dict[int, int]:
         """The virtual qubits that must be the program's own, each with its number there."""
@@ -68,7 +81,7 @@ class Deferrer:
         finals = {holder: qubit for qubit, holder in enumerate(self.holders)}
         return {qubit: qubit for qubit in self.inputs} | finals
 
-    def add(self, step: Step) -> None:
+    def add(self, step: StaticInstruction) -> None:
         self.flush()
         self.records.steps.append(step)
 
@@ -90,7 +103,7 @@ class Deferrer:
         self,
         gate: Gate,
         qubits: Sequence[int],
-        path: Path,
+        path: PathCondition,
         factors: Sequence[float] = (),
         given: Sequence[Parity] = (),
     ) -> None:
@@ -109,17 +122,17 @@ class Deferrer:
             else:
                 self.touch((qubit,))
         if qubits:
-            self._run.append(Apply([self.holders[q] for q in qubits], gate, factors, given))
+            self._run.append(StaticGate([self.holders[q] for q in qubits], gate, factors, given))
         if is_flip and qubits[0] in self.recorded:
             self.flush()
 
-    def wait(self, op: BarrierOp | DelayOp, qubits: Sequence[int], path: Path) -> None:
+    def wait(self, op: BarrierOp | DelayOp, qubits: Sequence[int], path: PathCondition) -> None:
         when = self.parities.conjunction([bit for bit in path if not is_runtime(bit)])
         self.add(step := Wait([self.holders[qubit] for qubit in qubits], op, when=when))
         if type(op) is BarrierOp:
             self._barriers.update(dict.fromkeys(qubits, step))
 
-    def measure(self, op: MeasureOp, qubit: int, path: Path, in_box: bool) -> Parity:
+    def measure(self, op: MeasureOp, qubit: int, path: PathCondition, in_box: bool) -> Parity:
         """Returns the outcome, which is right wherever `path` holds."""
         self.flush()
         self.collapses += 1
@@ -133,19 +146,19 @@ class Deferrer:
         else:
             self._release(qubit)
             outcome = self.recorded[qubit] = self.parities.atom(True)
-            step = Measure((self.holders[qubit],), outcome, op.into, op, is_needed=stays)
+            step = StaticMeasure((self.holders[qubit],), outcome, op.into, op, is_needed=stays)
             self.records.of[outcome] = Record(self.holders[qubit], step)
             if not in_box:
                 self.add(step)
         self._values[qubit] = _Value(bit := frozenset((outcome,)), path)
         return bit
 
-    def reset(self, op: ResetOp, qubit: int, path: Path) -> None:
+    def reset(self, op: ResetOp, qubit: int, path: PathCondition) -> None:
         self.flush()
         self.collapses += 1
         value = self._value(qubit, path)
         if self.form.resets and not any(map(is_runtime, path)):
-            self.add(Reset(self.touch((qubit,)), op, when=self.parities.conjunction(path)))
+            self.add(StaticReset(self.touch((qubit,)), op, when=self.parities.conjunction(path)))
         elif value is not None and (path or qubit not in self.recorded):
             if value:
                 self.gate(X, (qubit,), (*path, value))
@@ -155,12 +168,12 @@ class Deferrer:
             self._renew(qubit)
         self._values[qubit] = _Value(ZERO, path)
 
-    def _value(self, qubit: int, path: Path) -> Parity | None:
+    def _value(self, qubit: int, path: PathCondition) -> Parity | None:
         value = self._values.get(qubit)
         return value.bit if value and path[: len(value.path)] == value.path else None
 
     @staticmethod
-    def _reads(path: Path, outcome: Term) -> bool:
+    def _reads(path: PathCondition, outcome: Term) -> bool:
         atoms = support(path)
         return any(map(is_runtime, path)) and (atoms is None or outcome in atoms)
 
@@ -183,7 +196,9 @@ class Deferrer:
             del self.recorded[qubit]
             self.records.copy_out(outcome, not self.records.of[outcome].measurement.is_needed)
 
-    def _record_in_branch(self, qubit: int, path: Path, op: MeasureOp | None = None) -> Term:
+    def _record_in_branch(
+        self, qubit: int, path: PathCondition, op: MeasureOp | None = None
+    ) -> Term:
         """Copy a qubit's value where `path` holds, to a record that is 0 there."""
         if qubit in self.recorded and self._reads(path, self.recorded[qubit]):
             self._release(qubit)
@@ -192,11 +207,11 @@ class Deferrer:
             self.controls.uncompute(everything=True)  # They may have read the record.
         else:
             outcome, target = self.parities.atom(True), self.records.fresh()
-            step = Measure((target,), outcome, op.into if op else None, op, is_needed=False)
+            step = StaticMeasure((target,), outcome, op.into if op else None, op, is_needed=False)
             self.records.of[outcome] = Record(target, step)
         self.written.append(outcome)
         target = self.records.of[outcome].qubit
-        self.controls.apply([Apply((self.holders[qubit], target), CX)], path)
+        self.controls.apply([StaticGate((self.holders[qubit], target), CX)], path)
         return outcome
 
     def _renew(self, qubit: int) -> None:
@@ -207,7 +222,7 @@ class Deferrer:
         if self.stay_put or (old in self.inputs and self.form.keep_state):
             # The state came in on the qubit on which the result must leave.
             moved = self.records.fresh()
-            self.records.steps += Apply((old, moved), CX), Apply((moved, old), CX)
+            self.records.steps += StaticGate((old, moved), CX), StaticGate((moved, old), CX)
             if outcome is not None:
                 self.records.of[outcome].qubit = moved
             self.holders[qubit] = old if self.stay_put else self.records.fresh()
@@ -215,3 +230,118 @@ class Deferrer:
         self.holders[qubit] = self.records.fresh()
         if barrier is not None and barrier.when == ONE:  # It must still hold back what follows.
             barrier.qubits = [*barrier.qubits, self.holders[qubit]]
+
+
+Output = tuple[Parity, BitAttr | None]
+"""A final value, and the bit that takes it. A function's result has none."""
+
+
+def _outcomes_in(bits: Iterable[Parity]) -> set[Term]:
+    return {term for term in terms_in(bits) if term.runtime and not term.factors}
+
+
+def _is_kept(step: StaticMeasure) -> bool:
+    return step.source is not None and step.source.keep is not None
+
+
+def _place(deferrer: Deferrer, measurements: Sequence[StaticMeasure]) -> None:
+    """
+    Put each measurement at the end, unless the input had it and only closing barriers follow.
+
+    An ancilla's always moves, since it may take an idle qubit that has barriers and delays to come.
+    """
+    steps, is_last, pinned = deferrer.records.steps, set[StaticMeasure](), deferrer.pinned()
+    touched: set[int] = set()
+    for step in reversed(steps):
+        is_barrier = type(step) is Wait and type(step.op) is BarrierOp and step.when == ONE
+        if (
+            type(step) is StaticMeasure
+            and step.qubits[0] in pinned
+            and step.qubits[0] not in touched
+        ):
+            is_last.add(step)
+        elif step.is_needed and not (is_barrier and touched.isdisjoint(step.qubits)):
+            touched.update(step.qubits)
+    writers = Counter(step.into for step in measurements)
+    for step in measurements:
+        record = deferrer.records.of.get(step.outcome)
+        held = record.measurement if record else None
+        if held in is_last and held and held.qubits == step.qubits and writers[step.into] == 1:
+            held.is_needed, held.into = True, step.into
+        else:
+            steps.append(step)
+
+
+def measure_for_host(deferrer: Deferrer, outputs: Sequence[Output]) -> list[Parity]:
+    """Measure the outcomes where they are. Returns the outputs in terms of what is read there."""
+    records, parities = deferrer.records, deferrer.parities
+    needed = _outcomes_in(bit for bit, _ in outputs)
+    needed.update(outcome for outcome, record in records.of.items() if _is_kept(record.measurement))
+    if deferrer.form.keep_state:
+        needed.update(deferrer.recorded.values())
+    measurements: list[StaticMeasure] = []
+    for outcome in in_order(needed):
+        record = records.of[outcome]
+        if not (held := record.measurement).is_needed:
+            measurements.append(StaticMeasure((record.qubit,), outcome, held.into, held.source))
+    offsets = {step.outcome: records.of[step.outcome].offset for step in measurements}
+    _place(deferrer, measurements)
+    if not any(offsets.values()):
+        return [bit for bit, _ in outputs]
+    # From here on an outcome's term stands for the value of its record.
+    images = {outcome: offset ^ {outcome} for outcome, offset in offsets.items()}
+
+    def image(bit: Parity) -> Parity:
+        return parities.parity([images.get(term, frozenset((term,))) for term in bit])
+
+    for term in terms_in(bit for bit, _ in outputs):
+        if term.runtime and term.factors:
+            images[term] = parities.conjunction([image(factor) for factor in term.factors])
+    return [image(bit) for bit, _ in outputs]
+
+
+def measure_on_device(deferrer: Deferrer, outputs: Sequence[Output]) -> list[Parity]:
+    """Bring each output that depends on outcomes onto a qubit of its own, and measure that."""
+    records, controls = deferrer.records, deferrer.controls
+    owed = set(deferrer.recorded.values()) if deferrer.form.keep_state else set[Term]()
+    readers = Counter(term for bit, _ in outputs for term in bit)
+    nested = _outcomes_in(f for term in readers for f in term.factors)
+    finals = [bit for bit, _ in outputs]
+    measurements: dict[Term, StaticMeasure] = {}
+    in_place: list[tuple[Parity, Term]] = []
+    for index, (bit, into) in enumerate(outputs):
+        if not is_runtime(bit) and (bit != ONE or deferrer.form.settles_ones):
+            continue
+        outcomes = [term for term in runtime_terms(bit) if not term.factors]
+        plain = [t for t in outcomes[:1] if bit == records.of[t].offset ^ {t}]
+        free = [t for t in outcomes if readers[t] == 1 and t not in nested and t not in owed]
+        outcome = next((term for term in plain or free if term not in measurements), None)
+        if outcome is None:
+            controls.uncompute(bit)
+            step = StaticMeasure((records.fresh(),), deferrer.parities.atom(True), into)
+            controls.add(bit, step.qubits[0])
+        else:
+            record = records.read(outcome)
+            step = StaticMeasure((record.qubit,), outcome, into, record.measurement.source)
+            in_place += [] if plain else [(bit, outcome)]
+        measurements[step.outcome] = step
+        finals[index] = frozenset((step.outcome,))
+    if in_place:
+        controls.uncompute(everything=True)  # They may read the records that are about to change.
+    for bit, outcome in in_place:
+        record = records.of[outcome]
+        controls.apply([StaticGate((record.qubit,), X)], (bit ^ {outcome} ^ record.offset,))
+    # A record on one of the program's qubits must collapse, although no output takes its value.
+    # A bit that is written afterwards can receive it.
+    spare = dict.fromkeys(step.into for step in measurements.values() if step.into is not None)
+    unread: list[StaticMeasure] = []
+    for outcome in in_order(owed.difference(measurements)):
+        record = records.of[outcome]
+        if spare:
+            held = record.measurement
+            into = held.into if held.into in spare else next(iter(spare))
+            unread.append(StaticMeasure((record.qubit,), outcome, into, held.source))
+        else:
+            records.copy_out(outcome)
+    _place(deferrer, [*unread, *measurements.values()])
+    return finals

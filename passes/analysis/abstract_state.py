@@ -59,7 +59,7 @@ class Snapshot(NamedTuple):
         return len(self.rows) + sum(isinstance(state, Cases) for state in self.states.values())
 
 
-class Knowledge:
+class AbstractState:
     """
     The product of the two quantum domains. Each hands the other what it alone has found.
 

@@ -29,10 +29,20 @@ from ...dialects.quantum import (
     ResetOp,
 )
 from ...dialects.wires import first_wire
-from ..rewriting.editing import tidy
-from ..rewriting.emission import Emitter, Values
-from .allocation import Allocation
-from .records import Apply, CloseBox, Draw, Measure, OpenBox, Reset, Step, Unchanged, Wait
+from ..rewriting.edits import tidy
+from ..rewriting.emission import Emitter, ValuePool
+from .records import (
+    Allocation,
+    CloseBox,
+    OpenBox,
+    StaticDraw,
+    StaticGate,
+    StaticInstruction,
+    StaticMeasure,
+    StaticReset,
+    Unchanged,
+    Wait,
+)
 
 REGISTER = "ancilla"
 _STAYING = frozenset((AllocOp, QubitAliasOp, arith.ConstantOp, *OWNERS))
@@ -81,7 +91,7 @@ class _Builder:
 
     def __init__(self, numbering: Numbering, wires: Sequence[SSAValue]) -> None:
         self.numbering = numbering
-        self.top = Emitter(Values(numbering.program), dict(enumerate(wires)))
+        self.top = Emitter(ValuePool(numbering.program), dict(enumerate(wires)))
         self._bits: dict[Parity, SSAValue] = {}
 
     def bit(self, bit: Parity) -> SSAValue:
@@ -89,7 +99,7 @@ class _Builder:
             self._bits[bit] = self.top.bit(bit)
         return self._bits[bit]
 
-    def build(self, steps: Iterable[Step]) -> None:
+    def build(self, steps: Iterable[StaticInstruction]) -> None:
         emitters = [self.top]
         for when, group in groupby(steps, lambda step: step.when):
             if when != ONE:
@@ -120,28 +130,28 @@ class _Builder:
         duration = None if source.duration is None else source.duration.data
         outer.add(BoxOp.of(Region(Block([*inner.ops, end])), duration), list(inner.wires))
 
-    def _add(self, emitter: Emitter, *steps: Step) -> None:
+    def _add(self, emitter: Emitter, *steps: StaticInstruction) -> None:
         for step in steps:
             wires = [emitter.wires[qubit] for qubit in step.qubits]
-            if type(step) is Draw:
+            if type(step) is StaticDraw:
                 op = self.top.add(DrawOp.of(step.chances, [self.bit(bit) for bit in step.given]))
                 step.control.value = op.results[0]
             elif (op := self._operation(step, wires)) is not None:
                 emitter.add(op, step.qubits)
 
-    def _operation(self, step: Step, wires: list[SSAValue]) -> Operation | None:
+    def _operation(self, step: StaticInstruction, wires: list[SSAValue]) -> Operation | None:
         if type(step) is Unchanged:
             return _rewired(step.op, wires)
-        if type(step) is Apply and step.factors:
+        if type(step) is StaticGate and step.factors:
             return RotationOp.of(step.gate, wires, step.factors, [self.bit(b) for b in step.given])
-        if type(step) is Apply:
+        if type(step) is StaticGate:
             return GateOp.of(step.gate, wires)
         if type(step) is Wait:
             kind = BarrierOp if type(step.op) is BarrierOp else DelayOp
             return kind.make(wires, (WIRE,) * len(wires), dict(step.op.properties))
-        if type(step) is Reset:
+        if type(step) is StaticReset:
             return ResetOp.make(wires, (WIRE,), dict(step.source.properties if step.source else {}))
-        if type(step) is Measure:
+        if type(step) is StaticMeasure:
             source = step.source
             name = source.instruction.data if source and source.instruction else None
             op = MeasureOp.of(wires[0], step.into, name, source.location if source else None)
