@@ -5,8 +5,7 @@ from collections.abc import Iterable, Sequence
 from .gf2 import echelon_basis, set_bits
 from .parities import ZERO, Parity
 from .paulis import Conjugation, X, Y, Z
-from .subgroups import nearby_rows
-from .tableau import Tableau
+from .stabilizers import Tableau, nearby_rows
 
 _MAX_WEIGHT = 4096
 """The total weight of the stabilizers that one attempt to shrink the frame may use."""

@@ -22,6 +22,10 @@ from qiskit.quantum_info import Operator
 
 from .gates import TOLERANCE, Gate
 
+Circuit: TypeAlias = list[tuple[Gate, tuple[int, ...]]]
+"""Gates with the places of their qubits in the state."""
+
+
 Matrix = NDArray[np.complex128]
 _CHECKED_QUBITS = 6
 

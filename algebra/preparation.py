@@ -11,11 +11,9 @@ from typing import TypeAlias
 
 from .gates import Gate
 from .gf2 import echelon_basis, mirrored, residue, set_bits
+from .matrices import Circuit
 from .rotations import IDENTITY, Rotation, as_gate, dagger, multiplex, product, to_zero
 from .states import NOISE, State
-
-Circuit: TypeAlias = list[tuple[Gate, tuple[int, ...]]]
-"""Gates with the places of their qubits in the state."""
 
 Move: TypeAlias = tuple[Rotation | Gate, tuple[int, ...]]
 _Pairs: TypeAlias = list[tuple[int, complex, complex]]

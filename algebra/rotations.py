@@ -1,11 +1,13 @@
 """One-qubit unitaries as tuples `(a, b, c, d)`, row by row, and their multiplexed form."""
 
+from __future__ import annotations
+
 import cmath
 import math
 from collections.abc import Sequence
 from typing import TypeAlias
 
-from .gates import Gate
+from .gates import TOLERANCE, Gate
 
 Rotation: TypeAlias = tuple[complex, complex, complex, complex]
 
@@ -113,3 +115,10 @@ def multiplex(rotations: Sequence[Rotation]) -> tuple[list[Rotation | int], list
         for a, b in zip(firsts, seconds, strict=True)
     ]
     return [*first, half.bit_length() - 1, *second], applied
+
+
+def flip_of(rotation: Rotation) -> int | None:
+    """0 for a diagonal rotation, 1 for one that exchanges |0⟩ and |1⟩, and None for any other."""
+    if abs(rotation[1]) < TOLERANCE:
+        return 0
+    return 1 if abs(rotation[0]) < TOLERANCE else None

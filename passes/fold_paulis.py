@@ -11,7 +11,7 @@ from ..algebra.actions import action_of
 from ..algebra.frame import Frame, Part
 from ..algebra.parities import ONE, is_runtime
 from ..algebra.paulis import NAMES, X, Z
-from ..algebra.tableau import Tableau
+from ..algebra.stabilizers import Tableau
 from ..dialects.attributes import wires_in
 from ..dialects.notes import Note
 from ..dialects.numbering import Numbering

@@ -10,10 +10,10 @@ from xdsl.ir import Operation
 
 from ..algebra.graphs import Graph, graph_of
 from ..algebra.preparation import SPARSE, dense_cost, two_qubit_pairs
+from ..algebra.states import Cases
 from ..dialects.numbering import Numbering
 from ..dialects.quantum import GateOp, MeasureOp, ResetOp
 from ..dialects.wires import is_final, next_collapse
-from .analysis.cases import Cases
 from .analysis.facts import Coin, Fact, Reason, Rebuild, Stays
 from .analysis.groups import MAX_CONTROLS, Group
 from .analysis.policy import Collapse, PaperPolicy, Policy

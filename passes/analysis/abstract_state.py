@@ -17,11 +17,9 @@ from ...algebra.parities import (
     truth_table,
 )
 from ...algebra.paulis import X, Y, Z
-from ...algebra.states import KETS, State
-from ...algebra.subgroups import certain_outcome, forget_terms, intersection
-from ...algebra.tableau import Row, Tableau
+from ...algebra.stabilizers import Row, Tableau, certain_outcome, forget_terms, intersection
+from ...algebra.states import KETS, Cases, State
 from ..options import Options
-from .cases import Cases
 from .facts import Reason
 from .groups import Group, Groups
 

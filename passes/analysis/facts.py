@@ -12,7 +12,7 @@ from xdsl.ir import Operation, SSAValue
 
 from ...algebra.gates import Gate
 from ...algebra.parities import Parity, Term
-from .cases import Cases
+from ...algebra.states import Cases
 
 
 class Reason(StrEnum):

@@ -16,9 +16,8 @@ from xdsl.ir import Operation
 from ...algebra import states
 from ...algebra.actions import Action
 from ...algebra.parities import Term
-from ...algebra.states import patterns
+from ...algebra.states import Cases, patterns, widen
 from ..options import Options
-from .cases import Cases, widen
 from .facts import Fact, FewerControls, Idle, Preparation, Reason
 
 MAX_CONTROLS = 6

@@ -11,11 +11,10 @@ from xdsl.ir import SSAValue
 
 from ...algebra.graphs import Graph
 from ...algebra.parities import Term
-from ...algebra.states import KETS
-from ...algebra.subgroups import light_flip, nearer_flip
+from ...algebra.stabilizers import light_flip, nearer_flip
+from ...algebra.states import KETS, Cases
 from ...dialects.quantum import MeasureOp, ResetOp
 from .abstract_state import AbstractState
-from .cases import Cases
 from .facts import Coin, DeviceCoin, Fact, Preparation, Reason, Rebuild, Stays
 from .groups import Group
 

@@ -27,7 +27,7 @@ from ...algebra.parities import (
     support,
     truth_table,
 )
-from ...algebra.subgroups import intersection
+from ...algebra.stabilizers import intersection
 from ...dialects.attributes import wires_in
 from ...dialects.classical import RegisterOp
 from ...dialects.logic import is_logic

@@ -8,8 +8,7 @@ from xdsl.pattern_rewriter import PatternRewriter
 
 from ...algebra.parities import Parity, is_constant, token
 from ...algebra.paulis import NAMES
-from ...algebra.subgroups import certain_outcome
-from ...algebra.tableau import Tableau
+from ...algebra.stabilizers import Tableau, certain_outcome
 from ...dialects.numbering import Numbering
 from ...dialects.programs import program_of
 from ..options import Options

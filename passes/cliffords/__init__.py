@@ -7,8 +7,8 @@ from xdsl.ir import Block, Operation, SSAValue
 
 from ...algebra.actions import action_of
 from ...algebra.graphs import spanning_tree
+from ...algebra.matrices import Circuit
 from ...algebra.paulis import conjugation_by_rotation, split_turn
-from ...algebra.preparation import Circuit
 from ...algebra.rotations import IDENTITY, dagger, product
 from ...dialects.linking import operands_of
 from ...dialects.notes import GIVEN, Note
@@ -21,8 +21,7 @@ from ..rewriting.emission import ValuePool
 from ..rewriting.matchers import is_zero
 from ..rewriting.program_pass import Compilation
 from .routing import FEW_HOPS, RunPrices
-from .synthesis import unwindings
-from .unwinding import CliffordMap
+from .synthesis import CliffordMap, unwindings
 
 _REACH = 24
 """How many gates along a wire a turn may be from the one that completes it."""

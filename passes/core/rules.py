@@ -10,12 +10,12 @@ from ...algebra.gates import Gate
 from ...algebra.parities import Term, is_constant
 from ...algebra.paulis import NAMES, Y
 from ...algebra.preparation import prepare, undo
+from ...algebra.states import Cases, narrow
 from ...dialects.canonical import inline
 from ...dialects.linking import item
 from ...dialects.probabilistic import DrawOp
 from ...dialects.programs import terminator
 from ...dialects.quantum import GateOp, MeasureOp, ResetOp
-from ..analysis.cases import Cases, narrow
 from ..analysis.facts import (
     Certain,
     Coin,

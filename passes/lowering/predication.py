@@ -13,13 +13,13 @@ from ...algebra.gates import STANDARD, TOLERANCE, Gate
 from ...algebra.matrices import are_inverses
 from ...algebra.parities import ONE, ZERO, Parity, evaluate, in_order, support
 from ...algebra.rotations import IDENTITY, Rotation, product
+from ...algebra.states import narrow
 from ...dialects.attributes import WIRE
 from ...dialects.logic import constant_value, is_logic
 from ...dialects.numbering import Numbering
 from ...dialects.probabilistic import DrawOp, ProbabilisticGateOp, RotationOp
 from ...dialects.programs import terminator
 from ...dialects.quantum import GateOp
-from ..analysis.cases import narrow
 from ..pauli_guards import PauliGuards
 from ..prices import cx_count
 from ..rewriting.emission import Emitter

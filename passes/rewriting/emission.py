@@ -10,16 +10,15 @@ from xdsl.dialects.builtin import UnitAttr
 from xdsl.ir import Block, Operation, Region, SSAValue
 
 from ...algebra.gates import Gate
+from ...algebra.matrices import Circuit
 from ...algebra.parities import ONE, TRUE, Parity, Term, in_order, is_constant
-from ...algebra.preparation import Circuit
-from ...algebra.states import State, same_ray
+from ...algebra.states import Cases, State, narrow, same_ray
 from ...dialects.attributes import WIRE, GateAttr
 from ...dialects.classical import AndOp, NotOp, OrOp, XorOp
 from ...dialects.linking import append, make, region_of
 from ...dialects.logic import constant, constant_value
 from ...dialects.probabilistic import AlternativeYieldOp, ProbabilisticGateOp
 from ...dialects.quantum import GateOp
-from ..analysis.cases import Cases, narrow
 
 INSERTED = "pcm.inserted"
 """Marks a guard of Paulis as ours. Unlike the user's, they may move across a barrier."""

@@ -6,9 +6,8 @@ from xdsl.dialects import scf
 from xdsl.ir import Operation, OpResult, SSAValue
 
 from ...algebra.actions import action_of
-from ...algebra.basis_values import flip_of
 from ...algebra.gates import Gate
-from ...algebra.rotations import IDENTITY, product
+from ...algebra.rotations import IDENTITY, flip_of, product
 from ...dialects.attributes import WireType
 from ...dialects.classical import NotOp, StoreOp
 from ...dialects.logic import is_logic

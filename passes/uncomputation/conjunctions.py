@@ -7,7 +7,6 @@ from typing import NamedTuple
 from xdsl.dialects import scf
 from xdsl.ir import Operation, SSAValue
 
-from ...algebra.basis_values import BasisValues, Value
 from ...algebra.gates import TOLERANCE
 from ...algebra.gf2 import combination, set_bits
 from ...algebra.rotations import Rotation
@@ -15,6 +14,7 @@ from ...dialects.attributes import wires_in
 from ...dialects.classical import NotOp, StoreOp, XorOp
 from ...dialects.numbering import NumberedOp, Numbering
 from ...dialects.quantum import AllocOp, BarrierOp, DelayOp, GateOp, MeasureOp, ResetOp
+from .basis_values import BasisValues, Value
 from .corrections import Correction
 
 

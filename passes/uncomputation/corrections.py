@@ -7,8 +7,6 @@ import numpy as np
 from xdsl.dialects import scf
 from xdsl.ir import Operation, OpResult, SSAValue
 
-from ...algebra.basis_values import small_matrix
-from ...algebra.case_tables import CaseTable
 from ...algebra.gates import TOLERANCE
 from ...algebra.matrices import Matrix
 from ...dialects.logic import is_logic
@@ -16,6 +14,8 @@ from ...dialects.numbering import NumberedOp, Numbering
 from ...dialects.quantum import BarrierOp, DelayOp, GateOp, MeasureOp, ResetOp
 from ...dialects.wires import before_waiting
 from ..rewriting.matchers import tested_measurement
+from .basis_values import small_matrix
+from .case_tables import CaseTable
 
 _MAX_QUBITS = 6
 _MAX_GUARDS = 16

@@ -18,9 +18,9 @@ from qiskit.quantum_info import Pauli, random_clifford
 
 import xdsl_pcm as pcm
 from xdsl_pcm.algebra.parities import ONE, ZERO, Parities, evaluate, token
-from xdsl_pcm.algebra.tableau import Row
+from xdsl_pcm.algebra.stabilizers import Row
+from xdsl_pcm.algebra.states import Cases
 from xdsl_pcm.passes.analysis.abstract_state import Snapshot
-from xdsl_pcm.passes.analysis.cases import Cases
 from xdsl_pcm.passes.analysis.facts import Reason
 
 QUBITS = range(3)

@@ -17,8 +17,7 @@ from xdsl_pcm.algebra.graphs import graph_of
 from xdsl_pcm.driver.program import Program
 from xdsl_pcm.frontends.circuit import from_circuit
 from xdsl_pcm.passes.chooser import Candidate, compiled
-from xdsl_pcm.passes.cliffords.synthesis import unwindings
-from xdsl_pcm.passes.cliffords.unwinding import CliffordMap
+from xdsl_pcm.passes.cliffords.synthesis import CliffordMap, unwindings
 from xdsl_pcm.passes.options import Options
 from xdsl_pcm.passes.phase1 import pipeline
 from xdsl_pcm.passes.preamble import NoteDevicePass

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .gates import TOLERANCE
-from .gf2 import combination
-from .matrices import Matrix
-from .rotations import Rotation
+from ...algebra.gates import TOLERANCE
+from ...algebra.gf2 import combination
+from ...algebra.matrices import Matrix
+from ...algebra.rotations import Rotation
 
 _MAX_CASES = 256
 _PARITY = np.array([case.bit_count() & 1 for case in range(_MAX_CASES)])

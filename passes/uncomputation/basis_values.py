@@ -17,11 +17,11 @@ from itertools import islice
 
 import numpy as np
 
-from .actions import action_of
+from ...algebra.actions import action_of
+from ...algebra.gates import Gate
+from ...algebra.matrices import Matrix, full_matrix
+from ...algebra.rotations import IDENTITY, Rotation, dagger, flip_of, product
 from .case_tables import CaseTable
-from .gates import TOLERANCE, Gate
-from .matrices import Matrix, full_matrix
-from .rotations import IDENTITY, Rotation, dagger, product
 
 Value = int
 """A parity, with one bit for each variable. The lowest bit is the constant 1."""
@@ -29,13 +29,6 @@ Value = int
 _MAX_QUBITS = 4
 _MAX_SELECTORS = 5
 _PRODUCTS_TRIED = 4
-
-
-def flip_of(rotation: Rotation) -> int | None:
-    """0 for a diagonal rotation, 1 for one that exchanges |0⟩ and |1⟩, and None for any other."""
-    if abs(rotation[1]) < TOLERANCE:
-        return 0
-    return 1 if abs(rotation[0]) < TOLERANCE else None
 
 
 @lru_cache(maxsize=1024)
