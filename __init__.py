@@ -14,27 +14,27 @@ if TYPE_CHECKING:
     from .backends.template import Instance as Instance
     from .dialects.errors import PcmError as PcmError
     from .dialects.errors import PcmWarning as PcmWarning
-    from .driver.checking.check import check as check
+    from .driver.checking import check as check
     from .driver.compiling import compile as compile
-    from .driver.estimating.estimator import Estimator as Estimator
+    from .driver.estimating import Estimator as Estimator
     from .driver.loading import load as load
     from .driver.program import Program as Program
     from .driver.random_circuits import random_circuit as random_circuit
     from .driver.restoring import restore_job as restore_job
-    from .driver.sampling.sampler import Sampler as Sampler
+    from .driver.sampling import Sampler as Sampler
     from .driver.transpiler import SimplifyFeedforward as SimplifyFeedforward
     from .passes.report import Report as Report
 
 _HOMES = {
-    "Estimator": ".driver.estimating.estimator",
+    "Estimator": ".driver.estimating",
     "Instance": ".backends.template",
     "PcmError": ".dialects.errors",
     "PcmWarning": ".dialects.errors",
     "Program": ".driver.program",
     "Report": ".passes.report",
-    "Sampler": ".driver.sampling.sampler",
+    "Sampler": ".driver.sampling",
     "SimplifyFeedforward": ".driver.transpiler",
-    "check": ".driver.checking.check",
+    "check": ".driver.checking",
     "compile": ".driver.compiling",
     "load": ".driver.loading",
     "random_circuit": ".driver.random_circuits",

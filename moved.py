@@ -7,7 +7,10 @@ from types import ModuleType
 
 MOVED = {
     "dialects.gates": "algebra.gates",
+    "driver.checking.check": "driver.checking",
+    "driver.estimating.estimator": "driver.estimating",
     "driver.report": "passes.report",
+    "driver.sampling.sampler": "driver.sampling",
     "passes.analysis.options": "passes.options",
     "passes.analysis.uses": "dialects.numbering",
     "passes.drop_barriers": "passes.preamble",

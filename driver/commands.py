@@ -68,7 +68,7 @@ def compile_command(arguments: Namespace) -> int:
         raise PcmError("--shots writes circuits: it needs -o DIR, and a format other than mlir")
     program = _compile(arguments)
     if arguments.shots:
-        from .sampling.manifest import write_instances
+        from .manifest import write_instances
 
         format = arguments.emit or "qasm3"
         write_instances(program, arguments.shots, arguments.seed, Path(arguments.output), format)
@@ -94,7 +94,7 @@ def compile_command(arguments: Namespace) -> int:
 
 
 def _estimate(arguments: Namespace) -> int:
-    from .estimating.run import format_values, run_values
+    from .run import format_values, run_values
 
     if arguments.plot is not None:
         raise PcmError("--plot draws counts, so it cannot go with --observable")
@@ -108,7 +108,7 @@ def _estimate(arguments: Namespace) -> int:
 def run_command(arguments: Namespace) -> int:
     if arguments.observable:
         return _estimate(arguments)
-    from .sampling.run import format_counts, plot_counts, run_counts
+    from .run import format_counts, plot_counts, run_counts
 
     if arguments.plot is not None:
         picture_format(arguments.plot)
@@ -122,7 +122,7 @@ def run_command(arguments: Namespace) -> int:
 
 
 def check_command(arguments: Namespace) -> int:
-    from .checking.check import check
+    from .checking import check
 
     settings = {name: getattr(arguments, name) for name in ("method", "shots", "seconds", "seed")}
     result = check(arguments.file, arguments.other, **settings, **_options(arguments))

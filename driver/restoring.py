@@ -6,8 +6,7 @@ from typing import Any
 
 from ..dialects.errors import PcmError
 from .estimating.decoding import EstimatorDecoder
-from .primitives.job import Decoder, Job
-from .primitives.job_file import read_job
+from .primitives.job import Decoder, Job, read_job
 from .sampling.decoding import SamplerDecoder
 
 _DECODERS: dict[str, type[Decoder]] = {

@@ -37,7 +37,7 @@ from ...dialects.quantum import (
     QubitAliasOp,
     ResetOp,
 )
-from ..primitives.aer_method import clifford_circuit
+from ..primitives.aer import clifford_circuit
 
 _MAX_DENSE_QUBITS = 16
 _MAX_STATIC_DENSE_QUBITS = 24

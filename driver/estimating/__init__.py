@@ -1,1 +1,191 @@
-"""The `Estimator`: from a program to plain circuits, and from their values to its average."""
+"""`Estimator`: a `BaseEstimatorV2` for dynamic circuits."""
+
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.primitives import BaseEstimatorV2, EstimatorPubLike
+from qiskit.primitives.containers.estimator_pub import EstimatorPub
+from xdsl.dialects.builtin import ModuleOp
+from xdsl.passes import ModulePass
+
+from ...device.targeting import compiled_for
+from ...dialects.errors import PcmError, PcmWarning
+from ...dialects.linking import paused_collector
+from ...dialects.notes import mark
+from ...passes.lowering import LowerForEstimatingPass
+from ...passes.lowering.dead_code import DropOutputsPass, DropUnobservedPass
+from ...passes.options import Options
+from ...passes.phase1 import cheapest_static, rewrites
+from ...passes.preamble import DropNotesPass
+from ...passes.report import Report
+from ...passes.static import MakeStaticPass
+from ..primitives.inner import Primitive, Seed, generator
+from ..primitives.job import Job, submitted
+from .decoding import Average, Entries, EstimatorDecoder
+from .inner import InnerEstimator
+from .rows import MAX_SAMPLES, MIN_SAMPLES, Ensemble, Observables, Part
+
+_SAMPLED_PRECISION = 1 / 64
+"""The default estimator's, where it cannot be exact. It is that of 4,096 shots."""
+
+Prepared = Callable[[tuple[int, ...]], tuple[Ensemble, Report]]
+"""Compiles a program for these observed qubits, once."""
+
+
+def prepare(
+    circuit: QuantumCircuit, module: ModuleOp, inner: InnerEstimator, given: Mapping[str, Any]
+) -> Prepared:
+    """`module` is the circuit's IR, and `given` the user's options."""
+    options, target = inner.options_for(circuit, given)
+    mark(module, options.keep, options.inputs)
+    options = replace(options, keep=(), inputs=(), static=True)
+    is_placed = inner.leaves_in_place(circuit)
+
+    @cache
+    def compiled(observed: tuple[int, ...]) -> tuple[Ensemble, Report]:
+        def passes(options: Options) -> list[ModulePass]:
+            static = cheapest_static(options, MakeStaticPass(host_outputs=True, observed=observed))
+            unobserved = DropUnobservedPass(observed)
+            return [DropOutputsPass(), *rewrites(options), unobserved, static, DropNotesPass()]
+
+        lowering = LowerForEstimatingPass(
+            observed=observed, simulator=inner.is_simulator, gate_budget=options.gate_budget
+        )
+        with paused_collector():
+            best = compiled_for(target, module.clone(), options, passes, [lowering])
+            return Ensemble(best.module, observed, inner, is_placed), best.report
+
+    return compiled
+
+
+def planned(
+    number: int,
+    pub: EstimatorPub,
+    program: Prepared,
+    inner: InnerEstimator,
+    rng: np.random.Generator,
+) -> tuple[Average, list[Part]]:
+    observables = Observables(pub, inner.takes_terms)
+    plan, report = program(observables.qubits)
+    precision = inner.default_precision if pub.precision is None else pub.precision
+    report = replace(report, warnings=list(report.warnings))
+    average = Average(pub.shape, observables.constants, None, report, {})
+    if observables.by_term:
+        average.owners = observables.owners
+        average.supports = [observables.terms[term][1] for ((term, _),) in observables.cells]
+    variance = observables.norm**2
+    if pub.precision is None and inner.primitive is None and not plan.is_enumerable:
+        precision = _SAMPLED_PRECISION
+    samples = plan.samples_for(variance, precision)
+    if inner.primitive is None and samples is not None and samples > 4 * MIN_SAMPLES:
+        # A trial run of the default estimator bounds the variance, and so saves instances. What
+        # none of n instances shows has a chance below 3/n.
+        trial = plan.parts(number, pub, observables, MIN_SAMPLES, 0, rng)
+        results = [(part.sent, inner.submit([part.pub], rng).result()[0]) for part in trial]
+        seen = float(Entries(average, results).spread().max(initial=0))
+        samples = plan.samples_for(
+            min(variance, 1.5 * seen + 12 / MIN_SAMPLES * variance), precision
+        )
+    if samples is not None and samples > MAX_SAMPLES:
+        report.warnings.append(
+            f"a precision of {precision:g} may need {samples:,} instances, and {MAX_SAMPLES:,} are "
+            "drawn: see `stds` for the precision reached"
+        )
+    average.samples = samples and min(samples, MAX_SAMPLES)
+    parts = plan.parts(number, pub, observables, average.samples, precision, rng)
+    average.metadata = {
+        "target_precision": precision,
+        "circuit_metadata": pub.circuit.metadata,
+        "circuits": len(parts),
+        "samples": average.samples,
+    }
+    return average, parts
+
+
+class PubError(PcmError, ValueError):
+    """A PUB is malformed. Qiskit's own estimators raise a `ValueError` for that."""
+
+
+class Estimator(Primitive[Prepared], BaseEstimatorV2):
+    """
+    Gives expectation values in a dynamic circuit's final state, averaged over all its outcomes.
+
+        evs = pcm.Estimator().run([(circuit, observables, values)]).result()[0].data.evs
+
+    `inner` is any `BaseEstimatorV2`, and Aer's by default. It gets plain circuits, each of which
+    goes through `pass_manager` once. Observables are on the circuit's own qubits. `seed` fixes the
+    draws. The other options are those of `compile`, with `static=True`.
+    """
+
+    def __init__(
+        self,
+        inner: BaseEstimatorV2 | None = None,
+        *,
+        pass_manager: Any = None,
+        seed: Seed = None,
+        **options: Any,
+    ) -> None:
+        if inner is not None and not isinstance(inner, BaseEstimatorV2):
+            raise PcmError(
+                f"the inner estimator must be a BaseEstimatorV2, not {type(inner).__name__}"
+            )
+        if options.get("static") is False:
+            raise PcmError("static=False: an estimator runs only static circuits")
+        super().__init__(inner, pass_manager, seed, options)
+
+    def run(self, pubs: Iterable[EstimatorPubLike], *, precision: float | None = None) -> Job:
+        """Compiles and submits the PUBs. It returns once the inner estimator has taken them."""
+        rng, inner = generator(self.seed), InnerEstimator(self.inner, self.pass_manager)
+        coerced = [_coerced(pub, precision, number) for number, pub in enumerate(pubs)]
+        with paused_collector():
+            make = partial(prepare, inner=inner, given=self.compile_options)
+            programs = self.prepared(coerced, inner, make)
+        return started(coerced, programs, inner, rng)
+
+
+def started(
+    pubs: Sequence[EstimatorPub],
+    programs: Sequence[Prepared],
+    inner: InnerEstimator,
+    rng: np.random.Generator,
+) -> Job:
+    averages: list[Average] = []
+    jobs: dict[object, list[Part]] = {}
+    for number, (pub, program) in enumerate(zip(pubs, programs, strict=True)):
+        average, parts = planned(number, pub, program, inner, rng)
+        averages.append(average)
+        for part in parts:  # IBM takes one precision for a job.
+            key = object() if inner.reseeds_each_pub else part.pub.precision
+            jobs.setdefault(key, []).append(part)
+    for warning in (warning for average in averages for warning in average.report.warnings):
+        warnings.warn(warning, PcmWarning, stacklevel=3)
+    decoder = EstimatorDecoder(averages, [[part.sent for part in job] for job in jobs.values()])
+
+    def submit(job: Sequence[Part]) -> Any:
+        finest = min(averages[part.sent.pub].metadata["target_precision"] for part in job)
+        return inner.submit([part.pub for part in job], rng, finest)
+
+    return Job(submitted(partial(submit, job) for job in jobs.values()), decoder, inner.is_ibm)
+
+
+def _coerced(pub: Any, precision: float | None, number: int) -> EstimatorPub:
+    try:
+        coerced = EstimatorPub.coerce(pub, precision)
+        bound_values = coerced.parameter_values.as_array(coerced.circuit.parameters)
+    except (ValueError, TypeError, AttributeError) as error:
+        circuit = pub[0] if isinstance(pub, Sequence) and len(pub) == 2 else None
+        if isinstance(circuit, QuantumCircuit) and "number of values" in str(error):
+            names = ", ".join(parameter.name for parameter in circuit.parameters[:8])
+            raise PubError(
+                f"PUB {number} gives no values for the unbound parameters {names}"
+            ) from None
+        raise PubError(f"PUB {number}: {error}") from None
+    weights = (x.coeffs[:] for x in coerced.observables.sparse_observables_array().flat)
+    if not all(np.isfinite(x).all() for x in (bound_values, coerced.precision or 0, *weights)):
+        raise PubError(f"PUB {number}: a value, a coefficient or the precision is not finite")
+    return coerced

@@ -10,8 +10,7 @@ from qiskit.primitives import DataBin, PrimitiveResult, PubResult
 
 from ...dialects.errors import PcmError
 from ...passes.report import Report
-from ..primitives.job import Decoder, parts_by_pub
-from ..primitives.job_file import plain
+from ..primitives.job import Decoder, parts_by_pub, plain
 from .mitigation import Mitigation
 
 

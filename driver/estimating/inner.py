@@ -13,8 +13,7 @@ from qiskit.primitives import StatevectorEstimator
 from qiskit.primitives.containers.estimator_pub import EstimatorPub
 from qiskit_aer.primitives import EstimatorV2 as AerEstimator
 
-from ..primitives.aer import translated
-from ..primitives.aer_method import nearby_order, suits_product_state
+from ..primitives.aer import nearby_order, suits_product_state, translated
 from ..primitives.inner import InnerPrimitive
 from .mitigation import randomizations
 

@@ -1,14 +1,26 @@
-"""The instructions that Aer runs, and those whose parameters it binds."""
+"""Fits a circuit to Aer: its gates, its faults, and the method and order of qubits that suit it."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from functools import cache
+from functools import cache, lru_cache
+from itertools import pairwise
 from typing import Any
 
-from qiskit import QuantumCircuit
+import numpy as np
+from qiskit import ClassicalRegister, QuantumCircuit
 from qiskit.circuit import ParameterExpression, get_control_flow_name_mapping
 from qiskit.circuit.library import UnitaryGate, get_standard_gate_name_mapping
+from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import Clifford, Operator
 from qiskit.transpiler import Target, generate_preset_pass_manager
+from qiskit_aer import AerSimulator
+from qiskit_aer.library import SaveMatrixProductState
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+from ...algebra.gates import TOLERANCE, Gate
+from ...algebra.matrices import full_matrix
+from ...backends.plan.names import Names
 
 _STRUCTURE = frozenset(("measure", "reset", "barrier", "delay", "store", "if_else", "while_loop"))
 _CLIFFORD_GATES = "id x y z h s sdg sx sxdg cx cy cz swap ecr"
@@ -107,3 +119,128 @@ def _bindable(item: Any, _: QuantumCircuit) -> Any:
             with suppress(TypeError):  # It depends on its parameters.
                 angles[place], has_changed = angle.numeric(strict=False), True
     return item.replace(operation=item.operation.base_class(*angles)) if has_changed else item
+
+
+ALWAYS_DENSE = 14
+NEVER_DENSE = 25
+"""Between these numbers of qubits, the entanglement decides on the method."""
+
+
+def with_guards_seen(circuit: QuantumCircuit) -> QuantumCircuit:
+    """
+    Measure last, into a new register, each qubit of a guard or loop that no measurement then sees.
+
+    Aer drops what is outside the light cone of the measurements. It can fail to load what is left
+    of a guard, and it overlooks that a loop's start follows its end.
+    """
+    seen, unseen = set[Any](), list[Any]()
+    for item in reversed(circuit.data):
+        if is_guard := item.is_control_flow():
+            unseen += (qubit for qubit in item.qubits if qubit not in seen)
+        if is_guard or item.name == "measure" or (item.name != "barrier" and seen & {*item.qubits}):
+            seen.update(item.qubits)
+    if not unseen:
+        return circuit
+    circuit, taken = circuit.copy(), [r.name for r in (*circuit.qregs, *circuit.cregs)]
+    circuit.add_register(unread := ClassicalRegister(1, Names(taken).fresh("unread")))
+    for qubit in unseen:
+        circuit.measure(qubit, unread[0])
+    return circuit
+
+
+def nearby_order(circuit: QuantumCircuit) -> list[int]:
+    """The qubits in an order in which partners are near, which keeps the bonds small."""
+    count = circuit.num_qubits
+    if count <= ALWAYS_DENSE:
+        return list(range(count))
+    numbers = {qubit: number for number, qubit in enumerate(circuit.qubits)}
+    links = [
+        (numbers[first], numbers[second])
+        for item in circuit.data
+        if item.name != "barrier"
+        for first, second in pairwise(item.qubits)
+    ]
+    graph = csr_array((np.ones(len(links)), np.array(links, int).reshape(-1, 2).T), (count, count))
+    return reverse_cuthill_mckee(graph).tolist()
+
+
+def lined_up(circuit: QuantumCircuit) -> QuantumCircuit:
+    """A wide circuit with its qubits renumbered into that order."""
+    if circuit.num_qubits <= ALWAYS_DENSE:
+        return circuit
+    result = circuit.copy_empty_like()
+    result.global_phase = 0
+    result.compose(circuit, np.argsort(nearby_order(circuit)).tolist(), inplace=True)
+    return result
+
+
+@lru_cache(maxsize=4096)
+def clifford_circuit(gate: Gate) -> QuantumCircuit | None:
+    """The gate in the stabilizer method's terms, up to a phase, or None if it is no Clifford."""
+    if (gate.num_qubits or 0) > 3:
+        return None
+    matrix = full_matrix(gate)
+    try:
+        circuit = Clifford.from_matrix(matrix).to_circuit()
+    except QiskitError:
+        return None
+    return circuit if Operator(circuit).equiv(Operator(matrix), 0, TOLERANCE) else None
+
+
+def with_named_cliffords(circuit: QuantumCircuit) -> QuantumCircuit:
+    """A wide Clifford circuit in named gates: Aer does not see that `ry(π/2)` is Clifford."""
+    if circuit.num_qubits <= ALWAYS_DENSE or circuit.num_parameters:
+        return circuit
+    others = [item for item in instructions_in(circuit.data) if item.name not in CLIFFORD]
+    if not others or any(_as_clifford(item) is None for item in others):
+        return circuit
+    return substituted(circuit, lambda i, _: i if i.name in CLIFFORD else _as_clifford(i))
+
+
+def _as_clifford(item: Any) -> QuantumCircuit | None:
+    if not item.is_standard_gate() or not item.qubits:
+        return None
+    return clifford_circuit(Gate(item.name, tuple(map(float, item.params))))
+
+
+def suits_product_state(pub: Any) -> bool:
+    """Whether a matrix product state beats a statevector or a tableau. All three are exact."""
+    circuit = pub.circuit
+    if circuit.num_qubits <= ALWAYS_DENSE:
+        return False
+    if (active := count_active_qubits(circuit)) <= ALWAYS_DENSE or _is_clifford(pub):
+        return False
+    if active >= NEVER_DENSE:
+        return True
+    first = pub.parameter_values.ravel().bind(circuit, (0,))
+    return _bonds_stay_below(first, min(64, 1 << (active - 7) // 2))
+
+
+def _is_clifford(pub: Any) -> bool:
+    """As Aer sees it: by the gates' names, and the angles of `rz`."""
+    angles = [pub.parameter_values.as_array().ravel()] if pub.circuit.num_parameters else []
+    for item in instructions_in(pub.circuit.data):
+        if item.name == "rz" and not item.is_parameterized():
+            angles.append(np.array(item.params, float))
+        elif item.name not in CLIFFORD and not (item.name == "rz" and item.params[0].is_symbol()):
+            return False
+    return all(np.abs(np.sin(2 * part)).max() < 1e-12 for part in angles)
+
+
+def _bonds_stay_below(circuit: QuantumCircuit, limit: int) -> bool:
+    """Tries one shot of ever longer beginnings, so that much entanglement is found early."""
+    items = list(circuit.data)
+    while items and items[-1].name in ("measure", "barrier"):
+        items.pop()
+    simulator = AerSimulator(
+        method="matrix_product_state", matrix_product_state_max_bond_dimension=limit
+    )
+    for halvings in reversed(range(max(1, (len(items) // 32).bit_length()))):
+        trial = circuit.copy_empty_like()
+        for item in items[: len(items) >> halvings]:
+            trial.append(item)
+        trial.append(SaveMatrixProductState(trial.num_qubits, "state"), trial.qubits)
+        result = simulator.run(trial, shots=1, seed_simulator=0).result()
+        if not result.success or max(map(len, result.data()["state"][1])) >= limit:
+            return False
+    return True

@@ -1,5 +1,8 @@
-"""The job that `Sampler.run` and `Estimator.run` return."""
+"""The job that the primitives return, and the JSON file that carries one to another process."""
 
+import base64
+import hashlib
+import json
 import math
 import os
 import time
@@ -7,17 +10,81 @@ import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
+from pathlib import Path
 from threading import Lock
 from traceback import walk_tb
 from typing import Any, ClassVar, Self
 
+import numpy as np
 from qiskit.exceptions import QiskitError
 from qiskit.primitives import BasePrimitiveJob, PrimitiveResult
 from qiskit.providers import JobStatus, JobTimeoutError
 from qiskit.result import Result as BackendResult
 
 from ...dialects.errors import PcmError
-from .job_file import write_job
+from ..saving import save
+
+FORMAT, VERSION = "xdsl-pcm job", 2
+
+
+def bytes_text(data: bytes) -> str:
+    return base64.b64encode(data).decode()
+
+
+def text_bytes(text: str) -> bytes:
+    return base64.b64decode(text, validate=True)
+
+
+def plain(value: Any) -> Any:
+    """A user's metadata as JSON data. What JSON has no form for becomes its text."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return value if value is None or isinstance(value, str | int | float) else str(value)
+
+
+def _checksum(job: Any) -> str:
+    return hashlib.sha256(json.dumps(job).encode()).hexdigest()
+
+
+def write_job(path: str | os.PathLike[str], job: Mapping[str, Any]) -> None:
+    whole = {"format": FORMAT, "version": VERSION, "sha256": _checksum(job), "job": job}
+    save(_name(path), (json.dumps(whole) + "\n").encode())
+
+
+def read_job(path: str | os.PathLike[str]) -> dict[str, Any]:
+    name = _name(path)
+    try:
+        whole = json.loads(Path(name).read_bytes())
+    except OSError as error:
+        raise PcmError(f"cannot read the file: {error.strerror or error}", name) from None
+    except (ValueError, RecursionError) as error:
+        raise PcmError(f"the file is damaged, or is no saved job: {error}", name) from None
+    if not isinstance(whole, dict) or whole.get("format") != FORMAT:
+        raise PcmError("the file is no saved job: job.save(path) writes one", name)
+    if whole.get("version") not in range(1, VERSION + 1):
+        raise PcmError(
+            f"the job was saved in version {whole.get('version')!r} of the format, "
+            f"and this xdsl-pcm reads versions 1 to {VERSION}",
+            name,
+        )
+    if not isinstance(job := whole.get("job"), dict) or whole.get("sha256") != _checksum(job):
+        raise PcmError(
+            "the file is damaged: its checksum does not match; no value may change, "
+            "nor the order of the keys",
+            name,
+        )
+    return job
+
+
+def _name(path: object) -> str:
+    if not isinstance(path, str | os.PathLike):
+        raise PcmError(f"expected a path, not {type(path).__name__}")
+    return os.fspath(path)
+
 
 Result = PrimitiveResult[Any]
 

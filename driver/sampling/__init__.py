@@ -1,1 +1,144 @@
-"""Many shots of a program: the `Sampler`, the `run` command, and instances as files."""
+"""`Sampler`: a `BaseSamplerV2` that compiles its circuits and has another sampler run them."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.primitives import BaseSamplerV2, SamplerPubLike
+from qiskit.primitives.containers.sampler_pub import SamplerPub
+from xdsl.dialects.builtin import ModuleOp
+
+from ...dialects.errors import PcmError, PcmWarning
+from ...dialects.linking import paused_collector
+from ..primitives.circuits import Work, bound_values, is_field_name
+from ..primitives.inner import Primitive, Seed, generator
+from ..primitives.job import Job, submitted
+from .candidates import Prepared, prepare
+from .coins import cheapest
+from .decoding import Answer, SamplerDecoder
+from .dispatch import Dispatch
+from .inner import InnerSampler
+
+MANY_CIRCUITS = 32
+"""More distinct circuits for one PUB bring a warning."""
+
+
+def checked_shots(shots: Any) -> int:
+    if not isinstance(shots, Integral) or isinstance(shots, bool) or int(shots) < 1:
+        raise PcmError(f"the number of shots must be a positive integer, not {shots!r}")
+    return int(shots)
+
+
+class Sampler(Primitive[Prepared], BaseSamplerV2):
+    """
+    Gives the results that `inner` would, from circuits with less feedforward.
+
+        counts = pcm.Sampler(seed=7).run([circuit], shots=4096).result()[0].data.c.get_counts()
+
+    `inner` is any `BaseSamplerV2`, and Aer's by default. `pass_manager` runs once on each distinct
+    circuit that goes to it. `seed` fixes the compile-time draws, and the default sampler's.
+    `default_shots` is `inner`'s unless given. The other options are those of `compile`.
+    With neither `target` nor `gate_budget`, the target is that of `inner`'s backend.
+    """
+
+    def __init__(
+        self,
+        inner: BaseSamplerV2 | None = None,
+        *,
+        pass_manager: Any = None,
+        seed: Seed = None,
+        default_shots: int | None = None,
+        **options: Any,
+    ) -> None:
+        if inner is not None and not isinstance(inner, BaseSamplerV2):
+            raise PcmError(f"the inner sampler must be a BaseSamplerV2, not {type(inner).__name__}")
+        super().__init__(inner, pass_manager, seed, options)
+        self.default_shots = None if default_shots is None else checked_shots(default_shots)
+
+    def run(self, pubs: Iterable[SamplerPubLike], *, shots: int | None = None) -> Job:
+        """Compiles and submits the PUBs. It returns once the inner sampler has taken them."""
+        rng = generator(self.seed)
+        inner = InnerSampler(self.inner, self.pass_manager, rng)
+        if shots is None:
+            shots = self.default_shots or inner.default_shots
+        coerced = [SamplerPub.coerce(pub, shots) for pub in pubs]
+        with paused_collector():
+            programs = self.prepared(coerced, inner, partial(self._prepare, inner))
+            if inner.is_default:
+                pairs = zip(coerced, programs, strict=True)
+                programs = [self._for_aer(pub, one, inner) for pub, one in pairs]
+            works = [_work(pub, one, rng) for pub, one in zip(coerced, programs, strict=True)]
+        dispatches = {
+            count: Dispatch(
+                [w for w in enumerate(works) if coerced[w[0]].shots == count], count, inner
+            )
+            for count in dict.fromkeys(checked_shots(pub.shots) for pub in coerced)
+        }
+        answers = [
+            _answer(pub, program, work, dispatches[checked_shots(pub.shots)])
+            for pub, program, work in zip(coerced, programs, works, strict=True)
+        ]
+        for warning in (warning for answer in answers for warning in answer.report.warnings):
+            warnings.warn(warning, PcmWarning, stacklevel=2)
+        jobs = submitted(
+            lambda job=job: inner.for_job(job).run(job)
+            for dispatch in dispatches.values()
+            for job in dispatch.jobs
+        )
+        sent = [job for dispatch in dispatches.values() for job in dispatch.sent]
+        return Job(jobs, SamplerDecoder(answers, sent), inner.is_ibm)
+
+    def _prepare(self, inner: InnerSampler, circuit: QuantumCircuit, module: ModuleOp) -> Prepared:
+        for register in circuit.cregs:
+            if not is_field_name(name := register.name):
+                raise PcmError(
+                    f"a sampler's result cannot hold a register named {name!r}: rename it"
+                )
+        return prepare(circuit, module, inner, self.compile_options)
+
+    def _for_aer(self, pub: SamplerPub, prepared: Prepared, inner: InnerSampler) -> Prepared:
+        options, target = inner.options_for(pub.circuit, self.compile_options)
+        if options.static or target is not None:
+            return prepared
+        return cheapest(pub.circuit, prepared, checked_shots(pub.shots), inner, options)
+
+
+def _work(pub: SamplerPub, prepared: Prepared, rng: np.random.Generator) -> Work:
+    return prepared.circuits.work(pub.size, checked_shots(pub.shots), bound_values(pub), rng)
+
+
+def _answer(pub: SamplerPub, prepared: Prepared, work: Work, dispatch: Dispatch) -> Answer:
+    registers, total = prepared.circuits.split.layout.bit_registers, work.shots.count
+    notes, executions = list(prepared.report.warnings), dispatch.executions(work)
+    if not registers:
+        notes.append("the circuit has no classical register, so its result is empty")
+    elif pub.size and not work.batches:
+        notes.append(
+            "nothing is left for the device: every bit was settled at compile time, so the counts "
+            "are those of an ideal device. Name the bits to measure in `keep`"
+        )
+    if len(work.batches) > MANY_CIRCUITS:
+        notes.append(
+            f"{total:,} shots need {len(work.batches):,} distinct circuits, each transpiled and "
+            "uploaded on its own, which may cost more than the feedforward did. A lower "
+            "`gate_budget`, or `keep`, leaves fewer choices to compile time"
+        )
+    if executions > 2 * total + 64:
+        notes.append(
+            f"twirling runs each row of parameters for {dispatch.size:,} shots, so {total:,} shots "
+            f"take {executions:,} executions. A lower `shots_per_randomization` wastes fewer"
+        )
+    metadata = {
+        "shots": pub.shots,
+        "circuit_metadata": pub.circuit.metadata,
+        "circuits": len(work.batches),
+        "executions": executions,
+        **prepared.choice,
+    }
+    report = replace(prepared.report, warnings=notes)
+    return Answer(pub.shape, registers, dispatch.recipe(work), report, metadata)

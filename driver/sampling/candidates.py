@@ -34,7 +34,7 @@ from ...passes.preamble import DropNotesPass, NoteDevicePass
 from ...passes.prices import coupled_pairs, pair_of
 from ...passes.report import Report, listed
 from ...passes.static import MakeStaticPass
-from ..advice import advice
+from ..compiling import advice
 from ..primitives.circuits import Circuits
 from .inner import InnerSampler
 

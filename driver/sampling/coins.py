@@ -11,8 +11,7 @@ from ...dialects.errors import PcmError
 from ...frontends.circuit import from_circuit
 from ...passes.chooser import compiled
 from ...passes.options import Options
-from ..primitives.aer import count_active_qubits, instructions_in
-from ..primitives.aer_method import ALWAYS_DENSE
+from ..primitives.aer import ALWAYS_DENSE, count_active_qubits, instructions_in
 from ..primitives.circuits import Circuits
 from .candidates import Prepared, circuits_for, lowered
 from .inner import InnerSampler

@@ -11,8 +11,7 @@ from ...backends.plan.host import Line, computed
 from ...backends.plan.shots import Indices, Mask, Shots
 from ...dialects.errors import PcmError
 from ...passes.report import Report
-from ..primitives.job import Decoder, parts_by_pub
-from ..primitives.job_file import bytes_text, plain, text_bytes
+from ..primitives.job import Decoder, bytes_text, parts_by_pub, plain, text_bytes
 
 
 class Sent(NamedTuple):

@@ -12,9 +12,10 @@ from qiskit.primitives.containers.sampler_pub import SamplerPub
 from qiskit_aer.primitives import SamplerV2 as AerSampler
 
 from ...dialects.errors import PcmError
-from ..primitives.aer import instructions_in, substituted
-from ..primitives.aer_method import (
+from ..primitives.aer import (
+    instructions_in,
     lined_up,
+    substituted,
     suits_product_state,
     with_guards_seen,
     with_named_cliffords,

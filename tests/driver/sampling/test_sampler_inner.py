@@ -15,11 +15,7 @@ from qiskit_aer.primitives import SamplerV2 as AerSampler
 from samplers import agrees
 
 import xdsl_pcm as pcm
-from xdsl_pcm.driver.primitives.aer_method import (
-    lined_up,
-    suits_product_state,
-    with_named_cliffords,
-)
+from xdsl_pcm.driver.primitives.aer import lined_up, suits_product_state, with_named_cliffords
 from xdsl_pcm.driver.sampling import dispatch
 
 

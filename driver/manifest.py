@@ -13,11 +13,11 @@ from typing import Any
 
 from tqdm import tqdm
 
-from ...backends.plan.fingerprints import Fingerprints
-from ...backends.text.formats import EXTENSIONS, write
-from ...dialects.errors import PcmError
-from ..program import Program
-from .sampler import MANY_CIRCUITS, checked_shots
+from ..backends.plan.fingerprints import Fingerprints
+from ..backends.text.formats import EXTENSIONS, write
+from ..dialects.errors import PcmError
+from .program import Program
+from .sampling import MANY_CIRCUITS, checked_shots
 
 MANIFEST = "manifest.json"
 _OURS = re.compile(r"manifest\.json|instance_[0-9]+\.(qasm|py)")

@@ -12,10 +12,10 @@ from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, qasm3
 from qiskit.circuit import Clbit, Parameter
 
 import xdsl_pcm as pcm
+from xdsl_pcm.driver import run
 from xdsl_pcm.driver.cli import main
-from xdsl_pcm.driver.sampling import run
-from xdsl_pcm.driver.sampling.manifest import write_instances
-from xdsl_pcm.driver.sampling.run import format_counts, plot_counts, run_counts
+from xdsl_pcm.driver.manifest import write_instances
+from xdsl_pcm.driver.run import format_counts, plot_counts, run_counts
 
 
 def test_keys_are_qiskits_and_hold_every_bit():
