@@ -14,8 +14,7 @@ from xdsl.dialects.builtin import ModuleOp
 from ..backends.plan.steps import Listing, instructions_of
 from ..backends.template import Template
 from ..dialects.errors import PcmError
-from ..dialects.layout import Layout
-from ..dialects.numbering import Numbering
+from ..dialects.numbering import Layout, Numbering
 from ..dialects.quantum import GateOp
 from ..passes.counts import Counts
 from ..passes.preamble import NoteDevicePass

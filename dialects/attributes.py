@@ -2,15 +2,16 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple, TypeVar
 
-from xdsl.ir import Data, ParametrizedAttribute, SSAValue, TypeAttribute
+from xdsl.ir import Data, ParametrizedAttribute, TypeAttribute
 from xdsl.irdl import irdl_attr_definition
 from xdsl.parser import AttrParser
 from xdsl.printer import Printer
 
 from ..algebra.gates import FUNCTIONS, Call, Expression, Gate, Symbol, nearest_unitary
+from .linking import type_filter
 
 
 def float_text(value: float) -> str:
@@ -30,7 +31,7 @@ def parse_float(parser: AttrParser) -> float:
 
 
 def parse_optional_string(parser: AttrParser) -> str | None:
-    """xDSL escapes the characters beyond ASCII in a string, and then reads it back as bytes."""
+    """Parse a string, if one follows. xDSL reads one that is beyond ASCII back as bytes."""
     if (data := parser.parse_optional_bytes_literal()) is None:
         return parser.parse_optional_str_literal()
     try:
@@ -59,7 +60,7 @@ def print_expressions(printer: Printer, expressions: Sequence[Expression]) -> No
 
 
 def parse_expression(parser: AttrParser) -> Expression:
-    """A number, a quoted symbol, or a call such as `mul(2.0, "theta")`."""
+    """Parse a number, a quoted symbol, or a call such as `mul(2.0, "theta")`."""
     if (name := parse_optional_string(parser)) is not None:
         return Symbol(name)
     if (function := parser.parse_optional_identifier()) is None:
@@ -73,7 +74,7 @@ def parse_expression(parser: AttrParser) -> Expression:
 
 
 def parse_expressions(parser: AttrParser) -> tuple[Expression, ...]:
-    """A list in parentheses, or nothing."""
+    """Parse a list of expressions in parentheses, if one follows."""
     items = parser.parse_optional_comma_separated_list(
         parser.Delimiter.PAREN, lambda: parse_expression(parser)
     )
@@ -103,10 +104,8 @@ class WireType(ParametrizedAttribute, TypeAttribute):
 
 
 WIRE = WireType()
-
-
-def wires_in(values: Iterable[SSAValue]) -> list[SSAValue]:
-    return [value for value in values if type(value._type) is WireType]
+wires_in = type_filter(WireType)
+"""The wires among some values."""
 
 
 class BareData(Data[_T], ABC):

@@ -38,7 +38,6 @@ from xdsl.utils.exceptions import VerifyException
 from ..algebra.boolean import Booleans
 from .attributes import BitAttr, IndicesAttr
 from .base import AliasBase, Canonical, Op, verify_if_first_declaration
-from .directives import Bare, Comparison
 
 PREDICATES = ("eq", "ne", "lt", "le", "gt", "ge")
 _TRUTH = {False: IntegerAttr(0, i1), True: IntegerAttr(1, i1)}
@@ -109,7 +108,6 @@ class StoreOp(Op):
     traits = traits_def(MemoryWriteEffect())
 
     assembly_format = "$value `into` custom<Bare>($into) attr-dict-with-keyword"
-    custom_directives = (Bare,)
 
     @classmethod
     def of(cls, value: SSAValue, into: BitAttr) -> Self:
@@ -215,7 +213,6 @@ class CompareOp(Op):
     assembly_format = (
         "` ` `(` $bits `)` custom<Comparison>($predicate, $value) attr-dict-with-keyword"
     )
-    custom_directives = (Comparison,)
 
     @classmethod
     def of(cls, bits: Sequence[SSAValue], predicate: str, value: int) -> Self:

@@ -4,17 +4,25 @@ from itertools import count
 
 from xdsl.dialects.builtin import ModuleOp, StringAttr, i1
 from xdsl.dialects.func import CallOp, FuncOp
-from xdsl.ir import Block, Operation
+from xdsl.ir import Block
+from xdsl.pattern_rewriter import PatternRewriter
 from xdsl.rewriter import InsertPoint, Rewriter
 from xdsl.utils.exceptions import DiagnosticException
 
 from .attributes import WIRE, Bit, BitAttr, IndicesAttr, wires_in
-from .base import DECLARATIONS, AliasBase
+from .base import AliasBase, inline
 from .classical import RegisterOp, StoreOp
 from .errors import PcmError
-from .programs import OWNERS, callee, is_quantum, operations, terminator
+from .programs import (
+    DECLARATIONS,
+    OWNERS,
+    callee,
+    is_quantum,
+    operations,
+    terminator,
+    verify_module,
+)
 from .quantum import AllocOp, MeasureOp, OutputOp
-from .verification import verify_program
 
 MAX_OPERATIONS = 2_000_000
 MAX_CALL_DEPTH = 100
@@ -70,8 +78,7 @@ def replace_body(program: Block, other: Block) -> None:
 
 def _verify(module: ModuleOp, cause: str) -> None:
     try:
-        module.verify()
-        verify_program(module.body.block)
+        verify_module(module)
     except DiagnosticException as error:
         raise PcmError(f"{cause}: {str(error).strip().splitlines()[0]}") from None
 
@@ -122,11 +129,9 @@ def _new_name(name: str, taken: set[str]) -> str:
     return found
 
 
-def _copy_body(body: Block) -> tuple[Block, Operation]:
-    """A copy of a function's body, and its `func.return`."""
+def _copy_body(body: Block) -> Block:
     assert body.parent is not None
-    copy = body.parent.clone().detach_block(0)
-    return copy, terminator(copy)
+    return body.parent.clone().detach_block(0)
 
 
 def _unwrap(function: FuncOp, program: Block) -> None:
@@ -134,7 +139,7 @@ def _unwrap(function: FuncOp, program: Block) -> None:
     name = function.sym_name.data
     if len(function.body.blocks) != 1:
         raise PcmError(f"@{name} has several blocks, which no circuit can express")
-    body, end = _copy_body(function.body.block)
+    end = terminator(body := _copy_body(function.body.block))
     names, wires = _declared_names(body), wires_in(body.args)
     if any(value.type != WIRE and value.first_use is not None for value in body.args):
         raise PcmError(f"@{name} reads a classical argument, which a circuit cannot take; call it")
@@ -158,7 +163,7 @@ def _unwrap(function: FuncOp, program: Block) -> None:
 
 def _inline(call: CallOp, names: set[str]) -> list[CallOp]:
     """Replace a call by a copy of the callee, whose registers get new names. Returns its calls."""
-    body, end = _copy_body(_body_of(call))
+    body = _copy_body(_body_of(call))
     declarations = [op for op in body.ops if op.name in DECLARATIONS or type(op) is OutputOp]
     if declarations and type(call.parent_op()) is not ModuleOp:
         raise PcmError(
@@ -176,8 +181,5 @@ def _inline(call: CallOp, names: set[str]) -> list[CallOp]:
         if isinstance(op, MeasureOp | StoreOp) and op.into is not None:
             op.into = BitAttr(Bit(renamed[op.into.data.register], op.into.data.offset))
     calls = _calls_in(body)
-    Rewriter.inline_block(body, InsertPoint.before(call), tuple(call.operands))
-    results = tuple(end.operands)
-    Rewriter.erase_op(end)
-    Rewriter.replace_op(call, (), results)
+    inline(PatternRewriter(call), call, body, tuple(call.operands))
     return calls

@@ -7,7 +7,7 @@ function with the method that it stands for.
 """
 
 import gc
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import pairwise
 from operator import attrgetter
@@ -26,6 +26,32 @@ operands_of: Callable[[Operation], tuple[SSAValue, ...]] = attrgetter("_operands
 """An operation's operands, without the view that `op.operands` builds."""
 item: Callable[[Any, int], SSAValue] = tuple.__getitem__
 """`values[index]` for operands or results, which xDSL indexes in Python."""
+operation_of: Callable[[Use], Operation] = attrgetter("_operation")
+"""`use.operation`, which is a property."""
+
+
+def type_filter(kind: type[Attribute]) -> Callable[[Iterable[SSAValue]], list[SSAValue]]:
+    """A function that lists the values whose type is of exactly that class."""
+    return lambda values: [value for value in values if type(value._type) is kind]
+
+
+def has_user(value: SSAValue, kinds: Container[type[Operation]]) -> bool:
+    """Whether an operation of exactly one of those classes uses `value`."""
+    use = value.first_use
+    while use is not None and type(use._operation) not in kinds:
+        use = use._next_use
+    return use is not None
+
+
+def escaping(ops: Collection[Operation]) -> list[OpResult]:
+    """The results of `ops` that have a use outside them, or several uses."""
+    return [
+        result
+        for op in ops
+        for result in op.results
+        if (use := result.first_use) is not None
+        if use._next_use is not None or use._operation not in ops
+    ]
 
 
 def make(
@@ -36,7 +62,7 @@ def make(
     regions: Sequence[Region] = (),
     location: LocationAttr | None = None,
 ) -> _OpT:
-    """`cls.create`, for new regions and a class with no default properties. Keeps `properties`."""
+    """Create an operation with new regions and no default properties. It keeps `properties`."""
     op = _new(cls)
     uses, index = [], 0
     for operand in operands:
@@ -69,7 +95,7 @@ def make(
 
 
 def region_of(ops: Iterable[Operation]) -> Region:
-    """`Region(Block(ops))`."""
+    """Make a region of one block, as `Region(Block(ops))` does."""
     block, region = _new(Block), _new(Region)
     block._args, block.parent = (), region
     block._first_op = block._last_op = None
@@ -81,7 +107,7 @@ def region_of(ops: Iterable[Operation]) -> Region:
 
 
 def ops_in(block: Block) -> Iterator[Operation]:
-    """`block.ops`. The operation in hand may be erased."""
+    """Iterate over a block's operations. The one in hand may be erased."""
     op = block._first_op
     while op is not None:
         following = op._next_op
@@ -101,7 +127,7 @@ def blocks_in(op: Operation) -> list[Block]:
 
 
 def append(block: Block, op: Operation) -> None:
-    """`block.add_op`, for an operation that is in no block."""
+    """Add an operation that is in no block to the end of a block."""
     op.parent = block
     op._prev_op = last = block._last_op
     block._last_op = op
@@ -112,7 +138,7 @@ def append(block: Block, op: Operation) -> None:
 
 
 def insert_before(ops: Iterable[Operation], following: Operation) -> None:
-    """`Block.insert_ops_before`, for operations that are in no block."""
+    """Insert operations that are in no block before another."""
     block, last = following.parent, following._prev_op
     assert block is not None
     for op in ops:
@@ -134,7 +160,7 @@ def relist(block: Block, ops: Sequence[Operation]) -> None:
 
 
 def set_operand(use: Use, value: SSAValue) -> None:
-    """`use.operation.operands[use.index] = value`."""
+    """Make one use take another value."""
     user = use._operation
     operands = list(user._operands)
     operands[use._index].remove_use(use)
@@ -145,10 +171,10 @@ def set_operand(use: Use, value: SSAValue) -> None:
 
 def discard(ops: Iterable[Operation]) -> None:
     """
-    `Block.erase_op` for each, with no check that its results are unused.
+    Erase operations, with no check that their results are unused.
 
-    It is left with no operands, results or regions. So it is in no cycle, and is freed without the
-    cycle collector.
+    Each is left with no operands, results or regions. So it is in no cycle, and is freed without
+    the cycle collector.
     """
     for op in ops:
         block, earlier, later = op.parent, op._prev_op, op._next_op
@@ -189,7 +215,7 @@ def _empty(op: Operation) -> None:
 @contextmanager
 def paused_collector() -> Iterator[None]:
     """
-    IR is a large web of live cycles: scanning it again and again as it grows frees nothing.
+    Pause Python's cycle collector, which would scan growing IR again and again for nothing.
 
     Only a caller that finds the collector running stops it, so threads cannot leave it stopped.
     """

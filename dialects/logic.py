@@ -1,15 +1,21 @@
-"""The meaning of the classical operations, stated once for any Boolean algebra."""
+"""Classical bits: what their operations mean in any Boolean algebra, and where they come from."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from typing import TypeVar
 
-from xdsl.dialects import arith
+from xdsl.dialects import arith, scf
 from xdsl.dialects.builtin import i1
-from xdsl.ir import Operation
+from xdsl.ir import Block, BlockArgument, Operation, OpResult, Region, SSAValue
 
 from ..algebra.boolean import Algebra
-from .classical import AndOp, CompareOp, NotOp, OrOp, XorOp, constant_value
+from .attributes import WireType
+from .classical import AndOp, CompareOp, NotOp, OrOp, StoreOp, XorOp, constant_value
 from .classical import constant as constant
+from .linking import blocks_in, has_user, operands_of, ops_in
+from .probabilistic import DrawOp, ProbabilisticGateOp
+from .programs import terminator
+from .quantum import ACTIVE, BoxOp, BoxYieldOp, MeasureOp
 
 T = TypeVar("T")
 
@@ -59,3 +65,81 @@ def _compare_bits(algebra: Algebra[T], predicate: str, left: T, right: T) -> T:
     else:
         result = algebra.conjunction((left, algebra.negation(right)))
     return algebra.negation(result) if predicate in ("eq", "ge", "le") else result
+
+
+_COPY_LENGTH = 16
+"""In `sources`, a step back through a store or a region is as long as so many through logic."""
+
+
+def yielded(region: Region) -> Sequence[SSAValue]:
+    """The operands of the region's terminator."""
+    return terminator(region.block).operands
+
+
+def merged_from(bit: SSAValue) -> Sequence[SSAValue]:
+    """The values that a conditional, a box or a loop may hand over as `bit`."""
+    if isinstance(bit, BlockArgument) and isinstance(loop := bit.block.parent_op(), scf.WhileOp):
+        if bit.block is loop.after_region.block:
+            return (yielded(loop.before_region)[bit.index + 1],)
+        return loop.operands[bit.index], yielded(loop.after_region)[bit.index]
+    if isinstance(bit, OpResult) and bit.op.regions:
+        if isinstance(bit.op, scf.WhileOp):
+            return (yielded(bit.op.before_region)[bit.index + 1],)
+        if isinstance(bit.op, scf.IfOp | BoxOp):
+            return [yielded(region)[bit.index] for region in bit.op.regions]
+    return ()
+
+
+def origins(bit: SSAValue) -> Sequence[SSAValue]:
+    """The values that `bit` is computed from or may be a copy of."""
+    owner = bit.owner
+    if isinstance(owner, Operation) and not owner.regions:
+        return tuple(owner.operands) if is_logic(owner) or type(owner) is StoreOp else ()
+    return merged_from(bit)
+
+
+def sources(bits: Iterable[SSAValue], reach: float = math.inf) -> list[MeasureOp]:
+    """The measurements whose outcomes flow into any of `bits`, up to `reach` steps back."""
+    found: list[MeasureOp] = []
+    pending = [(bit, reach) for bit in bits]
+    seen: set[int] = set()
+    while pending:
+        bit, left = pending.pop()
+        if id(bit) not in seen and left >= 0:
+            seen.add(id(bit))
+            owner = bit.op if type(bit) is OpResult else None
+            if type(owner) is MeasureOp:
+                found.append(owner)
+            elif owner is not None and is_logic(owner):
+                for operand in operands_of(owner):
+                    pending.append((operand, left - 1))
+            else:
+                pending += [(origin, left - _COPY_LENGTH) for origin in origins(bit)]
+    return found[::-1]
+
+
+CARRIERS = frozenset((scf.YieldOp, scf.WhileOp, scf.ConditionOp, BoxYieldOp))
+
+
+def host_bits(block: Block, found: set[SSAValue] | None = None) -> set[SSAValue]:
+    """The bits that constants and draws alone decide, so that no instance computes them."""
+    found = set() if found is None else found
+    for op in ops_in(block):
+        if type(op) in ACTIVE or not (op.results or op.regions):
+            continue
+        if type(op) is DrawOp or type(op) is ProbabilisticGateOp:
+            found.update(op.results)
+        elif op.regions:
+            for inner in blocks_in(op):
+                host_bits(inner, found)
+            if type(op) in (scf.IfOp, BoxOp) and found.issuperset(operands_of(op)):
+                bits = (bit for bit in op.results if type(bit.type) is not WireType)
+                found.update([bit for bit in bits if found.issuperset(origins(bit))])
+        elif (type(op) is StoreOp or is_logic(op)) and found.issuperset(operands_of(op)):
+            found.update(op.results)
+    return found
+
+
+def is_carried(bit: SSAValue) -> bool:
+    """Whether a bit leaves a region or enters a loop."""
+    return has_user(bit, CARRIERS)

@@ -16,9 +16,9 @@ from xdsl.ir import Attribute, Block, SSAValue
 from .attributes import IndicesAttr
 from .classical import StoreOp
 from .errors import PcmError
-from .layout import Layout
+from .logic import sources
+from .numbering import Layout
 from .programs import operations, programs
-from .provenance import sources
 from .quantum import AllocOp, MeasureOp
 
 GIVEN = "pcm.given"

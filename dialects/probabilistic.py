@@ -30,10 +30,8 @@ from xdsl.utils.exceptions import VerifyException
 
 from ..algebra.gates import STANDARD, Call, Expression, Gate
 from .attributes import WIRE, GateAttr, WeightsAttr, WireType
-from .base import Canonical, Op
-from .canonical import inline
+from .base import Canonical, Op, inline
 from .classical import constant, constant_value
-from .directives import Alternatives, Bare
 from .quantum import GateOp
 
 
@@ -71,13 +69,12 @@ class ProbabilisticGateOp(Op):
     assembly_format = (
         "$ins custom<Alternatives>($weights, $alternatives, type($outs)) attr-dict-with-keyword"
     )
-    custom_directives = (Alternatives,)
 
     @classmethod
     def of(
         cls, wires: Sequence[SSAValue], weights: Sequence[float], alternatives: Sequence[Region]
     ) -> Self:
-        """Each alternative already ends in its `pcm.yield`."""
+        """Make the gate of alternatives that each already end in their `pcm.yield`."""
         end = alternatives[0].block.last_op
         types = end.operand_types if end else ()
         return cls.make(wires, types, {"weights": WeightsAttr(tuple(weights))}, alternatives)
@@ -111,7 +108,7 @@ class ProbabilisticGateOp(Op):
                     raise VerifyException(f"an alternative holds only gates, not {op.name}")
 
     def canonicalize(self, rewriter: PatternRewriter) -> None:
-        """An alternative of weight 0 goes, and 𝔓[(S, 1)] = S."""
+        """Drop the alternatives of weight 0, and inline a certain one: 𝔓[(S, 1)] = S."""
         weights = self.weights.data
         possible = [i for i, weight in enumerate(weights) if weight > 0]
         if len(possible) == 1:
@@ -154,7 +151,6 @@ class DrawOp(Op):
     traits = traits_def(MemoryWriteEffect(), Canonical())
 
     assembly_format = "custom<Bare>($chances) (`given` $given^)? attr-dict-with-keyword"
-    custom_directives = (Bare,)
 
     @classmethod
     def of(cls, chances: Sequence[float], given: Sequence[SSAValue] = ()) -> Self:
@@ -169,7 +165,7 @@ class DrawOp(Op):
         _verify_draw(self, self.chances.data)
 
     def canonicalize(self, rewriter: PatternRewriter) -> None:
-        """A constant operand picks half of the table. A certain draw is a constant."""
+        """Halve the table by a constant operand, and make a certain draw a constant."""
         chances = self.chances.data
         if self.control.first_use is None:
             rewriter.erase(self)
@@ -212,7 +208,6 @@ class RotationOp(Op):
         "custom<Bare>($kind) $wires `times` custom<Bare>($factors) (`given` $given^)? "
         "attr-dict-with-keyword `:` type($outs)"
     )
-    custom_directives = (Bare,)
 
     @classmethod
     def of(

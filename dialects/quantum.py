@@ -44,9 +44,8 @@ from .attributes import (
     WireType,
     parse_optional_string,
 )
+from .base import MAX_QUBITS as MAX_QUBITS
 from .base import AliasBase, Canonical, Op, verify_if_first_declaration
-from .directives import MAX_QUBITS as MAX_QUBITS
-from .directives import Bare, Body, Register, Wires
 
 MEASURE_RESET = "measure_reset"
 """A reset whose name starts so is one instruction with the plain measurement before it, if any."""
@@ -128,7 +127,6 @@ class AllocOp(Op):
         "custom<Register>($register, type($wires), $placed) "
         "(`inputs` custom<Bare>($inputs)^)? attr-dict-with-keyword"
     )
-    custom_directives = (Bare, Register)
 
     @classmethod
     def of(cls, register: str, size: int, placement: Placement = Placement.REGISTER) -> Self:
@@ -156,7 +154,7 @@ class QubitAliasOp(AliasBase):
 
 
 def _is_unitary(entries: Sequence[complex], size: int) -> bool:
-    """Checks every row's norm and its overlap with the first row, which takes linear time."""
+    """Whether a matrix is unitary. Above 16 rows, only norms and the first row are checked."""
     rows = [entries[i * size : (i + 1) * size] for i in range(size)]
     pairs = [(row, row, 1) for row in rows] + [(rows[0], row, 0) for row in rows[1:]]
     if size <= 16:
@@ -186,7 +184,7 @@ class GateOp(Op):
 
     @classmethod
     def of(cls, gate: Gate | GateAttr, wires: Sequence[SSAValue]) -> Self:
-        """Pass the same `GateAttr` again and again to save building it."""
+        """Apply a gate to wires. Passing the same `GateAttr` again saves building it."""
         kind = GateAttr(gate) if isinstance(gate, Gate) else gate
         return cls.make(wires, (WIRE,) * len(wires), {"kind": kind})
 
@@ -348,7 +346,6 @@ class BarrierOp(Op):
     traits = traits_def(MemoryWriteEffect())
 
     assembly_format = "custom<Wires>($label, $ins, type($outs)) attr-dict-with-keyword"
-    custom_directives = (Wires,)
 
     @classmethod
     def of(cls, wires: Sequence[SSAValue], label: str | None = None) -> Self:
@@ -373,7 +370,6 @@ class DelayOp(Op):
     traits = traits_def(MemoryWriteEffect())
 
     assembly_format = "custom<Bare>($duration) $wire attr-dict-with-keyword"
-    custom_directives = (Bare,)
 
     @classmethod
     def of(cls, duration: Expression, wire: SSAValue) -> Self:
@@ -407,11 +403,10 @@ class BoxOp(Op):
     assembly_format = (
         "(`for` custom<Bare>($duration)^)? custom<Body>($body, type($outs)) attr-dict-with-keyword"
     )
-    custom_directives = (Bare, Body)
 
     @classmethod
     def of(cls, body: Region, duration: Expression | None = None) -> Self:
-        """`body` already ends in its `qubit.yield`."""
+        """Make a box of a `body` that already ends in its `qubit.yield`."""
         end = body.block.last_op
         timed: dict[str, Attribute] = (
             {} if duration is None else {"duration": DurationAttr(duration)}

@@ -6,7 +6,7 @@ from xdsl.ir import Block, Operation, OpResult, SSAValue
 
 from .attributes import wires_in
 from .classical import RegisterOp, StoreOp
-from .linking import item
+from .linking import item, operation_of
 from .logic import is_logic
 from .programs import terminator
 from .quantum import (
@@ -42,9 +42,9 @@ def _passed_out(value: SSAValue) -> list[SSAValue] | None:
 def is_final(op: MeasureOp) -> bool:
     """Whether only barriers and delays follow on the qubit, and nothing reads the outcome."""
     wire, outcome = op.results
-    if (use := wire.first_use) is not None and type(use._operation) in ACTIVE:
+    if (use := wire.first_use) is not None and type(operation_of(use)) in ACTIVE:
         return False
-    if (use := outcome.first_use) is not None and is_logic(use._operation):
+    if (use := outcome.first_use) is not None and is_logic(operation_of(use)):
         return False
     pending: list[SSAValue] = [outcome, wire]
     while pending:

@@ -12,7 +12,7 @@ from ..backends.emit import to_circuit
 from ..dialects.errors import PcmError, PcmWarning
 from ..dialects.inlining import entry_program
 from ..dialects.linking import paused_collector
-from ..dialects.verification import verify_program
+from ..dialects.programs import verify_module
 from ..frontends.circuit import from_circuit
 from ..frontends.files import Source, read_file
 from ..frontends.limits import room_to_read
@@ -50,8 +50,7 @@ def source_of(given: Input) -> Source:
     if not isinstance(given, ModuleOp):
         raise PcmError(f"expected a QuantumCircuit, a path or a module, not {type(given).__name__}")
     try:
-        given.verify()
-        verify_program(given.body.block)
+        verify_module(given)
     except DiagnosticException as error:
         raise PcmError(f"the module is not valid: {error}") from None
     return Source(entry_program(given.clone()))

@@ -19,7 +19,7 @@ from ..backends.plan.declarations import Symbols, segments
 from ..backends.plan.lowering import lower
 from ..backends.plan.shots import Mask, Shots, classes
 from ..dialects.errors import PcmError, PcmWarning
-from ..dialects.layout import Layout
+from ..dialects.numbering import Layout
 from ..passes.chooser import compiled
 from ..passes.options import Options
 from .estimating import prepare, started

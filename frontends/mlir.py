@@ -14,8 +14,8 @@ from xdsl.utils.exceptions import ParseError
 from ..dialects.classical import Clbit
 from ..dialects.errors import PcmError
 from ..dialects.probabilistic import Pcm
+from ..dialects.programs import verify_module
 from ..dialects.quantum import Qubit
-from ..dialects.verification import verify_program
 from .limits import MAX_REGION_DEPTH
 from .text import error_at
 
@@ -54,8 +54,7 @@ def from_mlir(text: str, name: str) -> ModuleOp:
         cause = "the text nests too deeply" if isinstance(error, RecursionError) else _cause(error)
         raise error_at(text, name, parser.pos if parser else 0, cause) from None
     try:
-        module.verify()
-        verify_program(module.body.block)
+        verify_module(module)
     except Exception as error:
         culprit = _culprit(error, parser.starts)
         raise error_at(text, name, parser.starts.get(culprit or module, 0), _cause(error)) from None

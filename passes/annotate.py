@@ -11,9 +11,9 @@ from xdsl.passes import ModulePass
 
 from ..algebra.parities import token
 from ..algebra.paulis import NAMES
+from ..dialects.logic import host_bits
 from ..dialects.numbering import Numbering
 from ..dialects.programs import programs
-from ..dialects.provenance import host_bits
 from ..dialects.quantum import MeasureOp, ResetOp
 from ..dialects.wires import is_final
 from .analysis.facts import Certain, Coin, Fact, Guard, Rebuild, RuntimeGuard, Stays

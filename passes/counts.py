@@ -7,9 +7,9 @@ from xdsl.dialects import scf
 from xdsl.ir import Block, Operation, SSAValue
 
 from ..dialects.linking import blocks_in, operands_of, ops_in
+from ..dialects.logic import host_bits
 from ..dialects.probabilistic import Pcm
 from ..dialects.programs import OWNERS
-from ..dialects.provenance import host_bits
 from ..dialects.quantum import GateOp, MeasureOp, ResetOp
 from ..dialects.wires import is_final
 from .prices import cx_count

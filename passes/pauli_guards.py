@@ -13,10 +13,9 @@ from ..algebra.paulis import NAMES, X, Y, Z
 from ..algebra.rotations import IDENTITY, Rotation, name_of, product
 from ..dialects.attributes import wires_in
 from ..dialects.classical import NotOp, StoreOp, XorOp
-from ..dialects.logic import evaluate, is_logic
+from ..dialects.logic import evaluate, host_bits, is_logic
 from ..dialects.numbering import Numbering
 from ..dialects.probabilistic import ProbabilisticGateOp, RotationOp
-from ..dialects.provenance import host_bits
 from ..dialects.quantum import BarrierOp, DelayOp, GateOp, MeasureOp, OutputOp, ResetOp
 
 _FEW_BITS = 4

@@ -12,10 +12,9 @@ from xdsl.passes import ModulePass
 
 from ..dialects.errors import PcmError
 from ..dialects.inlining import inline_calls
-from ..dialects.layout import Layout
 from ..dialects.linking import ops_in
 from ..dialects.notes import GIVEN, Note, mark
-from ..dialects.numbering import Numbering
+from ..dialects.numbering import Layout, Numbering
 from ..dialects.programs import OWNERS
 from ..dialects.quantum import BarrierOp, DelayOp
 from .options import Options

@@ -17,8 +17,7 @@ from xdsl.rewriter import InsertPoint
 from xdsl.traits import SymbolTable
 
 from ..algebra.boolean import Booleans
-from ..dialects.base import Canonicalize
-from ..dialects.canonical import inline
+from ..dialects.base import Canonicalize, inline
 from ..dialects.classical import RegisterOp, StoreOp
 from ..dialects.errors import PcmError, PcmWarning, place_of
 from ..dialects.logic import constant, constant_value, evaluate, is_logic

@@ -13,7 +13,7 @@ from xdsl.passes import ModulePass
 from xdsl.universe import Universe
 
 from xdsl_pcm import passes
-from xdsl_pcm.dialects.verification import verify_program
+from xdsl_pcm.dialects.programs import verify_program
 
 pytest.register_assert_rewrite("oracle")
 os.environ.update(preloaded.ONE_THREAD, QISKIT_PARALLEL="FALSE")

@@ -8,8 +8,10 @@ from collections import defaultdict
 from graphlib import TopologicalSorter
 from importlib import import_module
 from importlib.util import resolve_name
+from inspect import get_annotations
 
 import pytest
+from xdsl.ir import Block, Operation, OpResult, Region, Use
 from xdsl.passes import ModulePass
 
 from xdsl_pcm.driver.plugin import UNIVERSE
@@ -112,3 +114,30 @@ print(*sorted({"qiskit", "numpy", "xdsl_pcm"} & set(sys.modules)))
 """
     output = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
     assert output.splitlines() == ["qubit clbit pcm", "xdsl_pcm"]
+
+
+def test_no_circle_among_the_modules_of_the_dialects(root):
+    imported = {}
+    for path in sources(root, "dialects"):
+        names = list(imports_of(path))
+        assert not any(name.startswith("importlib") for name in names), f"{path} hides an import"
+        imported[path.stem] = {name.split(".")[1] for name in names if name.startswith(".")}
+    assert "base" in imported["quantum"]
+    TopologicalSorter(imported).prepare()  # Raises `CycleError`, which lists the circle.
+
+
+def test_only_linking_touches_the_private_fields_of_xdsl(root):
+    """A field counts if it is named in a string, or as an attribute of anything but `self`."""
+    classes = (Block, Operation, OpResult, Region, Use)
+    fields = {name for kind in classes for base in kind.__mro__ for name in get_annotations(base)}
+    private = {name for name in fields if name.startswith("_")}
+    assert {"_next_use", "_operation", "_type", "_operands", "_first_op"} <= private
+    touching = set()
+    for path in sources(root, *MAY_IMPORT):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            match node:
+                case ast.Attribute(ast.Name("self")):
+                    pass
+                case ast.Attribute(_, name) | ast.Constant(str() as name) if name in private:
+                    touching.add(path.relative_to(root).as_posix())
+    assert touching == {"dialects/linking.py"}

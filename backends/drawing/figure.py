@@ -15,7 +15,7 @@ from matplotlib.patches import Circle, Patch, Rectangle
 from matplotlib.textpath import TextToPath
 from xdsl.dialects.builtin import ModuleOp
 
-from ...dialects.layout import Layout
+from ...dialects.numbering import Layout
 from .labels import CONTROL, FLIP, OPEN_CONTROL, SWAP
 from .marks import HOST, Kind, Mark, marks_of
 

@@ -18,13 +18,12 @@ from ...algebra.boolean import Booleans
 from ...algebra.gates import Call, Expression, Gate, Symbol
 from ...algebra.matrices import target_matrix
 from ...dialects.attributes import WireType
-from ...dialects.base import DECLARATIONS
 from ...dialects.classical import StoreOp
 from ...dialects.errors import PcmError, place_of
-from ...dialects.layout import Layout
 from ...dialects.logic import evaluate, is_logic
-from ...dialects.numbering import Numbering
+from ...dialects.numbering import Layout, Numbering
 from ...dialects.probabilistic import DrawOp, ProbabilisticGateOp, RotationOp
+from ...dialects.programs import DECLARATIONS
 from ...dialects.quantum import BarrierOp, BoxOp, DelayOp, GateOp, MeasureOp, OutputOp, ResetOp
 from .states import State, mix
 

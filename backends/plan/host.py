@@ -11,9 +11,8 @@ from xdsl.ir import Block, Operation, SSAValue
 
 from ...algebra.boolean import Algebra
 from ...dialects.attributes import WireType
-from ...dialects.logic import evaluate, is_logic
+from ...dialects.logic import evaluate, is_logic, merged_from, yielded
 from ...dialects.probabilistic import DrawOp
-from ...dialects.provenance import merged_from, yielded
 from .readout import Readout, last_measured
 from .shots import Mask, Shots
 

@@ -12,8 +12,8 @@ from ...dialects.attributes import WireType
 from ...dialects.classical import BitAliasOp, RegisterOp, StoreOp
 from ...dialects.errors import PcmError, place_of
 from ...dialects.inlining import entry_program
-from ...dialects.layout import Layout
 from ...dialects.logic import constant_value, evaluate, is_logic
+from ...dialects.numbering import Layout
 from ...dialects.probabilistic import DrawOp, ProbabilisticGateOp, RotationOp
 from ...dialects.quantum import (
     AllocOp,

@@ -15,9 +15,8 @@ from xdsl.dialects import scf
 from xdsl.ir import Block, Operation, OpResult, SSAValue
 
 from ...dialects.attributes import WIRE
-from ...dialects.layout import Layout
-from ...dialects.logic import constant_value, is_logic
-from ...dialects.provenance import merged_from, yielded
+from ...dialects.logic import constant_value, is_logic, merged_from, yielded
+from ...dialects.numbering import Layout
 from ...dialects.quantum import BoxOp, MeasureOp
 
 _Held = MutableMapping[Hashable, SSAValue | bool | None]

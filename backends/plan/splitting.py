@@ -11,10 +11,9 @@ from xdsl.rewriter import InsertPoint, Rewriter
 from ...algebra.gates import Symbol, symbols
 from ...dialects.attributes import Bit, BitAttr
 from ...dialects.classical import RegisterOp, StoreOp
-from ...dialects.layout import Layout
-from ...dialects.logic import constant, constant_value, is_logic
+from ...dialects.logic import constant, constant_value, is_logic, origins, yielded
+from ...dialects.numbering import Layout
 from ...dialects.probabilistic import DrawOp, RotationOp
-from ...dialects.provenance import origins, yielded
 from ...dialects.quantum import AllocOp, GateOp, MeasureOp, OutputOp
 from .host import HostProgram
 from .names import Names

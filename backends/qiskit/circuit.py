@@ -12,7 +12,7 @@ from qiskit.transpiler import CouplingMap, PassManager, TranspileLayout
 from qiskit.transpiler.passes import ApplyLayout, TrivialLayout
 
 from ...dialects.errors import PcmError
-from ...dialects.layout import Layout
+from ...dialects.numbering import Layout
 from ..plan.conditions import MAX_WORD, bit_by_bit
 from ..plan.declarations import Symbols, segments, stretches_in
 from ..plan.fusion import fused

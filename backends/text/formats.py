@@ -1,7 +1,7 @@
 """The text formats, by name."""
 
 from ...dialects.errors import PcmError
-from ...dialects.layout import Layout
+from ...dialects.numbering import Layout
 from ..plan.steps import Listing
 from .python import PythonWriter
 from .qasm2 import Qasm2Writer

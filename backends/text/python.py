@@ -7,7 +7,7 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 
 from ...algebra.gates import UNITS, Call, Expression, Gate, Symbol
 from ...algebra.matrices import full_matrix, qiskit_gate, target_matrix
-from ...dialects.layout import Layout
+from ...dialects.numbering import Layout
 from ..plan.declarations import Symbols, segments, vector_element, vector_sizes
 from ..plan.fusion import fused
 from ..plan.names import Names

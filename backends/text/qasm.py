@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Sequence
 from typing import ClassVar
 
 from ...algebra.gates import STANDARD, Call, Expression, Symbol
-from ...dialects.layout import Layout
+from ...dialects.numbering import Layout
 from ...dialects.quantum import MEASURE_RESET
 from ..plan.names import Names
 from ..plan.steps import Apply, Instruction, Listing, Measure, Reset, instructions_of

@@ -7,7 +7,7 @@ from typing import ClassVar, NoReturn
 
 from ...algebra.gates import STANDARD, Call, Gate
 from ...dialects.errors import PcmError
-from ...dialects.layout import Layout
+from ...dialects.numbering import Layout
 from ..plan.declarations import segments
 from ..plan.steps import (
     Apply,

@@ -25,7 +25,7 @@ from ...backends.interpreter.branches import (
 from ...backends.interpreter.states import State, trace_distance, varying_qubits
 from ...dialects.errors import PcmError
 from ...dialects.inlining import entry_program
-from ...dialects.layout import Layout
+from ...dialects.numbering import Layout
 from ...dialects.quantum import GateOp
 from ...frontends.circuit import from_circuit
 from ...passes.report import listed

@@ -11,9 +11,8 @@ from xdsl.rewriter import InsertPoint, Rewriter
 
 from ...algebra.gates import Gate
 from ...dialects.attributes import IndicesAttr
-from ...dialects.layout import ADDED, Layout
 from ...dialects.notes import mark
-from ...dialects.numbering import Numbering
+from ...dialects.numbering import ADDED, Layout, Numbering
 from ...dialects.quantum import AllocOp, GateOp, OutputOp, Placement, ResetOp
 from ...passes.options import Options
 from ...passes.static import has_form, idle_qubits

@@ -22,10 +22,9 @@ from ...algebra.gates import Gate
 from ...algebra.matrices import full_matrix, qiskit_gate
 from ...backends.interpreter.branches import bound_gate
 from ...dialects.attributes import WIRE, Bit, BitAttr
-from ...dialects.canonical import inline
+from ...dialects.base import inline
 from ...dialects.classical import BitAliasOp, RegisterOp, StoreOp
-from ...dialects.layout import Layout
-from ...dialects.numbering import Numbering
+from ...dialects.numbering import Layout, Numbering
 from ...dialects.quantum import (
     AllocOp,
     BarrierOp,

@@ -25,7 +25,7 @@ from ...backends.plan.splitting import Split
 from ...backends.plan.steps import Choice, Draw, Listing, Run, walk
 from ...backends.qiskit.circuit import CircuitBuilder
 from ...device import EXAMPLE_SHOTS, GENERIC_ANGLE, longest
-from ...dialects.layout import Layout
+from ...dialects.numbering import Layout
 from .ibm import MAX_OPERAND
 
 _TRIAL_SHOTS = 1 << 16

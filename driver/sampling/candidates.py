@@ -20,9 +20,8 @@ from ...device.region import region_edges
 from ...device.routing import free_target, may_search_long, runs_on
 from ...device.targeting import INPUT, Estimated, by_estimate, no_calibration, rewriting_candidates
 from ...dialects.errors import PcmError, place_of
-from ...dialects.layout import Layout
 from ...dialects.notes import mark
-from ...dialects.numbering import Numbering
+from ...dialects.numbering import Layout, Numbering
 from ...passes.chooser import Candidate, Variant, by_counts, compiled, variants
 from ...passes.cliffords import ShrinkCliffordsPass
 from ...passes.counts import Counts, count

@@ -15,11 +15,10 @@ from ...algebra.parities import ZERO, Parities, Parity
 from ...dialects.attributes import wires_in
 from ...dialects.classical import RegisterOp, StoreOp
 from ...dialects.linking import item, operands_of
-from ...dialects.logic import evaluate, is_logic
+from ...dialects.logic import evaluate, is_carried, is_logic
 from ...dialects.numbering import Numbering
 from ...dialects.probabilistic import DrawOp, ProbabilisticGateOp
 from ...dialects.programs import is_in_loop
-from ...dialects.provenance import is_carried
 from ...dialects.quantum import (
     ACTIVE,
     AllocOp,

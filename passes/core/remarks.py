@@ -7,9 +7,8 @@ from xdsl.dialects import scf
 from xdsl.ir import Block, Operation
 
 from ...dialects.errors import place_of
-from ...dialects.layout import Layout
 from ...dialects.linking import blocks_in
-from ...dialects.numbering import Numbering
+from ...dialects.numbering import Layout, Numbering
 from ...dialects.quantum import GateOp, MeasureOp, ResetOp
 from ..analysis.facts import (
     Certain,

@@ -11,7 +11,7 @@ from ...algebra.parities import Term, is_constant
 from ...algebra.paulis import NAMES, Y
 from ...algebra.preparation import prepare, undo
 from ...algebra.states import Cases, narrow
-from ...dialects.canonical import inline
+from ...dialects.base import inline
 from ...dialects.linking import item
 from ...dialects.probabilistic import DrawOp
 from ...dialects.programs import terminator

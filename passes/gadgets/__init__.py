@@ -11,10 +11,9 @@ from xdsl.pattern_rewriter import PatternRewriter
 from ...algebra.actions import action_of
 from ...algebra.gates import Gate
 from ...dialects.attributes import wires_in
-from ...dialects.layout import Layout
-from ...dialects.numbering import Numbering
-from ...dialects.provenance import is_carried
-from ...dialects.provenance import sources as sources_of
+from ...dialects.logic import is_carried
+from ...dialects.logic import sources as sources_of
+from ...dialects.numbering import Layout, Numbering
 from ...dialects.quantum import AllocOp, BarrierOp, GateOp, MeasureOp, ResetOp
 from ...dialects.wires import is_final, user_of, wires_into
 from ..analysis.queries import Facts

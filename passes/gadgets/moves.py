@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from xdsl.ir import Block, Operation, SSAValue
 from xdsl.pattern_rewriter import PatternRewriter
 
-from ...dialects.layout import Layout
-from ...dialects.numbering import Numbering
+from ...dialects.numbering import Layout, Numbering
 from ...dialects.quantum import GateOp, ResetOp
 from ...dialects.wires import user_of, wires_into
 from ..analysis.queries import Facts

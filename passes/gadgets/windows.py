@@ -16,9 +16,8 @@ from ...algebra.boolean import Booleans
 from ...dialects.attributes import WireType
 from ...dialects.classical import AndOp, CompareOp, NotOp, XorOp
 from ...dialects.linking import operands_of
-from ...dialects.logic import evaluate, is_logic
+from ...dialects.logic import CARRIERS, evaluate, is_logic
 from ...dialects.numbering import Numbering
-from ...dialects.provenance import CARRIERS
 from ...dialects.quantum import GateOp, MeasureOp
 from ...dialects.wires import before_waiting, is_final, user_of, wires_into
 from ..rewriting.matchers import MAX_STEPS, MOVE, axis_of, is_plain, is_static, is_zero, leaves

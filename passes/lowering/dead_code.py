@@ -12,10 +12,9 @@ from xdsl.rewriter import InsertPoint
 from ...algebra.gates import UNITS, Call, symbols
 from ...algebra.parities import Term
 from ...dialects.attributes import wires_in
-from ...dialects.canonical import inline
+from ...dialects.base import inline
 from ...dialects.classical import BitAliasOp, RegisterOp, StoreOp
-from ...dialects.layout import Layout
-from ...dialects.numbering import Numbering
+from ...dialects.numbering import Layout, Numbering
 from ...dialects.probabilistic import DrawOp, ProbabilisticGateOp, RotationOp
 from ...dialects.programs import operations
 from ...dialects.quantum import BarrierOp, BoxOp, DelayOp, GateOp, MeasureOp, ResetOp

@@ -9,6 +9,7 @@ from xdsl.ir import Block, Operation, OpResult, SSAValue
 from ...dialects.linking import (
     blocks_in,
     discard,
+    escaping,
     insert_before,
     item,
     operands_of,
@@ -67,15 +68,11 @@ def substitute(values: Mapping[SSAValue, SSAValue], skipped: Container[Operation
 def bypass(ops: Collection[Operation]) -> None:
     """Erase operations and join their wires. Any further results must be unused."""
     joins: list[tuple[SSAValue, SSAValue]] = []
-    for op in ops:
-        for result in op.results:
-            # Only the last of a run of erased operations has uses to move.
-            use = result.first_use
-            if use is not None and (use._next_use is not None or use._operation not in ops):
-                wire = result
-                while type(wire) is OpResult and (source := wire.op) in ops:
-                    wire = item(operands_of(source), wire.index)
-                joins.append((result, wire))
+    for result in escaping(ops):  # Only the last of a run of erased operations has uses to move.
+        wire = result
+        while type(wire) is OpResult and (source := wire.op) in ops:
+            wire = item(operands_of(source), wire.index)
+        joins.append((result, wire))
     discard(ops)
     wide: dict[SSAValue, SSAValue] = {}
     for result, wire in joins:

@@ -15,13 +15,11 @@ from ...algebra.parities import Parity, is_runtime
 from ...dialects.attributes import BitAttr, wires_in
 from ...dialects.classical import StoreOp
 from ...dialects.errors import PcmError, place_of
-from ...dialects.layout import Layout, mark_static
-from ...dialects.logic import constant_value
+from ...dialects.logic import constant_value, host_bits
 from ...dialects.notes import Note
-from ...dialects.numbering import Numbering
+from ...dialects.numbering import Layout, Numbering, mark_static
 from ...dialects.probabilistic import RotationOp
 from ...dialects.programs import operations
-from ...dialects.provenance import host_bits
 from ...dialects.quantum import BarrierOp, MeasureOp, OutputOp, ResetOp
 from ...dialects.wires import is_last
 from ..options import DYNAMIC, Options

@@ -9,12 +9,10 @@ from xdsl.ir import Block, Operation, Region, SSAValue
 
 from ...algebra.parities import ONE, Parity
 from ...dialects.attributes import WIRE, IndicesAttr, wires_in
-from ...dialects.base import DECLARATIONS
 from ...dialects.classical import BitAliasOp, RegisterOp
-from ...dialects.layout import ADDED, Layout
-from ...dialects.numbering import Numbering
+from ...dialects.numbering import ADDED, Layout, Numbering
 from ...dialects.probabilistic import DrawOp, RotationOp
-from ...dialects.programs import OWNERS
+from ...dialects.programs import DECLARATIONS, OWNERS
 from ...dialects.quantum import (
     AllocOp,
     BarrierOp,

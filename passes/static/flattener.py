@@ -8,14 +8,12 @@ from xdsl.ir import Block, Operation, Region, SSAValue
 
 from ...algebra.parities import ONE, ZERO, Parity, Term, is_constant, is_runtime
 from ...dialects.attributes import WireType
-from ...dialects.base import DECLARATIONS
 from ...dialects.classical import StoreOp
 from ...dialects.errors import PcmError, place_of
-from ...dialects.logic import evaluate, is_logic
+from ...dialects.logic import evaluate, is_logic, yielded
 from ...dialects.numbering import Numbering
 from ...dialects.probabilistic import AlternativeYieldOp, DrawOp, ProbabilisticGateOp, RotationOp
-from ...dialects.programs import OWNERS
-from ...dialects.provenance import yielded
+from ...dialects.programs import DECLARATIONS, OWNERS
 from ...dialects.quantum import (
     BarrierOp,
     BoxOp,

@@ -28,7 +28,7 @@ from reading import assert_acts_like, gates, ops
 from xdsl_pcm.algebra.gates import STANDARD, Call, Gate, Symbol
 from xdsl_pcm.backends.emit import to_circuit
 from xdsl_pcm.dialects.errors import PcmError
-from xdsl_pcm.dialects.layout import Layout
+from xdsl_pcm.dialects.numbering import Layout
 from xdsl_pcm.frontends.circuit import from_circuit
 from xdsl_pcm.frontends.limits import room_to_read
 from xdsl_pcm.frontends.quantities import substitute

@@ -16,7 +16,7 @@ from reading import assert_acts_like, gates, ops, read
 from xdsl_pcm.algebra.gates import STANDARD, Call, Symbol
 from xdsl_pcm.backends.emit import emit, to_circuit
 from xdsl_pcm.dialects.errors import place_of
-from xdsl_pcm.dialects.layout import Layout
+from xdsl_pcm.dialects.numbering import Layout
 from xdsl_pcm.frontends.circuit import from_circuit
 from xdsl_pcm.frontends.qasm.syntax import parse_lines
 

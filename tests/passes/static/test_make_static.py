@@ -12,7 +12,7 @@ from xdsl.context import Context
 
 import xdsl_pcm as pcm
 from xdsl_pcm.backends.template import Template
-from xdsl_pcm.dialects.layout import Layout
+from xdsl_pcm.dialects.numbering import Layout
 from xdsl_pcm.frontends.circuit import from_circuit
 from xdsl_pcm.passes.static import MakeStaticPass, StaticCircuit
 

@@ -17,7 +17,7 @@ from samplers import OracleSampler, Spy, agrees, record_of, with_record
 from static_form import assert_static, names_in, qubit_bound, traced, with_an_idle_qubit
 
 import xdsl_pcm as pcm
-from xdsl_pcm.dialects.layout import Layout
+from xdsl_pcm.dialects.numbering import Layout
 
 FUZZ = int(os.environ.get("PCM_FUZZ", "1"))
 PROGRAMS = 5
