@@ -34,7 +34,7 @@ _KIND_OF_NAME = {"measure": Kind.MEASURE, "reset": Kind.RESET, "if_else": Kind.G
 
 
 def kinds_in(name: str) -> tuple[Kind, ...]:
-    """What an instruction does. It may be a device's own, such as `measure_2`."""
+    """Return the plain operations that an instruction does. It may be one like `measure_2`."""
     if name.startswith(MEASURE_RESET):
         return Kind.MEASURE, Kind.RESET
     return (Kind(name if name == Kind.GUARD else name.partition("_")[0]),)
@@ -114,7 +114,7 @@ class Calibration:
         return self._figure(self._durations, name, qubits)
 
     def _figure(self, table: dict[str, _Figures], name: str, qubits: Qubits) -> float:
-        """An instruction that states no figure of its own counts as the plain ones that it does."""
+        """Look a figure up. An instruction with none counts as the plain ones that it does."""
         names = (name,) if name in table else kinds_in(name)
         return sum(table[part].at(tuple(sorted(qubits))) for part in names)
 

@@ -18,6 +18,8 @@ FREE_GATES = frozenset(("rz", "p", "u1", "z", "s", "sdg", "t", "tdg"))
 
 
 class Event(NamedTuple):
+    """One timed step of a routed circuit."""
+
     role: str
     """`gate`, `phase` (a free gate), `collapse`, `wait`, or a guard's `start` or `end`."""
     item: Any
@@ -36,7 +38,7 @@ def events(
     places: Sequence[int] | None = None,
     clbits: Sequence[Any] | None = None,
 ) -> Iterator[Event]:
-    """A guard's longer branch counts, and a loop's one turn. A block's bits are mapped outwards."""
+    """Flatten a circuit into events, with a guard's longer branch and one turn of a loop."""
     numbers = dict(zip(circuit.qubits, places or range(circuit.num_qubits), strict=True))
     outer = dict(zip(circuit.clbits, clbits or circuit.clbits, strict=True))
     for item in circuit.data:
@@ -71,6 +73,7 @@ def events(
 
 
 def earliest_starts(listed: Sequence[Event]) -> list[float]:
+    """Return each event's start in the ASAP schedule."""
     free: dict[Hashable, float] = defaultdict(float)
     starts: list[float] = []
     for _, _, qubits, duration, _, writes, reads in listed:
@@ -80,7 +83,7 @@ def earliest_starts(listed: Sequence[Event]) -> list[float]:
 
 
 def latest_starts(listed: Sequence[Event]) -> list[float]:
-    """Counted back from the end, so they are negative."""
+    """Return each event's start in the ALAP schedule, counted back from the end."""
     due: dict[Hashable, float] = defaultdict(float)
     starts: list[float] = []
     for _, _, qubits, duration, _, writes, reads in reversed(listed):
@@ -91,7 +94,7 @@ def latest_starts(listed: Sequence[Event]) -> list[float]:
 
 
 class Estimate(NamedTuple):
-    """A loss is -ln of a chance, which still compares where that chance rounds to 0."""
+    """A circuit's duration and losses. A loss is -ln of a chance, which may round to 0."""
 
     duration: float
     loss: float
@@ -150,7 +153,7 @@ def _kinds(event: Event) -> tuple[Kind, ...]:
 def estimate(
     circuit: QuantumCircuit, device: Calibration, dt: float | None, sees_state: bool
 ) -> Estimate:
-    """With `sees_state`, an error that is left on an unmeasured qubit counts as visible."""
+    """Estimate a routed circuit. With `sees_state`, errors on unmeasured qubits show too."""
     listed = list(events(circuit, device, dt))
     acting = [event for event in listed if event.role in ("gate", "collapse")]
     lasts = {qubit: event for event in acting for qubit in event.qubits}

@@ -98,7 +98,7 @@ class _Demands:
 
 
 def _places(demands: _Demands) -> dict[int, int]:
-    """Each part in turn moves to the best place that the others leave."""
+    """Move each connected part in turn to the best place that the others leave."""
     places = {qubit: qubit for qubit in demands.of_qubit}
     parts = demands.parts()
     for part in parts * (_SWEEPS if len(parts) > 1 else 1):

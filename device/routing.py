@@ -121,7 +121,7 @@ def routed(
     for_estimate: bool = False,
 ) -> QuantumCircuit:
     """
-    Qiskit's preset pass manager. It goes over dead pairs only where there is no other way.
+    Run Qiskit's preset pass manager, over dead pairs only where there is no other way.
 
     `for_estimate` lets the target take any control flow, delay, measurement and reset.
     """

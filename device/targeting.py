@@ -157,4 +157,4 @@ class OptimizeForDevicePass(Options, ModulePass):
         target = target_of(snapshot(self.target) if isinstance(self.target, str) else self.target)
         enter_program(op)
         mark(op, self.keep, self.inputs)
-        adopt(compiled_for(target, op, Options(**self.only())), op, Compilation.of(ctx))
+        adopt(compiled_for(target, op, self), op, Compilation.of(ctx))

@@ -35,7 +35,7 @@ def _options(arguments: Namespace) -> dict[str, Any]:
 
 @contextmanager
 def _naming(file: str) -> Iterator[None]:
-    """An error with no place of its own gets the file's name."""
+    """Give the file's name to any error that has no place of its own."""
     try:
         yield
     except PcmError as error:

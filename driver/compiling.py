@@ -1,6 +1,5 @@
 """`compile`: Phase I, from whatever the user holds to a `Program`, with warnings on its cost."""
 
-from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations, islice
 from typing import Any
@@ -10,6 +9,7 @@ from qiskit.transpiler import Target
 from xdsl.dialects.builtin import ModuleOp
 
 from ..device import target_of
+from ..device.routing import instructions_on_qubits
 from ..device.targeting import compiled_for
 from ..dialects.errors import PcmError
 from ..dialects.linking import paused_collector
@@ -48,25 +48,13 @@ def _on_barriers(given: ModuleOp, report: Report, options: Options) -> list[str]
     ]
 
 
-def _qubits_of_gates(circuit: QuantumCircuit, places: Sequence[int]) -> Iterator[Sequence[int]]:
-    numbers = dict(zip(circuit.qubits, places, strict=True))
-    for item in circuit.data:
-        if len(item.qubits) > 1 and not item.is_directive():
-            qubits = [numbers[qubit] for qubit in item.qubits]
-            if item.is_control_flow():
-                for block in item.operation.blocks:
-                    yield from _qubits_of_gates(block, qubits)
-            else:
-                yield qubits
-
-
 def _pairs_in(given: QuantumCircuit | ModuleOp) -> set[tuple[int, int]]:
     """The pairs of qubits that share a gate. A circuit is read as it is, which is faster."""
     if isinstance(given, ModuleOp):
         blocks = Numbering(given.body.block).blocks.values()
         gates = (qubits for block in blocks for op, qubits in block if type(op) is GateOp)
     else:
-        gates = _qubits_of_gates(given, range(given.num_qubits))
+        gates = (qubits for _, qubits in instructions_on_qubits(given))
     return {pair for qubits in gates for pair in combinations(sorted(qubits), 2)}
 
 

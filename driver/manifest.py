@@ -61,7 +61,7 @@ def write_instances(
 
 
 def _json(manifest: dict[str, Any]) -> str:
-    """A line for each field and for each instance."""
+    """Write the manifest with a line for each field and for each instance."""
     fields = {key: json.dumps(value) for key, value in manifest.items() if key != "instances"}
     entries = ",\n".join(f"    {json.dumps(entry)}" for entry in manifest["instances"])
     fields["instances"] = f"[\n{entries}\n  ]"
@@ -78,7 +78,7 @@ def _refuse_foreign(home: Path, directory: Path) -> None:
 
 
 def _install(draft: Path, home: Path) -> None:
-    """An existing directory keeps its identity, since it may be somebody's working directory."""
+    """Move the draft's files home. The directory stays, since it may be somebody's working one."""
     if not home.exists():
         draft.rename(home)
         return
@@ -100,7 +100,7 @@ def _install(draft: Path, home: Path) -> None:
 def _write_circuits(
     program: Program, shots: int, seed: int | None, folder: Path, emit: str
 ) -> dict[str, Any]:
-    """Returns the manifest."""
+    """Write the distinct instances into a folder, and return the manifest."""
     template, rng = program.template, random.Random(seed)
     layout, fingerprints = template.plan.layout, Fingerprints()
     files: dict[bytes, _File] = {}

@@ -1,17 +1,23 @@
 """`restore_job`: a job that another process submitted and saved."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from ..dialects.errors import PcmError
-from .estimating.decoding import EstimatorDecoder
+from ..passes.report import Report
+from .estimating import decoding as estimating
 from .primitives.job import Decoder, Job, read_job
-from .sampling.decoding import SamplerDecoder
+from .sampling import decoding as sampling
 
-_DECODERS: dict[str, type[Decoder]] = {
-    kind.kind: kind for kind in (SamplerDecoder, EstimatorDecoder)
-}
+
+def _decoder(data: Mapping[str, Any]) -> Decoder:
+    pubs = [pub | {"report": Report.from_dict(pub["report"])} for pub in data["pubs"]]
+    if data["kind"] == "estimator":
+        pubs = [estimating.Average(**pub) for pub in pubs]
+        return Decoder("estimator", pubs, [[estimating.Sent(**x) for x in j] for j in data["jobs"]])
+    pubs = [sampling.Answer(**p | {"recipe": sampling.Recipe.from_data(p["recipe"])}) for p in pubs]
+    return Decoder("sampler", pubs, [[sampling.Sent(*sent) for sent in j] for j in data["jobs"]])
 
 
 def restore_job(path: str | os.PathLike[str], jobs: Iterable[Any] | Callable[[str], Any]) -> Job:
@@ -23,7 +29,7 @@ def restore_job(path: str | os.PathLike[str], jobs: Iterable[Any] | Callable[[st
     """
     data, name = read_job(path), os.fspath(path)
     try:
-        ids, decoder = list(data["ids"]), _DECODERS[data["kind"]].from_data(data)
+        ids, decoder = list(data["ids"]), _decoder(data)
     except (KeyError, TypeError, ValueError) as error:
         raise PcmError(f"the file is damaged: {error!r}", name) from None
     if callable(jobs):

@@ -16,8 +16,8 @@ from qiskit.quantum_info import SparsePauliOp
 from tqdm import tqdm
 
 from ..backends.plan.declarations import Symbols, segments
-from ..backends.plan.lowering import lower
 from ..backends.plan.shots import Mask, Shots, classes
+from ..backends.template import Template
 from ..dialects.errors import PcmError, PcmWarning
 from ..dialects.numbering import Layout
 from ..passes.chooser import compiled
@@ -45,6 +45,11 @@ _BARS = 32
 _LONGEST_LABEL = 44
 
 
+def _require_bound(template: Template) -> None:
+    if unbound := Symbols.of(template.plan.steps).parameters:
+        raise PcmError(f"the circuit cannot run with unbound parameters: {', '.join(unbound)}")
+
+
 def run_counts(program: Program, shots: int, seed: int | None) -> dict[str, int]:
     """
     The counts of `shots` shots on Aer, sorted by key.
@@ -54,8 +59,7 @@ def run_counts(program: Program, shots: int, seed: int | None) -> dict[str, int]
     """
     shots, rng = checked_shots(shots), generator(seed)
     inner, layout = InnerSampler(None, None, rng), program.template.plan.layout
-    if unbound := Symbols.of(program.template.plan.steps).parameters:
-        raise PcmError(f"the circuit cannot run with unbound parameters: {', '.join(unbound)}")
+    _require_bound(program.template)
     if not layout.final_bits:
         raise PcmError("the circuit has no classical bit, so there is nothing to count")
     module = compiled(program.module.clone(), lowered(inner, Options())).module
@@ -132,7 +136,7 @@ def plot_counts(counts: Mapping[str, int]) -> Figure:
     return figure
 
 
-Values = dict[str, dict[str, float]]
+Expectations = dict[str, dict[str, float]]
 
 
 def _observable(label: str, width: int) -> SparsePauliOp:
@@ -147,15 +151,13 @@ def _observable(label: str, width: int) -> SparsePauliOp:
 
 def run_values(
     path: str, labels: Sequence[str], shots: int, seed: int | None, options: Mapping[str, Any]
-) -> Values:
-    """Exact if the instances are few, and else as precise as `shots` shots would be."""
+) -> Expectations:
+    """Return expectation values: exact if the instances are few, else as from `shots` shots."""
     source, inner, rng = source_of(path), InnerEstimator(None, None), generator(seed)
     for warning in source.warnings:
         warnings.warn(warning, PcmWarning, stacklevel=2)
-    plan = lower(source.module)
-    if unbound := Symbols.of(plan.steps).parameters:
-        raise PcmError(f"the circuit cannot run with unbound parameters: {', '.join(unbound)}")
-    like = QuantumCircuit(len(plan.layout.first_wires))
+    _require_bound(template := Template(source.module))
+    like = QuantumCircuit(len(template.plan.layout.first_wires))
     observables = [_observable(label, like.num_qubits) for label in labels]
     program = prepare(like, source.module, inner, options)
 
@@ -174,7 +176,7 @@ def run_values(
     return {label: {"value": value, "std": std} for label, value, std in rows}
 
 
-def format_values(values: Values) -> str:
+def format_values(values: Expectations) -> str:
     width = max(map(len, values))
     return "\n".join(
         f"{label:<{width}}  {row['value']:z9.6f}" + f" ± {row['std']:.6f}" * bool(row["std"])

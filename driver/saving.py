@@ -16,7 +16,7 @@ _PICTURES = ("png", "svg", "pdf")
 
 
 def save(path: str, data: bytes) -> None:
-    """After a failure, a file that was there before is as it was."""
+    """Write a file. After a failure, one that was there before is as it was."""
     try:
         if os.path.exists(path) and not os.path.isfile(path):
             Path(path).write_bytes(data)  # A pipe or a device cannot be replaced.

@@ -32,7 +32,7 @@ from .compiling import options_from
 
 
 def _stores(circuit: QuantumCircuit) -> int:
-    """The assignments and variables, which few devices run."""
+    """Count the assignments and variables, which few devices run."""
     flow = (item.operation for item in circuit.data if item.is_control_flow())
     blocks = (block for op in flow if isinstance(op, ControlFlowOp) for block in op.blocks)
     own = circuit.num_declared_vars + circuit.count_ops().get("store", 0)
@@ -102,7 +102,7 @@ class SimplifyFeedforward(TransformationPass):
 
 
 class _FromAnyState(SimplifyFeedforward):
-    """For `qubits_initially_zero=False`."""
+    """The pass for `qubits_initially_zero=False`, which takes every qubit as an input."""
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         self.options = replace(self.options, inputs=tuple(range(dag.num_qubits())))

@@ -22,7 +22,7 @@ def _items(value: Any) -> tuple[Any, ...]:
 
 @dataclass(frozen=True)
 class Options:
-    """See `docs/compiling.md`. A single name or index may stand for a list of one."""
+    """The options of `compile`. A single name or index may stand for a list of one."""
 
     mode: str = "full"
     """`full`, or `paper`: Algorithms 1–3 to the letter."""
@@ -57,10 +57,6 @@ class Options:
             raise PcmError(f"gate_budget must be a number that is at least 0, not {budget!r}")
         object.__setattr__(self, "keep", _items(self.keep))
         object.__setattr__(self, "inputs", _items(self.inputs))
-
-    def only(self, *names: str) -> dict[str, Any]:
-        """Return the named options as keyword arguments. With no name, return them all."""
-        return {name: getattr(self, name) for name in names or OPTION_NAMES}
 
 
 OPTION_NAMES = tuple(option.name for option in fields(Options))

@@ -43,6 +43,8 @@ _ROWS = {
 
 @dataclass
 class Report:
+    """What a compile did: the counts before and after, warnings, and why operations stay."""
+
     before: Counts
     after: Counts
     warnings: list[str] = field(default_factory=list)
@@ -81,7 +83,7 @@ class Report:
         return cls(Counts(**data["before"]), Counts(**data["after"]), data["warnings"], remarks)
 
     def to_json(self) -> str:
-        """IBM's `RuntimeEncoder` calls this when it saves a result."""
+        """Write the report as JSON. IBM's `RuntimeEncoder` calls this when it saves a result."""
         return json.dumps(self.to_dict(), indent=2)
 
     def __str__(self) -> str:

@@ -118,6 +118,8 @@ def _side(subject: Subject) -> Side:
 
 def _values(names: Sequence[str], draw: int, attempt: int, rng: random.Random) -> dict[str, float]:
     """
+    Draw a value for each parameter.
+
     The first four draws give each parameter both signs, and neighbours all four pairs of signs.
 
     Later attempts are smaller and in the end positive, to suit functions such as arcsin and log.
@@ -291,7 +293,7 @@ def check(
     **options: Any,
 ) -> CheckResult:
     """
-    Is `b`, or else the optimized form of `a`, the same as `a` on an ideal device?
+    Test whether `b`, or else the optimized form of `a`, is the same as `a` on an ideal device.
 
     Each is a circuit, a path, a module or a `Program`, which stands for the average of its
     instances. A `Program` alone is compared with its own input. `options` are those of `compile`;

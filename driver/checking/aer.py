@@ -94,7 +94,7 @@ def sample(
     seconds: float,
     seed: int,
 ) -> Samples:
-    """Up to `shots` shots of each program, or as many as `seconds` allow."""
+    """Take up to `shots` shots of each program, or as many as `seconds` allow."""
     job = {
         "modules": [str(module) for module in modules],
         "inputs": sorted(inputs),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from qiskit.transpiler import TranspileLayout
 from xdsl.dialects.builtin import ModuleOp
-from xdsl.ir import Block, Operation
+from xdsl.ir import Block, Operation, SSAValue
 from xdsl.rewriter import InsertPoint, Rewriter
 
 from ...algebra.gates import Gate
@@ -59,17 +59,23 @@ def _widened(module: ModuleOp, width: int) -> ModuleOp:
     return module
 
 
+def take_last_wires(program: Block) -> dict[int, SSAValue]:
+    """Erase a program's outputs, and return the wire that each qubit ends in."""
+    qubit_of = Numbering(program).qubit_of
+    outputs = [op for op in program.ops if type(op) is OutputOp]
+    wires = {qubit_of(wire): wire for op in outputs for wire in op.operands}
+    for op in outputs:
+        Rewriter.erase_op(op)
+    return wires
+
+
 def _on_virtual_qubits(module: ModuleOp, layout: TranspileLayout) -> ModuleOp:
     """Number the qubits as before the layout, ancillas last, and undo the routing with swaps."""
     program = (module := module.clone()).body.block
-    old, numbering = Layout.of(program), Numbering(program)
+    old, last = Layout.of(program), take_last_wires(program)
     starts, ends = layout.initial_index_layout(), layout.final_index_layout(False)
     added = range(len(starts), len(old.first_wires))
     starts, ends = [*starts, *added], [*ends, *added]
-    outputs = [op for op in program.ops if type(op) is OutputOp]
-    last = {numbering.qubit_of(wire): wire for op in outputs for wire in op.operands}
-    for op in outputs:
-        Rewriter.erase_op(op)
     held = {physical: physical for physical in starts}  # Where each final state is, so far.
     for start, end in zip(starts, ends, strict=True):
         if (now := held.pop(end)) != start:
@@ -114,7 +120,7 @@ _NAME = rf"{REGISTER}(_\d+)*"
 
 
 def _is_static(program: Block) -> bool:
-    """Reading a text turns its comment on settled bits into assignments, which are no matter."""
+    """Whether a program is static, but for the assignments that give its settled bits."""
     return has_form(program, Form(host_outputs=True))
 
 
@@ -150,19 +156,14 @@ def _without(module: ModuleOp, qubits: Collection[int]) -> ModuleOp:
                 Rewriter.insert_op(reset := ResetOp.of(wire), InsertPoint.after(wire.owner))
                 wires[place] = reset.out
         output.operands = wires
-    if (missing := sum(qubit >= numbering.num_qubits for qubit in qubits)) > 0:
-        taken = {name.data for op in program.ops if (name := getattr(op, "register", None))}
-        name = REGISTER + "_" * max(map(len, taken), default=0)
-        program.add_ops(
-            [new := AllocOp.of(name, missing, Placement.LOOSE), OutputOp.of(new.results)]
-        )
-    return module
+    missing = sum(qubit >= numbering.num_qubits for qubit in qubits)
+    return _widened(module, numbering.num_qubits + missing)
 
 
 def traced_out(
     modules: Sequence[ModuleOp], is_static: bool
 ) -> tuple[tuple[ModuleOp, ModuleOp], int]:
-    """The programs, and how many qubits are traced out. `is_static` is the user's word for it."""
+    """Trace out the added qubits, and count them. `is_static` says that B's extra ones are such."""
     first, second = modules
     qubits = _added(second, first, is_static) or _added(first, second, False)
     qubits.update(Layout.of(first.body.block).added)

@@ -8,10 +8,7 @@ import random
 from collections.abc import Collection, Mapping, Sequence
 from functools import lru_cache
 
-import numpy as np
 from qiskit import QuantumCircuit, transpile
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 from xdsl.dialects import scf
 from xdsl.dialects.builtin import ModuleOp
 from xdsl.ir import Block, Operation, SSAValue
@@ -36,7 +33,8 @@ from ...dialects.quantum import (
     QubitAliasOp,
     ResetOp,
 )
-from ..primitives.aer import clifford_circuit
+from ..primitives.aer import banded_order, clifford_circuit
+from .alignment import take_last_wires
 
 _MAX_DENSE_QUBITS = 16
 _MAX_STATIC_DENSE_QUBITS = 24
@@ -107,18 +105,8 @@ def _apply(steps: Gates, wires: list[SSAValue]) -> list[Operation]:
     return ops
 
 
-def _take_last_wires(module: ModuleOp) -> dict[int, SSAValue]:
-    """Removes the outputs, and gives the wire that each qubit ended in."""
-    qubit_of = Numbering(module.body.block).qubit_of
-    outputs = [op for op in module.ops if isinstance(op, OutputOp)]
-    wires = {qubit_of(wire): wire for op in outputs for wire in op.operands}
-    for op in outputs:
-        Rewriter.erase_op(op)
-    return wires
-
-
 class Probes:
-    """Takes over the modules, and changes them."""
+    """Two programs made ready for Aer, and the readings of their final state. It modifies them."""
 
     def __init__(
         self, modules: Sequence[ModuleOp], inputs: Collection[int], parameters: Mapping[str, float]
@@ -156,9 +144,7 @@ class Probes:
                     if isinstance(op, GateOp):
                         links += [(qubit, qubits[-1]) for qubit in qubits[:-1]]
         unread |= used - set.intersection(*measured)
-        pairs = np.array(links, dtype=np.int32).reshape(-1, 2)
-        graph = csr_array((np.ones(len(pairs)), pairs.T), shape=(count + 1, count + 1))
-        return [q for q in reverse_cuthill_mckee(graph).tolist() if q in used], sorted(unread)
+        return [q for q in banded_order(links, count + 1) if q in used], sorted(unread)
 
     def _general_method(self) -> str:
         dynamic = scf.IfOp | scf.WhileOp | ResetOp
@@ -177,7 +163,7 @@ class Probes:
         """One of the programs, with a further bit for each qubit of `setting`."""
         module = self.modules[side].clone()
         block = module.body.block
-        wires = _take_last_wires(module)
+        wires = take_last_wires(block)
         self._reallocate(block, wires)
         bits: list[SSAValue] = []
         for qubit, basis in setting.items():

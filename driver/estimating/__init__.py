@@ -25,8 +25,8 @@ from ...passes.preamble import DropNotesPass
 from ...passes.report import Report
 from ...passes.static import MakeStaticPass
 from ..primitives.inner import Primitive, Seed, generator
-from ..primitives.job import Job, submitted
-from .decoding import Average, Entries, EstimatorDecoder
+from ..primitives.job import Decoder, Job, submitted
+from .decoding import Average, Entries
 from .inner import InnerEstimator
 from .rows import MAX_SAMPLES, MIN_SAMPLES, Ensemble, Observables, Part
 
@@ -40,7 +40,9 @@ Prepared = Callable[[tuple[int, ...]], tuple[Ensemble, Report]]
 def prepare(
     circuit: QuantumCircuit, module: ModuleOp, inner: InnerEstimator, given: Mapping[str, Any]
 ) -> Prepared:
-    """`module` is the circuit's IR, and `given` the user's options."""
+    """
+    Return a function that compiles the circuit, whose IR is `module`, for some observed qubits.
+    """
     options, target = inner.options_for(circuit, given)
     mark(module, options.keep, options.inputs)
     options = replace(options, keep=(), inputs=(), static=True)
@@ -70,6 +72,7 @@ def planned(
     inner: InnerEstimator,
     rng: np.random.Generator,
 ) -> tuple[Average, list[Part]]:
+    """Choose the instances for the user's PUB of this number, and make the inner PUBs of them."""
     observables = Observables(pub, inner.takes_terms)
     plan, report = program(observables.qubits)
     precision = inner.default_precision if pub.precision is None else pub.precision
@@ -154,6 +157,7 @@ def started(
     inner: InnerEstimator,
     rng: np.random.Generator,
 ) -> Job:
+    """Submit compiled PUBs to the inner estimator."""
     averages: list[Average] = []
     jobs: dict[object, list[Part]] = {}
     for number, (pub, program) in enumerate(zip(pubs, programs, strict=True)):
@@ -164,7 +168,7 @@ def started(
             jobs.setdefault(key, []).append(part)
     for warning in (warning for average in averages for warning in average.report.warnings):
         warnings.warn(warning, PcmWarning, stacklevel=3)
-    decoder = EstimatorDecoder(averages, [[part.sent for part in job] for job in jobs.values()])
+    decoder = Decoder("estimator", averages, [[part.sent for part in job] for job in jobs.values()])
 
     def submit(job: Sequence[Part]) -> Any:
         finest = min(averages[part.sent.pub].metadata["target_precision"] for part in job)

@@ -3,14 +3,13 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
-from qiskit.primitives import DataBin, PrimitiveResult, PubResult
+from qiskit.primitives import DataBin, PubResult
 
 from ...dialects.errors import PcmError
 from ...passes.report import Report
-from ..primitives.job import Decoder, parts_by_pub, plain
 from .mitigation import Mitigation
 
 
@@ -59,6 +58,9 @@ class Average:
         data = {name: x.reshape((*self.shape, *x.shape[1:])) for name, x in fields.items()}
         metadata |= {**self.metadata, "report": self.report}
         return PubResult(DataBin(**data, shape=tuple(self.shape)), metadata)
+
+    def to_data(self) -> dict[str, Any]:
+        return vars(self)
 
 
 def _summed(indices: Any, values: Any, size: int) -> Any:
@@ -186,30 +188,3 @@ def _mitigated(entries: Entries, mitigation: Mitigation) -> tuple[dict[str, Any]
         used[entries.owners[cell]].add(mitigation.extrapolators[best[cell]])
     chosen = ["multiple" if len(one) > 1 else min(one, default="fallback") for one in used]
     return {"evs": evs, "stds": stds, **fields}, chosen
-
-
-@dataclass
-class EstimatorDecoder(Decoder):
-    kind = "estimator"
-
-    averages: Sequence[Average]
-    jobs: Sequence[Sequence[Sent]]
-
-    def result(self, results: Sequence[Any]) -> PrimitiveResult[PubResult]:
-        parts = parts_by_pub(self.jobs, results, len(self.averages))
-        reports = [average.report for average in self.averages]
-        pairs = zip(self.jobs, results, strict=True)
-        jobs = {sent.pub: result.metadata for job, result in pairs for sent in job}
-        pubs = [one.result(parts[n], jobs.get(n, {})) for n, one in enumerate(self.averages)]
-        return self.whole(pubs, reports, results)
-
-    def to_data(self) -> dict[str, Any]:
-        pubs = [{**vars(one), "report": one.report.to_dict()} for one in self.averages]
-        return plain({"pubs": pubs, "jobs": [list(map(vars, job)) for job in self.jobs]})
-
-    @classmethod
-    def from_data(cls, data: Mapping[str, Any]) -> Self:
-        pubs = [
-            Average(**pub | {"report": Report.from_dict(pub["report"])}) for pub in data["pubs"]
-        ]
-        return cls(pubs, [[Sent(**sent) for sent in job] for job in data["jobs"]])

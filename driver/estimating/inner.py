@@ -28,7 +28,7 @@ class Placed(NamedTuple):
 
 
 def _compacted(circuit: QuantumCircuit, observed: Collection[int]) -> Placed:
-    """For a simulator: without the idle qubits, and with partners near each other."""
+    """Renumber a circuit for a simulator, without idle qubits and with partners adjacent."""
     acting = [item for item in circuit.data if item.name not in ("barrier", "delay")]
     used = {circuit.find_bit(qubit).index for item in acting for qubit in item.qubits}
     order = [qubit for qubit in nearby_order(circuit) if qubit in used or qubit in observed]
@@ -61,7 +61,7 @@ class InnerEstimator(InnerPrimitive):
 
     @property
     def hides_noise(self) -> bool:
-        """Qiskit's adds noise of the precision asked for, but reports an error of 0."""
+        """Whether it adds noise of the precision asked for but reports none, as Qiskit's does."""
         return isinstance(self.core, StatevectorEstimator)
 
     def fixed_seed(self) -> int | None:
@@ -87,7 +87,7 @@ class InnerEstimator(InnerPrimitive):
         return clone
 
     def _translated(self, circuit: QuantumCircuit) -> QuantumCircuit:
-        """IBM's estimator twirls only a device's gates, even if its backend is a simulator."""
+        """Translate to the basis. IBM's estimator twirls only native gates, even on Aer."""
         is_simulated = self.is_ibm and self.is_aer
         return translated(circuit, _NATIVE) if is_simulated else super()._translated(circuit)
 

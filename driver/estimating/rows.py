@@ -23,7 +23,11 @@ PauliTerm = tuple[str, tuple[int, ...]]
 
 
 class Observables:
-    """A cell is what the inner estimator is asked for: a value, or `by_term` one of its terms."""
+    """
+    A PUB's observables as Pauli terms, arranged by the binding that they go with.
+
+    A cell is what the inner estimator is asked for: a value, or with `by_term` one of its terms.
+    """
 
     def __init__(self, pub: EstimatorPub, by_term: bool) -> None:
         self.by_term = by_term
@@ -144,7 +148,7 @@ class Ensemble:
         precision: float,
         rng: np.random.Generator,
     ) -> list[Part]:
-        """`number` is the PUB's place among the user's."""
+        """Make the inner PUBs for the user's PUB of this number."""
         bindings = pub.parameter_values.size
         if not pub.size or not observables.terms:
             return []
@@ -227,7 +231,9 @@ class _Rows(NamedTuple):
 
     @staticmethod
     def of(batch: Batch, each: int, weights: Reals, signs: Reals, is_exact: bool) -> "_Rows":
-        """Sampled instances stay apart if their signs differ, since that adds to their variance."""
+        """
+        Group a batch's instances. Sampled ones whose signs differ stay apart, for their variance.
+        """
         rows, members = np.repeat(np.arange(len(batch.counts)), batch.counts), batch.shots
         keys = np.column_stack((rows, members // each, *(() if is_exact else (signs[members],))))
         firsts, kinds = classes(keys + 0.0)

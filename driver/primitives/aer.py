@@ -1,6 +1,6 @@
 """Fits a circuit to Aer: its gates, its faults, and the method and order of qubits that suit it."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cache, lru_cache
 from itertools import pairwise
@@ -83,7 +83,7 @@ def _translator(basis: frozenset[str]) -> Any:
 
 
 def translated(circuit: QuantumCircuit, basis: frozenset[str]) -> QuantumCircuit:
-    """`circuit` with definitions in place of the gates that are not in `basis`."""
+    """Replace the gates that are not in `basis` by their definitions."""
     names = set(circuit.count_ops())
     if circuit.has_control_flow_op():
         names = {item.name for item in instructions_in(circuit.data)}
@@ -148,24 +148,24 @@ def with_guards_seen(circuit: QuantumCircuit) -> QuantumCircuit:
     return circuit
 
 
-def nearby_order(circuit: QuantumCircuit) -> list[int]:
-    """The qubits in an order in which partners are near, which keeps the bonds small."""
-    count = circuit.num_qubits
-    if count <= ALWAYS_DENSE:
-        return list(range(count))
-    numbers = {qubit: number for number, qubit in enumerate(circuit.qubits)}
-    links = [
-        (numbers[first], numbers[second])
-        for item in circuit.data
-        if item.name != "barrier"
-        for first, second in pairwise(item.qubits)
-    ]
+def banded_order(links: Sequence[tuple[int, int]], count: int) -> list[int]:
+    """Order `count` qubits so that linked ones are near, which keeps an MPS's bonds small."""
     graph = csr_array((np.ones(len(links)), np.array(links, int).reshape(-1, 2).T), (count, count))
     return reverse_cuthill_mckee(graph).tolist()
 
 
+def nearby_order(circuit: QuantumCircuit) -> list[int]:
+    """Return the `banded_order` of a wide circuit's qubits, and a narrow one's as they are."""
+    if circuit.num_qubits <= ALWAYS_DENSE:
+        return list(range(circuit.num_qubits))
+    numbers = {qubit: number for number, qubit in enumerate(circuit.qubits)}
+    gates = (item.qubits for item in circuit.data if item.name != "barrier")
+    links = [(numbers[a], numbers[b]) for qubits in gates for a, b in pairwise(qubits)]
+    return banded_order(links, circuit.num_qubits)
+
+
 def lined_up(circuit: QuantumCircuit) -> QuantumCircuit:
-    """A wide circuit with its qubits renumbered into that order."""
+    """Renumber a wide circuit's qubits into their `nearby_order`."""
     if circuit.num_qubits <= ALWAYS_DENSE:
         return circuit
     result = circuit.copy_empty_like()
@@ -188,7 +188,7 @@ def clifford_circuit(gate: Gate) -> QuantumCircuit | None:
 
 
 def with_named_cliffords(circuit: QuantumCircuit) -> QuantumCircuit:
-    """A wide Clifford circuit in named gates: Aer does not see that `ry(π/2)` is Clifford."""
+    """Spell a wide Clifford circuit in named gates: Aer does not see that `ry(π/2)` is one."""
     if circuit.num_qubits <= ALWAYS_DENSE or circuit.num_parameters:
         return circuit
     others = [item for item in instructions_in(circuit.data) if item.name not in CLIFFORD]
@@ -217,7 +217,7 @@ def suits_product_state(pub: Any) -> bool:
 
 
 def _is_clifford(pub: Any) -> bool:
-    """As Aer sees it: by the gates' names, and the angles of `rz`."""
+    """Whether Aer takes a PUB for Clifford, by its gates' names and the angles of `rz`."""
     angles = [pub.parameter_values.as_array().ravel()] if pub.circuit.num_parameters else []
     for item in instructions_in(pub.circuit.data):
         if item.name == "rz" and not item.is_parameterized():
@@ -228,7 +228,7 @@ def _is_clifford(pub: Any) -> bool:
 
 
 def _bonds_stay_below(circuit: QuantumCircuit, limit: int) -> bool:
-    """Tries one shot of ever longer beginnings, so that much entanglement is found early."""
+    """Whether an MPS's bonds stay small. Ever longer prefixes are tried, to fail early."""
     items = list(circuit.data)
     while items and items[-1].name in ("measure", "barrier"):
         items.pop()

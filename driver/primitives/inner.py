@@ -29,7 +29,7 @@ Seed = int | np.random.Generator | None
 
 
 def generator(seed: Seed) -> np.random.Generator:
-    """The stream differs from NumPy's own for that seed, which an inner primitive may be using."""
+    """Make a generator whose stream is not NumPy's for that seed, which the inner one may use."""
     if isinstance(seed, np.random.Generator):
         return seed
     if seed is None:
@@ -70,7 +70,7 @@ def _raising_failures(sampler: BackendSamplerV2) -> BackendSamplerV2:
 
 
 class InnerPrimitive:
-    """`primitive` is None for the default, which is Aer's."""
+    """The primitive that ours wraps, with its pass manager. None is the default, Aer's."""
 
     def __init__(self, primitive: Any, pass_manager: Any) -> None:
         self.primitive = primitive
@@ -129,7 +129,7 @@ class InnerPrimitive:
         return clone
 
     def next_primitive(self, restarts: bool = False) -> Any:
-        """For the next job: one whose random numbers no earlier job has had."""
+        """Return the primitive for the next job, with random numbers that no other job has had."""
         self._jobs += 1
         if self.seed is None or (self._jobs == 1 and not restarts):
             return self.primitive
@@ -166,7 +166,9 @@ class InnerPrimitive:
         return circuit.layout is not None or needs_no_routing(circuit, self.target)
 
     def transpiled(self, circuit: QuantumCircuit, is_placed: bool = False) -> QuantumCircuit:
-        """Without a pass manager, a circuit that `is_placed` is neither moved nor optimized."""
+        """
+        Transpile with the pass manager. Without one, a circuit that `is_placed` is only routed.
+        """
         if self.pass_manager is not None:
             circuit = self.pass_manager.run(circuit)
         elif self.target is not None and self.target.build_coupling_map() is not None:
@@ -193,7 +195,7 @@ _REMEMBERED = 32
 
 
 def _signature(circuit: QuantumCircuit, module: ModuleOp) -> list[object]:
-    """Qiskit's `==` overlooks much, such as a custom gate's matrix, so the IR decides."""
+    """Describe a circuit for comparing. Qiskit's `==` overlooks much, such as a gate's matrix."""
     numbers: dict[int, int] = {}
     parts: list[object] = [circuit.qubits[:], circuit.clbits[:], circuit.cregs[:], circuit.layout]
     for op in module.walk():
@@ -206,7 +208,7 @@ def _signature(circuit: QuantumCircuit, module: ModuleOp) -> list[object]:
 
 
 class Primitive(Generic[T]):
-    """`T` is what it makes of one circuit."""
+    """The base of `Sampler` and `Estimator`, which compiles each circuit once, to a `T`."""
 
     def __init__(self, inner: Any, pass_manager: Any, seed: Seed, options: dict[str, Any]) -> None:
         if pass_manager is not None and not hasattr(pass_manager, "run"):
@@ -226,7 +228,7 @@ class Primitive(Generic[T]):
         inner: InnerPrimitive,
         make: Callable[[QuantumCircuit, ModuleOp], T],
     ) -> list[T]:
-        """`make` is called once for each distinct circuit, and takes over its IR."""
+        """Return each PUB's compiled form. `make` is called once for each distinct circuit."""
         settings = [self.inner, self.pass_manager, inner.target, inner.initializes]
         settings += self.compile_options.values()
         is_same = list(map(id, settings)) == list(map(id, self._settings))

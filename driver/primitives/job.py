@@ -1,19 +1,17 @@
 """The job that the primitives return, and the JSON file that carries one to another process."""
 
-import base64
 import hashlib
 import json
 import math
 import os
 import time
 import uuid
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from threading import Lock
 from traceback import walk_tb
-from typing import Any, ClassVar, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit.exceptions import QiskitError
@@ -27,32 +25,19 @@ from ..saving import save
 FORMAT, VERSION = "xdsl-pcm job", 2
 
 
-def bytes_text(data: bytes) -> str:
-    return base64.b64encode(data).decode()
-
-
-def text_bytes(text: str) -> bytes:
-    return base64.b64decode(text, validate=True)
-
-
-def plain(value: Any) -> Any:
-    """A user's metadata as JSON data. What JSON has no form for becomes its text."""
+def _plain(value: Any) -> Any:
+    """Convert a value to JSON data. A user's metadata that JSON has no form for becomes text."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
+        return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
+        return [_plain(item) for item in value]
     return value if value is None or isinstance(value, str | int | float) else str(value)
 
 
 def _checksum(job: Any) -> str:
     return hashlib.sha256(json.dumps(job).encode()).hexdigest()
-
-
-def write_job(path: str | os.PathLike[str], job: Mapping[str, Any]) -> None:
-    whole = {"format": FORMAT, "version": VERSION, "sha256": _checksum(job), "job": job}
-    save(_name(path), (json.dumps(whole) + "\n").encode())
 
 
 def read_job(path: str | os.PathLike[str]) -> dict[str, Any]:
@@ -91,26 +76,27 @@ Result = PrimitiveResult[Any]
 _POLL_SECONDS = 0.1
 
 
-class Decoder(ABC):
-    """Makes the user's result from those of the inner jobs."""
+class Decoder(NamedTuple):
+    """Makes the user's result from those of the inner jobs. It is plain data, and can be saved."""
 
-    kind: ClassVar[str]
+    kind: str
+    """`sampler` or `estimator`."""
+    pubs: Sequence[Any]
+    """For each of the user's PUBs, the object whose `result` finishes it."""
+    jobs: Sequence[Sequence[Any]]
+    """For each inner job, what each of its PUBs stands for."""
 
-    @abstractmethod
-    def result(self, results: Sequence[Any]) -> Result: ...
-
-    @staticmethod
-    def whole(pubs: Sequence[Any], reports: Sequence[Any], results: Sequence[Any]) -> Result:
-        inner = [result.metadata for result in results]
+    def result(self, results: Sequence[Any]) -> Result:
+        parts, inner = (
+            parts_by_pub(self.jobs, results, len(self.pubs)),
+            [r.metadata for r in results],
+        )
+        ran_in = {
+            sent.pub: job for sents, job in zip(self.jobs, inner, strict=True) for sent in sents
+        }
+        pubs = [pub.result(parts[n], ran_in.get(n, {})) for n, pub in enumerate(self.pubs)]
+        reports = [pub.report for pub in self.pubs]
         return PrimitiveResult(pubs, {"version": 2, "reports": reports, "inner": inner})
-
-    @abstractmethod
-    def to_data(self) -> dict[str, Any]:
-        """All of the decoder, as JSON data."""
-
-    @classmethod
-    @abstractmethod
-    def from_data(cls, data: Mapping[str, Any]) -> Self: ...
 
 
 def parts_by_pub(
@@ -127,7 +113,7 @@ def parts_by_pub(
 
 
 def submitted(submissions: Iterable[Callable[[], Any]]) -> list[Any]:
-    """If one job is refused, those before it are cancelled: nobody could collect them."""
+    """Submit jobs in turn. If one is refused, cancel the others: nobody could collect them."""
     jobs: list[Any] = []
     try:
         for submit in submissions:
@@ -192,11 +178,15 @@ class Job(BasePrimitiveJob[Result, Any]):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write what `restore_job` needs to turn the inner jobs' raw results into the answer."""
         ids = [str(job.job_id()) for job in self.jobs]
-        head = {"kind": self._decoder.kind, "ids": ids, "ibm": self._is_ibm}
-        write_job(path, head | self._decoder.to_data())
+        kind, pubs, jobs = self._decoder
+        saved = [{**pub.to_data(), "report": pub.report.to_dict()} for pub in pubs]
+        sent = [[one if isinstance(one, tuple) else vars(one) for one in job] for job in jobs]
+        job = _plain({"kind": kind, "ids": ids, "ibm": self._is_ibm, "pubs": saved, "jobs": sent})
+        whole = {"format": FORMAT, "version": VERSION, "sha256": _checksum(job), "job": job}
+        save(_name(path), (json.dumps(whole) + "\n").encode())
 
     def status(self) -> Any:
-        """That of a job that failed or was cancelled, or else of the first that is not done."""
+        """Return the status of an inner job that has stopped, or else of the first not done."""
         if not self.jobs:
             return "DONE" if self._is_ibm else JobStatus.DONE
         unfinished = [job for job in self.jobs if not job.done()]
@@ -228,7 +218,7 @@ class Job(BasePrimitiveJob[Result, Any]):
         return all(job.in_final_state() for job in self.jobs)
 
     def cancel(self) -> Any:
-        """With several jobs: cancels those that have not ended, and says whether any stopped."""
+        """Cancel the inner jobs that have not ended, and say whether any stopped."""
         if len(self.jobs) == 1:
             return self.jobs[0].cancel()
         answers = [job.cancel() for job in self.jobs if not job.in_final_state()]

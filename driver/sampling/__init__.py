@@ -17,10 +17,10 @@ from ...dialects.errors import PcmError, PcmWarning
 from ...dialects.linking import paused_collector
 from ..primitives.circuits import Work, bound_values, is_field_name
 from ..primitives.inner import Primitive, Seed, generator
-from ..primitives.job import Job, submitted
+from ..primitives.job import Decoder, Job, submitted
 from .candidates import Prepared, prepare
 from .coins import cheapest
-from .decoding import Answer, SamplerDecoder
+from .decoding import Answer
 from .dispatch import Dispatch
 from .inner import InnerSampler
 
@@ -91,7 +91,7 @@ class Sampler(Primitive[Prepared], BaseSamplerV2):
             for job in dispatch.jobs
         )
         sent = [job for dispatch in dispatches.values() for job in dispatch.sent]
-        return Job(jobs, SamplerDecoder(answers, sent), inner.is_ibm)
+        return Job(jobs, Decoder("sampler", answers, sent), inner.is_ibm)
 
     def _prepare(self, inner: InnerSampler, circuit: QuantumCircuit, module: ModuleOp) -> Prepared:
         for register in circuit.cregs:

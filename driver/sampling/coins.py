@@ -43,7 +43,7 @@ def _are_rows_dearer(given: QuantumCircuit, circuits: Circuits, shots: int) -> b
 def cheapest(
     circuit: QuantumCircuit, prepared: Prepared, shots: int, inner: InnerSampler, options: Options
 ) -> Prepared:
-    """`prepared`, or else the same with the input's own measurements and guards."""
+    """Return `prepared`, or the `lowered` candidate if Aer is estimated to run that faster."""
     if circuit.num_qubits > ALWAYS_DENSE or not _are_rows_dearer(circuit, prepared.circuits, shots):
         return prepared
     module = compiled(from_circuit(circuit), lowered(inner, options)).module

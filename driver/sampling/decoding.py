@@ -1,17 +1,17 @@
 """From the inner sampler's results to the user's. All that it needs is plain data, to be saved."""
 
+from base64 import b64decode, b64encode
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from qiskit.primitives import BitArray, DataBin, PrimitiveResult, SamplerPubResult
+from qiskit.primitives import BitArray, DataBin, SamplerPubResult
 
 from ...backends.plan.host import Line, computed
 from ...backends.plan.shots import Indices, Mask, Shots
 from ...dialects.errors import PcmError
 from ...passes.report import Report
-from ..primitives.job import Decoder, bytes_text, parts_by_pub, plain, text_bytes
 
 
 class Sent(NamedTuple):
@@ -52,9 +52,10 @@ class Recipe:
     def to_data(self) -> dict[str, Any]:
         size = (self.count + 7) // 8
         draws = {
-            str(n): bytes_text(mask.to_bytes(size, "little")) for n, mask in self.draws.items()
+            str(n): b64encode(mask.to_bytes(size, "little")).decode()
+            for n, mask in self.draws.items()
         }
-        sources = bytes_text(self.sources.astype("<i8").tobytes())
+        sources = b64encode(self.sources.astype("<i8").tobytes()).decode()
         return {**vars(self), "draws": draws, "sources": sources}
 
     @classmethod
@@ -62,9 +63,9 @@ class Recipe:
         decoded = {
             "lines": [Line(*line) for line in data["lines"]],
             "draws": {
-                int(n): int.from_bytes(text_bytes(t), "little") for n, t in data["draws"].items()
+                int(n): int.from_bytes(b64decode(t), "little") for n, t in data["draws"].items()
             },
-            "sources": np.frombuffer(text_bytes(data["sources"]), "<i8"),
+            "sources": np.frombuffer(b64decode(data["sources"]), "<i8"),
         }
         return cls(**{**data, **decoded})
 
@@ -102,7 +103,7 @@ class Answer:
     report: Report
     metadata: dict[str, Any]
 
-    def result(self, parts: Sequence[tuple[Sent, Any]]) -> SamplerPubResult:
+    def result(self, parts: Sequence[tuple[Sent, Any]], job: Mapping[str, Any]) -> SamplerPubResult:
         bits, shots = self.recipe.bits(parts), Shots(self.recipe.count)
         arrays: dict[str, Any] = {}
         for name, members in self.registers.items():
@@ -113,41 +114,5 @@ class Answer:
         metadata = {**inner, **self.metadata, "report": self.report}
         return SamplerPubResult(DataBin(**arrays, shape=tuple(self.shape)), metadata)
 
-
-@dataclass
-class SamplerDecoder(Decoder):
-    kind = "sampler"
-
-    answers: Sequence[Answer]
-    jobs: Sequence[Sequence[Sent]]
-
-    def result(self, results: Sequence[Any]) -> PrimitiveResult[SamplerPubResult]:
-        parts = parts_by_pub(self.jobs, results, len(self.answers))
-        reports = [answer.report for answer in self.answers]
-        return self.whole(list(map(Answer.result, self.answers, parts)), reports, results)
-
     def to_data(self) -> dict[str, Any]:
-        answers = [
-            {
-                **vars(answer),
-                "recipe": answer.recipe.to_data(),
-                "report": answer.report.to_dict(),
-                "metadata": plain(answer.metadata),
-            }
-            for answer in self.answers
-        ]
-        return {"pubs": answers, "jobs": self.jobs}
-
-    @classmethod
-    def from_data(cls, data: Mapping[str, Any]) -> Self:
-        answers = [
-            Answer(
-                pub["shape"],
-                pub["registers"],
-                Recipe.from_data(pub["recipe"]),
-                Report.from_dict(pub["report"]),
-                pub["metadata"],
-            )
-            for pub in data["pubs"]
-        ]
-        return cls(answers, [[Sent(*sent) for sent in job] for job in data["jobs"]])
+        return {**vars(self), "recipe": self.recipe.to_data()}

@@ -93,7 +93,7 @@ class Dispatch:
         return self.size * sum(int(self._repeats(batch).sum()) for batch in work.batches)
 
     def recipe(self, work: Work) -> Recipe:
-        """Each shot takes a record of its row, drawn without replacement."""
+        """Give each shot a record of its row, drawn without replacement."""
         sources, start = np.full(work.shots.count, -1), 0
         for batch in work.batches:
             pools = self._repeats(batch) * self.size

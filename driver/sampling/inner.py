@@ -37,7 +37,7 @@ def _on_a_qubit(item: Any, circuit: QuantumCircuit) -> Any:
 
 
 class InnerSampler(InnerPrimitive):
-    """`rng` seeds the default sampler."""
+    """The sampler that ours wraps. `rng` seeds the default one."""
 
     def __init__(self, sampler: Any, pass_manager: Any, rng: np.random.Generator) -> None:
         super().__init__(sampler, pass_manager)
@@ -94,7 +94,7 @@ class InnerSampler(InnerPrimitive):
 
     @property
     def reseeds_each_pub(self) -> bool:
-        """IBM's local mode starts every PUB of a job from the same seed."""
+        """Whether every PUB of a job starts from the same seed, as in IBM's local mode."""
         return self.is_ibm and self.seed is not None
 
     def transpiled(self, circuit: QuantumCircuit, is_placed: bool = False) -> QuantumCircuit:
@@ -111,7 +111,7 @@ class InnerSampler(InnerPrimitive):
         return with_guards_seen(circuit) if needs_them else circuit
 
     def _method(self, pubs: Sequence[SamplerPub]) -> str:
-        """Aer takes one method for a job. The caller keeps the circuits, so their ids last."""
+        """Choose Aer's method for a job. The caller keeps the circuits, so their ids last."""
         for key, pub in {id(pub.circuit): pub for pub in pubs}.items():
             if key in self._as_product_states or suits_product_state(pub):
                 self._as_product_states.add(key)
