@@ -8,14 +8,13 @@ from qiskit import QuantumCircuit
 from xdsl.dialects.builtin import ModuleOp
 
 from ..dialects.probabilistic import choose
-from .plan.allocation import allocate
-from .plan.conditions import Registers
+from .circuit import CircuitBuilder
+from .plan import Plan, lower
+from .plan.allocation import Registers, allocate
 from .plan.declarations import Symbols
-from .plan.folding import Chooser, fold
-from .plan.lowering import Plan, lower
+from .plan.folding import Decider, fold
 from .plan.steps import Choice, Draw, Listing
-from .qiskit.circuit import CircuitBuilder
-from .text.formats import write
+from .text import write
 
 
 class Instance:
@@ -121,9 +120,9 @@ class Template:
         """Whether there is anything to draw."""
         return self.plan.is_random
 
-    def instance(self, chooser: Chooser) -> Instance:
-        """The instance in which `chooser` decides the draws."""
-        folded = fold(self.plan, chooser)
+    def instance(self, decider: Decider) -> Instance:
+        """The instance in which `decider` decides the draws."""
+        folded = fold(self.plan, decider)
         listing = allocate(folded, self._registers, self.plan.unwritten)
         return Instance(self, listing, folded.probability)
 

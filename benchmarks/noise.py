@@ -14,7 +14,7 @@ from qiskit.primitives import SamplerPubResult
 from qiskit.transpiler import Target, TranspilerError, generate_preset_pass_manager
 
 import xdsl_pcm as pcm
-from xdsl_pcm.backends.interpreter.branches import interpret
+from xdsl_pcm.backends.interpreter import interpret
 from xdsl_pcm.frontends.circuit import from_circuit
 
 _MAX_QUBITS = 9

@@ -13,8 +13,8 @@ from typing import Any
 
 from tqdm import tqdm
 
-from ..backends.plan.fingerprints import Fingerprints
-from ..backends.text.formats import EXTENSIONS, write
+from ..backends.plan.steps import Fingerprints
+from ..backends.text import EXTENSIONS, write
 from ..dialects.errors import PcmError
 from .program import Program
 from .sampling import MANY_CIRCUITS, checked_shots

@@ -76,7 +76,7 @@ class Program:
 
     def draw(self) -> Figure:
         """The circuit before and after, with probabilistic gates as labelled boxes."""
-        from ..backends.drawing.figure import draw
+        from ..backends.drawing import draw
 
         return draw({"before": self.original, "after": self.module})
 

@@ -16,7 +16,6 @@ from qiskit.quantum_info import SparsePauliOp
 from tqdm import tqdm
 
 from ..backends.plan.declarations import Symbols, segments
-from ..backends.plan.shots import Mask, Shots, classes
 from ..backends.template import Template
 from ..dialects.errors import PcmError, PcmWarning
 from ..dialects.numbering import Layout
@@ -26,6 +25,7 @@ from .estimating import prepare, started
 from .estimating.inner import InnerEstimator
 from .estimating.rows import TooManyInstances
 from .loading import source_of
+from .primitives.host import Mask, Shots, classes
 from .primitives.inner import generator
 from .primitives.job import parts_by_pub, result_of
 from .program import Program

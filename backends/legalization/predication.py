@@ -8,7 +8,6 @@ that has assignments but no blocks.
 from collections.abc import Container, Iterator, Sequence
 from itertools import groupby
 
-from ..plan.conditions import negated
 from ..plan.steps import (
     BitExpr,
     Box,
@@ -22,8 +21,9 @@ from ..plan.steps import (
     Run,
     Step,
     Store,
+    negated,
 )
-from .terms import TERMS, Leaf, Members, on_bits, places_read, places_written, replaced
+from . import TERMS, Leaf, Members, on_bits, places_read, places_written, replaced
 
 _OPPOSITE = {"lt": "ge", "ge": "lt", "le": "gt", "gt": "le"}
 _MAX_SPELLED = 3

@@ -1,6 +1,6 @@
 """What a program must declare before its first instruction: registers, parameters, stretches."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ...algebra.gates import UNITS, Call, Expression, Symbol, symbols
@@ -82,3 +82,34 @@ def vector_sizes(names: Sequence[str]) -> dict[str, int]:
     for vector, index in filter(None, map(vector_element, names)):
         sizes[vector] = max(sizes.get(vector, 0), index + 1)
     return sizes
+
+
+class Names:
+    """One scope. `repair` makes any string a legal identifier and leaves a legal one alone."""
+
+    def __init__(self, reserved: Iterable[str], repair: Callable[[str], str] = str) -> None:
+        self._taken = set(reserved)
+        self._repair = repair
+        self._given: dict[Hashable, str] = {}
+        self._suffixes: dict[str, int] = {}
+
+    def fresh(self, wish: str) -> str:
+        """A name like `wish` that nothing else has."""
+        name = stem = self._repair(wish)
+        while name in self._taken:
+            self._suffixes[stem] = self._suffixes.get(stem, 0) + 1
+            name = f"{stem}_{self._suffixes[stem]}"
+        self._taken.add(name)
+        return name
+
+    def of(self, key: Hashable, wish: str) -> str:
+        """The name of `key`, which is chosen on first use."""
+        if key not in self._given:
+            self._given[key] = self.fresh(wish)
+        return self._given[key]
+
+    def claim(self, wishes: Iterable[tuple[Hashable, str]]) -> None:
+        """Names the keys whose wishes are legal, so that no repaired name takes theirs."""
+        for key, wish in wishes:
+            if wish not in self._taken and self._repair(wish) == wish:
+                self.of(key, wish)

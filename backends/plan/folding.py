@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
 
 from ...dialects.logic import evaluate
+from . import Plan
 from .formulas import FORMULAS, Formula
-from .lowering import Plan
 from .steps import Box, Choice, Compute, Draw, If, Merge, Run, Step, Store, While
 
 
-class Chooser(Protocol):
+class Decider(Protocol):
     """Decides the `pcm` operations that an instance reaches, in program order."""
 
     def draw(self, step: Draw, chance: float) -> bool: ...
@@ -25,17 +25,17 @@ class Folded(NamedTuple):
     probability: float
 
 
-def fold(plan: Plan, chooser: Chooser) -> Folded:
-    folder = _Folder(plan, chooser)
+def fold(plan: Plan, decider: Decider) -> Folded:
+    folder = _Folder(plan, decider)
     steps = folder.block(plan.steps, [])
     return Folded(steps, [folder.values[slot] for slot in plan.finals], folder.probability)
 
 
 class _Folder:
-    def __init__(self, plan: Plan, chooser: Chooser) -> None:
+    def __init__(self, plan: Plan, decider: Decider) -> None:
         # A slot is set before it is read, so no None is ever seen.
         self.values: list[Any] = list(plan.values)
-        self.chooser = chooser
+        self.decider = decider
         self.probability = 1.0
 
     def block(self, steps: Sequence[Step[int]], out: list[Step[Formula]]) -> list[Step[Formula]]:
@@ -71,11 +71,11 @@ class _Folder:
         for slot in reversed(step.given):
             case = 2 * case + self.values[slot]
         chance = step.chances[case]
-        value = self.values[step.slot] = self.chooser.draw(step, chance)
+        value = self.values[step.slot] = self.decider.draw(step, chance)
         self.probability *= chance if value else 1 - chance
 
     def choice(self, step: Choice, out: list[Step[Formula]]) -> None:
-        index = self.chooser.choice(step)
+        index = self.decider.choice(step)
         self.probability *= step.weights[index]
         self.block(step.gates[index], out)
         for slot, value in zip(step.slots, step.controls[index], strict=True):

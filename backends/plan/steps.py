@@ -7,13 +7,17 @@ number, a folded instance by a `Formula`, and a `Listing` by a `BitExpr` that th
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+import hashlib
+from array import array
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
+from weakref import WeakKeyDictionary
 
 from xdsl.ir import Operation
 
 from ...algebra.gates import Expression, Gate
+from ...dialects.quantum import MEASURE_RESET
 from .formulas import Atom
 
 V = TypeVar("V")
@@ -210,3 +214,75 @@ class Listing(NamedTuple):
         """The same program, ending in assignments of these settled bits."""
         stores: list[Step[BitExpr]] = [Store(clbit, bool(self.bits[clbit])) for clbit in clbits]
         return self._replace(steps=[*self.steps, *stores])
+
+
+MAX_WORD = 64
+"""The widest register that is compared as a number. Simulators and controllers use words."""
+
+
+def negated(term: BitExpr) -> BitExpr:
+    if isinstance(term, bool):
+        return not term
+    if isinstance(term, Compare) and term.predicate in ("eq", "ne"):
+        return term._replace(predicate="ne" if term.predicate == "eq" else "eq")
+    return term.term if isinstance(term, Not) else Not(term)
+
+
+def bit_by_bit(term: Compare, members: Sequence[int]) -> BitExpr:
+    """An "eq" or "ne" of the register with these members, without reading it as a number."""
+    reads = [Read(bit) if term.value >> i & 1 else Not(Read(bit)) for i, bit in enumerate(members)]
+    equal = Connect("and", tuple(reads))
+    return equal if term.predicate == "eq" else Not(equal)
+
+
+def fused(instructions: Sequence[Instruction]) -> list[Instruction]:
+    """
+    The instructions as the device takes them: a `Measure` of that name resets its qubit too.
+
+    A reset that has lost its measurement is a plain one.
+    """
+    result: list[Instruction] = []
+    for item in instructions:
+        if type(item) is not Reset or not item.name.startswith(MEASURE_RESET):
+            result.append(item)
+            continue
+        places = (i for i in reversed(range(len(result))) if item.qubits[0] in result[i].qubits)
+        place = next(places, None)
+        if place is not None and type(last := result[place]) is Measure and last.name == "measure":
+            result[place] = last._replace(name=item.name)
+        else:
+            result.append(item._replace(name="reset"))
+    return result
+
+
+class Fingerprints:
+    """Gives listings equal fingerprints exactly when they make the same circuit."""
+
+    def __init__(self) -> None:
+        self._numbers: dict[Hashable, int] = {}
+        self._runs: WeakKeyDictionary[Run, bytes] = WeakKeyDictionary()
+
+    def of(self, listing: Listing) -> bytes:
+        return hashlib.sha256(b"".join(self._parts(listing.steps))).digest()
+
+    def _encode(self, *things: Hashable) -> bytes:
+        numbers = self._numbers
+        return array("I", [numbers.setdefault(thing, len(numbers)) for thing in things]).tobytes()
+
+    def _parts(self, steps: Sequence[Step[BitExpr]]) -> Iterator[bytes]:
+        for step in steps:
+            if isinstance(step, Run):
+                if step not in self._runs:
+                    self._runs[step] = self._encode(
+                        *((type(i), i[:3]) for i in step.instructions)  # An outcome is left out.
+                    )
+                yield self._runs[step]
+            elif isinstance(step, Store):
+                yield self._encode((Store, step.place, step.value))
+            elif isinstance(step, If):
+                yield from (self._encode((If, step.condition)), *self._parts(step.then))
+                yield from (self._encode("else"), *self._parts(step.otherwise), self._encode("end"))
+            elif isinstance(step, While | Box):
+                head = step.condition if isinstance(step, While) else (step.qubits, step.duration)
+                yield from (self._encode((type(step), head)), *self._parts(step.body))
+                yield self._encode("end")

@@ -1,1 +1,25 @@
-"""Writes OpenQASM and Python source."""
+"""The writers of OpenQASM and Python source, by the name of their format."""
+
+from ...dialects.errors import PcmError
+from ...dialects.numbering import Layout
+from ..plan.steps import Listing
+from .python import PythonWriter
+from .qasm2 import Qasm2Writer, QuantinuumWriter
+from .qasm3 import Qasm3BasicWriter, Qasm3Writer
+
+WRITERS = {
+    "qasm3": Qasm3Writer,
+    "qasm2": Qasm2Writer,
+    "qiskit": PythonWriter,
+    "qasm3-basic": Qasm3BasicWriter,
+    "quantinuum": QuantinuumWriter,
+}
+
+EXTENSIONS = dict.fromkeys(WRITERS, ".qasm") | {"qiskit": ".py"}
+
+
+def write(listing: Listing, layout: Layout, format: str) -> str:
+    """An instance as a whole file, its settled bits included."""
+    if format not in WRITERS:
+        raise PcmError(f"unknown format {format!r}: choose from {', '.join(WRITERS)}")
+    return "\n".join(WRITERS[format](listing, layout).lines()) + "\n"

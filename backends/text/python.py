@@ -8,9 +8,8 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from ...algebra.gates import UNITS, Call, Expression, Gate, Symbol
 from ...algebra.matrices import full_matrix, qiskit_gate, target_matrix
 from ...dialects.numbering import Layout
-from ..plan.declarations import Symbols, segments, vector_element, vector_sizes
-from ..plan.fusion import fused
-from ..plan.names import Names
+from ..circuit import COMPARISONS, CONNECTIVES, Operations, flattened
+from ..plan.declarations import Names, Symbols, segments, vector_element, vector_sizes
 from ..plan.steps import (
     Apply,
     Barrier,
@@ -29,9 +28,8 @@ from ..plan.steps import (
     Store,
     While,
     balanced,
+    fused,
 )
-from ..qiskit.circuit import COMPARISONS, CONNECTIVES
-from ..qiskit.operations import Operations, flattened
 
 _INFIX = {"add": "+", "mul": "*", "div": "/", "pow": "**"}
 _DEEPEST_WITH = 12

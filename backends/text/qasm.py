@@ -8,7 +8,7 @@ from typing import ClassVar
 from ...algebra.gates import STANDARD, Call, Expression, Symbol
 from ...dialects.numbering import Layout
 from ...dialects.quantum import MEASURE_RESET
-from ..plan.names import Names
+from ..plan.declarations import Names
 from ..plan.steps import Apply, Instruction, Listing, Measure, Reset, instructions_of
 from .decomposition import formal, number, plain_spelling, standard_definition
 

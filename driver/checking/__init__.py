@@ -14,15 +14,17 @@ from qiskit import QuantumCircuit
 from xdsl.dialects.builtin import ModuleOp
 
 from ...algebra.gates import symbols
-from ...backends.interpreter.branches import (
+from ...backends.interpreter import (
     MAX_AMPLITUDES,
-    Record,
+    FinalBits,
+    State,
     TooLarge,
     Undecidable,
     bound_gate,
     interpret,
+    trace_distance,
+    varying_qubits,
 )
-from ...backends.interpreter.states import State, trace_distance, varying_qubits
 from ...dialects.errors import PcmError
 from ...dialects.inlining import entry_program
 from ...dialects.numbering import Layout
@@ -164,7 +166,7 @@ def _distance(left: Sequence[State], right: Sequence[State]) -> float:
 def _compare_exactly(pair: _Pair) -> CheckResult:
     a, b = (interpret(m, inputs=pair.inputs, parameters=pair.parameters) for m in pair.modules)
     records = sorted(a.keys() | b.keys())
-    chances: dict[Record, list[float]] = {
+    chances: dict[FinalBits, list[float]] = {
         record: [sum(state.weight for state in side.get(record, ())) for side in (a, b)]
         for record in records
     }

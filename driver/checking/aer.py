@@ -17,9 +17,9 @@ import numpy as np
 from qiskit_aer import AerError, AerSimulator
 from xdsl.dialects.builtin import ModuleOp
 
-from ...backends.interpreter.branches import Undecidable
+from ...backends.circuit import CircuitBuilder
+from ...backends.interpreter import Undecidable
 from ...backends.plan.declarations import Symbols
-from ...backends.qiskit.circuit import CircuitBuilder
 from ...backends.template import Template
 from ...frontends.files import read_bytes
 from .probes import Probes

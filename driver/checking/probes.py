@@ -17,7 +17,7 @@ from xdsl.rewriter import InsertPoint, Rewriter
 
 from ...algebra.gates import Gate
 from ...algebra.matrices import full_matrix, qiskit_gate
-from ...backends.interpreter.branches import bound_gate
+from ...backends.interpreter import bound_gate
 from ...dialects.attributes import WIRE, Bit, BitAttr
 from ...dialects.base import inline
 from ...dialects.classical import BitAliasOp, RegisterOp, StoreOp

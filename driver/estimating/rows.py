@@ -11,10 +11,10 @@ from qiskit.primitives.containers.estimator_pub import EstimatorPub
 from qiskit.quantum_info import SparseObservable
 from xdsl.dialects.builtin import ModuleOp
 
-from ...backends.plan.averaging import Averaging, Reals
-from ...backends.plan.shots import Indices, Mask, Shots, classes
 from ...dialects.errors import PcmError
 from ..primitives.circuits import Batch, Circuits, bound_values
+from ..primitives.host import Indices, Mask, Shots, classes
+from .averaging import Averaging, Reals
 from .decoding import Sent
 from .inner import InnerEstimator
 

@@ -20,7 +20,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from ...algebra.gates import TOLERANCE, Gate
 from ...algebra.matrices import full_matrix
-from ...backends.plan.names import Names
+from ...backends.plan.declarations import Names
 
 _STRUCTURE = frozenset(("measure", "reset", "barrier", "delay", "store", "if_else", "while_loop"))
 _CLIFFORD_GATES = "id x y z h s sdg sx sxdg cx cy cz swap ecr"

@@ -13,19 +13,15 @@ from qiskit.circuit import ClassicalRegister, QuantumCircuit
 from qiskit.primitives import DataBin
 from xdsl.dialects.builtin import ModuleOp
 
-from ...backends.plan.allocation import allocate
-from ...backends.plan.conditions import Registers
-from ...backends.plan.declarations import Symbols, segments
-from ...backends.plan.fingerprints import Fingerprints
+from ...backends.circuit import CircuitBuilder
+from ...backends.plan import lower
+from ...backends.plan.allocation import Registers, allocate
+from ...backends.plan.declarations import Names, Symbols, segments
 from ...backends.plan.folding import fold
-from ...backends.plan.lowering import lower
-from ...backends.plan.names import Names
-from ...backends.plan.shots import Bytes, Indices, Mask, Shots, classes
-from ...backends.plan.splitting import Split
-from ...backends.plan.steps import Choice, Draw, Listing, Run, walk
-from ...backends.qiskit.circuit import CircuitBuilder
+from ...backends.plan.steps import Choice, Draw, Fingerprints, Listing, Run, walk
 from ...device import EXAMPLE_SHOTS, GENERIC_ANGLE, longest
 from ...dialects.numbering import Layout
+from .host import Bytes, Indices, Mask, Shots, Split, classes
 from .ibm import MAX_OPERAND
 
 _TRIAL_SHOTS = 1 << 16

@@ -8,10 +8,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from qiskit.primitives import BitArray, DataBin, SamplerPubResult
 
-from ...backends.plan.host import Line, computed
-from ...backends.plan.shots import Indices, Mask, Shots
 from ...dialects.errors import PcmError
 from ...passes.report import Report
+from ..primitives.host import Indices, Line, Mask, Shots, computed
 
 
 class Sent(NamedTuple):

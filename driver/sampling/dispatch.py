@@ -8,9 +8,9 @@ from qiskit import QuantumCircuit
 from qiskit.primitives import BindingsArray
 from qiskit.primitives.containers.sampler_pub import SamplerPub
 
-from ...backends.plan.shots import Indices
 from ...dialects.errors import PcmError
 from ..primitives.circuits import Batch, Work
+from ..primitives.host import Indices
 from ..primitives.ibm import (
     MAX_BROADCAST_LOAD,
     MAX_EXECUTIONS,

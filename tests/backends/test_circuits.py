@@ -14,9 +14,9 @@ from qiskit.transpiler import CouplingMap
 from qiskit_aer import AerSimulator
 
 from xdsl_pcm import PcmError
+from xdsl_pcm.backends.circuit import CircuitBuilder
 from xdsl_pcm.backends.emit import emit, to_circuit
 from xdsl_pcm.backends.plan.declarations import Symbols
-from xdsl_pcm.backends.qiskit.circuit import CircuitBuilder
 from xdsl_pcm.backends.template import Template
 from xdsl_pcm.frontends.circuit import from_circuit
 from xdsl_pcm.frontends.files import read_bytes

@@ -7,7 +7,7 @@ from matplotlib.image import imread
 from qiskit import QuantumCircuit
 
 import xdsl_pcm as pcm
-from xdsl_pcm.backends.drawing.figure import MAX_ROWS
+from xdsl_pcm.backends.drawing import MAX_ROWS
 from xdsl_pcm.backends.drawing.marks import Kind, marks_of
 from xdsl_pcm.driver.cli import main
 from xdsl_pcm.frontends.files import read_bytes

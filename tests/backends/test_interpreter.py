@@ -8,7 +8,7 @@ from oracle import assert_same, simulate
 from qiskit.circuit import Gate, Parameter, QuantumCircuit
 from qiskit.circuit.classical import expr
 
-from xdsl_pcm.backends.interpreter.branches import TooLarge, Undecidable, interpret
+from xdsl_pcm.backends.interpreter import TooLarge, Undecidable, interpret
 from xdsl_pcm.frontends.circuit import from_circuit
 from xdsl_pcm.frontends.files import read_bytes
 

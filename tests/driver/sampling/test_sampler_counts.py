@@ -17,7 +17,7 @@ from qiskit_aer.primitives import SamplerV2 as AerSampler
 from samplers import OracleSampler, agrees, record_of, with_record
 
 import xdsl_pcm as pcm
-from xdsl_pcm.backends.plan.shots import Shots
+from xdsl_pcm.driver.primitives.host import Shots
 
 pytestmark = pytest.mark.filterwarnings("ignore::xdsl_pcm.dialects.errors.PcmWarning")
 

@@ -13,8 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...algebra.gf2 import Echelon, set_bits
-from .host import HostProgram, computed
-from .shots import Mask, Shots
+from ..primitives.host import HostProgram, Mask, Shots, computed
 
 Reals = NDArray[np.float64]
 

@@ -1,31 +1,138 @@
 """
-Runs a program exactly, down every branch at once. It shares no code with the passes.
+The exact interpreter, which runs every branch at once. It shares no code with the passes.
 
 A probabilistic operation is a coin like any other here, so the result of a program that holds
-them is the average over its instances.
+them is the average over its instances. States are mixed, unnormalised, and dense only where needed.
 """
 
 import math
 import operator
+from bisect import bisect
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple, cast
 
+import numpy as np
 from xdsl.dialects import scf
 from xdsl.dialects.builtin import ModuleOp
 from xdsl.ir import Block, Operation, SSAValue
 
-from ...algebra.boolean import Booleans
-from ...algebra.gates import Call, Expression, Gate, Symbol
-from ...algebra.matrices import target_matrix
-from ...dialects.attributes import WireType
-from ...dialects.classical import StoreOp
-from ...dialects.errors import PcmError, place_of
-from ...dialects.logic import evaluate, is_logic
-from ...dialects.numbering import Layout, Numbering
-from ...dialects.probabilistic import DrawOp, ProbabilisticGateOp, RotationOp
-from ...dialects.programs import DECLARATIONS
-from ...dialects.quantum import BarrierOp, BoxOp, DelayOp, GateOp, MeasureOp, OutputOp, ResetOp
-from .states import State, mix
+from ..algebra.boolean import Booleans
+from ..algebra.gates import Call, Expression, Gate, Symbol
+from ..algebra.matrices import Matrix, target_matrix
+from ..dialects.attributes import WireType
+from ..dialects.classical import StoreOp
+from ..dialects.errors import PcmError, place_of
+from ..dialects.logic import evaluate, is_logic
+from ..dialects.numbering import Layout, Numbering
+from ..dialects.probabilistic import DrawOp, ProbabilisticGateOp, RotationOp
+from ..dialects.programs import DECLARATIONS
+from ..dialects.quantum import BarrierOp, BoxOp, DelayOp, GateOp, MeasureOp, OutputOp, ResetOp
+
+ROUNDING = 1e-13
+"""A part of a state whose norm is below this fraction of the whole is rounding error."""
+
+
+def _weight(amplitudes: Matrix) -> float:
+    return float(np.vdot(amplitudes, amplitudes).real)
+
+
+class State(NamedTuple):
+    """
+    The density matrix A A† on the `active` qubits, beside a basis state on all the others.
+
+    A is `amplitudes`. Its rows are the basis states of the active qubits, which are in ascending
+    order with the first the most significant. A pure state has one column.
+    """
+
+    amplitudes: Matrix
+    active: tuple[int, ...] = ()
+    ones: frozenset[int] = frozenset()
+    """The qubits that are not active and are in |1⟩."""
+
+    @staticmethod
+    def zero() -> "State":
+        return State(np.ones((1, 1), np.complex128))
+
+    @property
+    def weight(self) -> float:
+        """The trace: the probability of getting here."""
+        return _weight(self.amplitudes)
+
+    def scaled(self, probability: float) -> "State":
+        return self._replace(amplitudes=self.amplitudes * probability**0.5)
+
+    def activated(self, qubits: Iterable[int]) -> "State":
+        """The same state, with these qubits among the active ones."""
+        amplitudes, active, ones = self
+        for qubit in qubits:
+            if qubit not in active:
+                place = bisect(active, qubit)
+                rows = amplitudes.reshape(1 << place, -1)
+                wider = np.zeros((len(rows), 2, rows.shape[1]), np.complex128)
+                wider[:, int(qubit in ones)] = rows
+                amplitudes = wider.reshape(2 * len(amplitudes), -1)
+                active, ones = (*active[:place], qubit, *active[place:]), ones - {qubit}
+        return State(amplitudes, active, ones)
+
+    def outcomes(self, qubit: int) -> list[tuple[bool, "State"]]:
+        """Each result that measuring the qubit can give, and the state that it leaves."""
+        if qubit not in self.active:
+            return [(qubit in self.ones, self)]
+        place = self.active.index(qubit)
+        rest = self.active[:place] + self.active[place + 1 :]
+        both = self.amplitudes.reshape(1 << place, 2, -1)
+        halves = [both[:, bit].copy().reshape(1 << len(rest), -1) for bit in (0, 1)]
+        weights = [_weight(half) for half in halves]
+        return [
+            (bit, State(halves[bit], rest, self.ones | {qubit} if bit else self.ones))
+            for bit in (False, True)
+            if weights[bit] >= ROUNDING**2 * weights[not bit]
+        ]
+
+    def after_gate(
+        self, matrix: Matrix, targets: Sequence[int], controls: dict[int, bool]
+    ) -> "State":
+        """Applies `matrix`, whose least significant qubit is the first, if the controls fire."""
+        if any(q not in self.active and (q in self.ones) != on for q, on in controls.items()):
+            return self
+        state = self.activated(targets)
+        live = [qubit for qubit in controls if qubit in state.active]
+        axes = [state.active.index(qubit) for qubit in (*live, *reversed(targets))]
+        others = [axis for axis in range(len(state.active) + 1) if axis not in axes]
+        amplitudes = state.amplitudes.copy()
+        tensor = amplitudes.reshape((2,) * len(state.active) + (-1,)).transpose(axes + others)
+        fired = tensor[tuple(int(controls[qubit]) for qubit in live)]
+        fired[...] = (matrix @ fired.reshape(len(matrix), -1)).reshape(fired.shape)
+        state = state._replace(amplitudes=amplitudes)
+        for qubit in targets:
+            if len(outcomes := state.outcomes(qubit)) == 1:
+                state = outcomes[0][1]
+        return state
+
+
+def mix(states: Sequence[State]) -> State:
+    """The sum of states that have the same `active` and `ones`, in as few columns as its rank."""
+    if len(states) == 1:
+        return states[0]
+    columns = np.hstack([state.amplitudes for state in states])
+    vectors, lengths, _ = np.linalg.svd(columns, full_matrices=False)
+    return states[0]._replace(amplitudes=(vectors * lengths)[:, lengths >= ROUNDING * lengths[0]])
+
+
+def varying_qubits(states: Sequence[State]) -> set[int]:
+    """The qubits that are not in one and the same basis state throughout."""
+    return {qubit for state in states for qubit in (*state.active, *state.ones ^ states[0].ones)}
+
+
+def trace_distance(left: Sequence[State], right: Sequence[State]) -> float:
+    """½‖Σ left − Σ right‖₁, found in the span of the states' columns."""
+    qubits = varying_qubits([*left, *right])
+    columns = np.hstack([state.activated(qubits).amplitudes for state in (*left, *right)])
+    signs = np.ones(columns.shape[1])
+    signs[sum(state.amplitudes.shape[1] for state in left) :] = -1
+    small = np.asarray(np.linalg.qr(columns, mode="r"))
+    return float(np.abs(np.linalg.eigvalsh((small * signs) @ small.conj().T)).sum()) / 2
+
 
 MAX_WORK = 1_000_000_000
 """Amplitudes visited, which is some seconds' worth."""
@@ -46,7 +153,7 @@ _FUNCTIONS: dict[str, Callable[..., float]] = {
     "sign": lambda value: (value > 0) - (value < 0),
 }
 
-Record = tuple[bool, ...]
+FinalBits = tuple[bool, ...]
 """A program's final bits, in order."""
 
 
@@ -104,7 +211,7 @@ def _last_uses(block: Block) -> dict[Operation, list[SSAValue]]:
     return dying
 
 
-def _weight(branches: Iterable[_Branch]) -> float:
+def _probability(branches: Iterable[_Branch]) -> float:
     return sum(branch.state.weight for branch in branches)
 
 
@@ -254,10 +361,10 @@ class _Interpreter:
     def loop(self, op: scf.WhileOp, branches: list[_Branch]) -> list[_Branch]:
         before, after = op.before_region.block, op.after_region.block
         *test, condition = before.ops
-        negligible = LOOP_REMAINDER * _weight(branches)
+        negligible = LOOP_REMAINDER * _probability(branches)
         done: list[_Branch] = []
         self.assign(branches, before.args, op.operands)
-        while branches and _weight(branches) >= negligible:
+        while branches and _probability(branches) >= negligible:
             self.charge(branches + done)
             staying, leaving = _split(self.run(test, before, branches), condition.operands[0])
             self.assign(leaving, op.results, condition.operands[1:])
@@ -301,7 +408,7 @@ def interpret(
     inputs: Collection[int] = (),
     parameters: Mapping[str, float] | None = None,
     work: int = MAX_WORK,
-) -> dict[Record, list[State]]:
+) -> dict[FinalBits, list[State]]:
     """
     Each possible record, with states that add up to its unnormalised density matrix.
 
@@ -312,7 +419,7 @@ def interpret(
     program = module.body.block
     layout = Layout.of(program)
     start = _Branch({}, _initial_state(layout.inputs.union(inputs), len(layout.first_wires)))
-    outcome: dict[Record, list[State]] = {}
+    outcome: dict[FinalBits, list[State]] = {}
     interpreter = _Interpreter(program, layout, parameters or {}, work)
     for bits, state in interpreter.run(program.ops, program, [start]):
         outcome.setdefault(tuple(bits[bit] for bit in layout.final_bits), []).append(state)

@@ -1,1 +1,0 @@
-"""Runs a program exactly. It shares no code with the passes."""

@@ -1,1 +1,0 @@
-"""Builds Qiskit circuits."""
