@@ -17,10 +17,10 @@ _MAX_ERROR = 1 - 1e-6
 DEAD = -math.log1p(-0.45)
 """A qubit or a pair with so much loss gives little more than noise."""
 
-Qubits = tuple[int, ...]
+Site = tuple[int, ...]
 
 
-class Kind(StrEnum):
+class Category(StrEnum):
     """The operations that the model tells apart."""
 
     PULSE = "sx"
@@ -30,33 +30,33 @@ class Kind(StrEnum):
     GUARD = "if_else"
 
 
-_KIND_OF_NAME = {"measure": Kind.MEASURE, "reset": Kind.RESET, "if_else": Kind.GUARD}
+_KIND_OF_NAME = {"measure": Category.MEASURE, "reset": Category.RESET, "if_else": Category.GUARD}
 
 
-def kinds_in(name: str) -> tuple[Kind, ...]:
+def kinds_in(name: str) -> tuple[Category, ...]:
     """Return the plain operations that an instruction does. It may be one like `measure_2`."""
     if name.startswith(MEASURE_RESET):
-        return Kind.MEASURE, Kind.RESET
-    return (Kind(name if name == Kind.GUARD else name.partition("_")[0]),)
+        return Category.MEASURE, Category.RESET
+    return (Category(name if name == Category.GUARD else name.partition("_")[0]),)
 
 
 class _Figures:
     """One quantity, for each qubit or pair that states it. The median stands for the others."""
 
-    def __init__(self, values: dict[Qubits, float]) -> None:
+    def __init__(self, values: dict[Site, float]) -> None:
         self.values = values
         self.typical = median(values.values()) if values else None
 
-    def at(self, qubits: Qubits) -> float:
+    def at(self, qubits: Site) -> float:
         return self.values.get(qubits, self.typical or 0.0)
 
 
-def _entries(target: Target) -> Iterator[tuple[str, Qubits, InstructionProperties]]:
+def _entries(target: Target) -> Iterator[tuple[str, Site, InstructionProperties]]:
     for name in target.operation_names:
         operation = target.operation_from_name(name)
         kind = name if name.startswith(("measure_", "reset_")) else _KIND_OF_NAME.get(name)
         if isinstance(operation, Gate):
-            kind = {1: Kind.PULSE, 2: Kind.PAIR}.get(operation.num_qubits)
+            kind = {1: Category.PULSE, 2: Category.PAIR}.get(operation.num_qubits)
         for qubits, properties in target[name].items() if kind is not None else ():
             if kind is not None and properties is not None:
                 yield kind, tuple(sorted(qubits or ())), properties
@@ -64,8 +64,8 @@ def _entries(target: Target) -> Iterator[tuple[str, Qubits, InstructionPropertie
 
 def _decay_rates(target: Target) -> tuple[_Figures, _Figures]:
     """An idle qubit's X errors per second, and all its errors: twirled T1 and T2 decay."""
-    flips: dict[Qubits, float] = {}
-    rates: dict[Qubits, float] = {}
+    flips: dict[Site, float] = {}
+    rates: dict[Site, float] = {}
     for qubit, properties in enumerate(target.qubit_properties or ()):
         t1, t2 = getattr(properties, "t1", None), getattr(properties, "t2", None)
         t1, t2 = (t if t and t > 0 else None for t in (t1, t2))
@@ -80,32 +80,34 @@ class Calibration:
     """A target's figures. A loss is -ln(1 - error), so losses add where chances multiply."""
 
     def __init__(self, target: Target) -> None:
-        losses: dict[str, dict[Qubits, float]] = defaultdict(dict)
-        durations: dict[str, dict[Qubits, float]] = defaultdict(dict)
+        losses: dict[str, dict[Site, float]] = defaultdict(dict)
+        durations: dict[str, dict[Site, float]] = defaultdict(dict)
         for kind, qubits, properties in _entries(target):
             # A pair runs its best gate. A qubit's `rz` is free, and its other gates are pulses.
-            choose, error = max if kind is Kind.PULSE else min, properties.error
+            choose, error = max if kind is Category.PULSE else min, properties.error
             loss = None if error is None else -math.log1p(-min(max(error, 0), _MAX_ERROR))
             for table, value in ((losses, loss), (durations, properties.duration)):
                 if value is not None and 0 <= value < math.inf:
                     table[kind][qubits] = choose(value, table[kind].get(qubits, value))
         for table in (losses, durations):
             # A reset is a measurement and a flip.
-            table[Kind.RESET] = table[Kind.RESET] or table[Kind.MEASURE]
-        durations[Kind.GUARD] = durations[Kind.GUARD] or {(): FEEDFORWARD_SECONDS}
-        self._losses = {kind: _Figures(losses[kind]) for kind in (*Kind, *losses)}
-        self._durations = {kind: _Figures(durations[kind]) for kind in (*Kind, *durations)}
+            table[Category.RESET] = table[Category.RESET] or table[Category.MEASURE]
+        durations[Category.GUARD] = durations[Category.GUARD] or {(): FEEDFORWARD_SECONDS}
+        self._losses = {kind: _Figures(losses[kind]) for kind in (*Category, *losses)}
+        self._durations = {kind: _Figures(durations[kind]) for kind in (*Category, *durations)}
         self._flips, self._decay = _decay_rates(target)
 
     @property
     def has_errors(self) -> bool:
         """Whether gates can be weighed against measurements. Flawless gates have no price."""
-        pair, measure = self._losses[Kind.PAIR].typical, self._losses[Kind.MEASURE].typical
+        pair, measure = self._losses[Category.PAIR].typical, self._losses[Category.MEASURE].typical
         return bool(pair) and measure is not None
 
     @property
     def has_durations(self) -> bool:
-        return all(self._durations[kind].typical is not None for kind in (Kind.PAIR, Kind.MEASURE))
+        return all(
+            self._durations[kind].typical is not None for kind in (Category.PAIR, Category.MEASURE)
+        )
 
     def loss(self, name: str, *qubits: int) -> float:
         return self._figure(self._losses, name, qubits)
@@ -113,7 +115,7 @@ class Calibration:
     def duration(self, name: str, *qubits: int) -> float:
         return self._figure(self._durations, name, qubits)
 
-    def _figure(self, table: dict[str, _Figures], name: str, qubits: Qubits) -> float:
+    def _figure(self, table: dict[str, _Figures], name: str, qubits: Site) -> float:
         """Look a figure up. An instruction with none counts as the plain ones that it does."""
         names = (name,) if name in table else kinds_in(name)
         return sum(table[part].at(tuple(sorted(qubits))) for part in names)
@@ -128,5 +130,5 @@ class Calibration:
 
     def is_dead(self, *qubits: int) -> bool:
         """Whether a qubit, or a pair or either of its qubits, is out of order."""
-        own = (self.loss(kind, q) for q in qubits for kind in (Kind.PULSE, Kind.MEASURE))
-        return max(own) >= DEAD or (len(qubits) == 2 and self.loss(Kind.PAIR, *qubits) >= DEAD)
+        own = (self.loss(kind, q) for q in qubits for kind in (Category.PULSE, Category.MEASURE))
+        return max(own) >= DEAD or (len(qubits) == 2 and self.loss(Category.PAIR, *qubits) >= DEAD)

@@ -10,7 +10,7 @@ from qiskit.circuit import Gate
 
 from ..algebra.gates import SECONDS
 from ..algebra.paulis import X, Y, Z
-from .calibration import Calibration, Kind, kinds_in
+from .calibration import Calibration, Category, kinds_in
 from .visibility import Visibility, bits_read
 
 CX_IN_A_SWAP = 3
@@ -51,7 +51,7 @@ def events(
             if test is None:
                 yield Event("wait", item, qubits)
             else:
-                wait, read = device.duration(Kind.GUARD), list(bits_read(test))
+                wait, read = device.duration(Category.GUARD), list(bits_read(test))
                 yield Event("start", item, qubits, wait, reads=read)
             yield from events(block, device, dt, qubits, bits)
             yield Event("wait" if test is None else "end", item, qubits)
@@ -63,11 +63,11 @@ def events(
         elif name in FREE_GATES:
             yield Event("phase", item, qubits)
         elif qubits and (item.is_standard_gate() or isinstance(item.operation, Gate)):
-            kind = Kind.PULSE if len(qubits) == 1 else Kind.PAIR
+            kind = Category.PULSE if len(qubits) == 1 else Category.PAIR
             times = CX_IN_A_SWAP if name == "swap" else 1
             duration, loss = device.duration(kind, *qubits), device.loss(kind, *qubits)
             yield Event("gate", item, qubits, times * duration, times * loss)
-        elif name.startswith((Kind.MEASURE, Kind.RESET)):
+        elif name.startswith((Category.MEASURE, Category.RESET)):
             figures = device.duration(name, *qubits), device.loss(name, *qubits)
             yield Event("collapse", item, qubits, *figures, bits)
 
@@ -140,13 +140,13 @@ class _Decay:
             until = self.needed.get(qubit, None if kinds else self.end)
             if until is not None and (idle := until - start - event.duration) > 1e-15:
                 decay, flips = idle * device.decay(qubit), idle * device.flips(qubit)
-                self.loss += 0 if Kind.RESET in kinds else decay
+                self.loss += 0 if Category.RESET in kinds else decay
                 for pauli, loss in ((X, flips), (Y, flips), (Z, decay - 2 * flips)):
                     visibility.error(loss, (qubit,), (pauli,), self.number)
-            self.needed[qubit] = None if kinds == (Kind.RESET,) else start
+            self.needed[qubit] = None if kinds == (Category.RESET,) else start
 
 
-def _kinds(event: Event) -> tuple[Kind, ...]:
+def _kinds(event: Event) -> tuple[Category, ...]:
     return kinds_in(event.item.name) if event.role == "collapse" else ()
 
 
@@ -175,7 +175,7 @@ def estimate(
             visibility.error(loss, qubits)
             if not in_paulis[-1]:
                 visibility.gate(item, qubits)
-        if Kind.RESET in _kinds(event):
+        if Category.RESET in _kinds(event):
             visibility.reset(0 if writes else loss, qubits[0])
         if writes:
             visibility.measurement(loss, qubits[0], writes[0])

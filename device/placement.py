@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 from qiskit.transpiler import Layout, Target
 
-from .calibration import Calibration, Kind
+from .calibration import Calibration, Category
 from .estimate import FREE_GATES
 from .routing import instructions_on_qubits
 
@@ -51,10 +51,10 @@ class _Demands:
 
     def _table(self, name: str, width: int, device: Calibration) -> Costs:
         costs = np.full((self.size,) * width, np.inf)
-        kind = name if name.startswith((Kind.MEASURE, Kind.RESET)) else Kind.PULSE
+        kind = name if name.startswith((Category.MEASURE, Category.RESET)) else Category.PULSE
         for qubits in self.target.qargs_for_operation_name(name) or ():
             if max(qubits) < self.size:
-                loss = device.loss(kind if width == 1 else Kind.PAIR, *qubits)
+                loss = device.loss(kind if width == 1 else Category.PAIR, *qubits)
                 costs[qubits] = 0 if name in FREE_GATES else loss
         return costs
 

@@ -12,7 +12,7 @@ from qiskit.transpiler import Target
 from ..algebra.graphs import Components, graph_of, preorder, spanning_tree
 from ..dialects.numbering import Numbering
 from ..passes.prices import Pair, coupled_pairs
-from .calibration import Calibration, Kind
+from .calibration import Calibration, Category
 
 _BEAM = 60
 """How many regions of each size are grown further."""
@@ -26,12 +26,15 @@ def best_tree(target: Target, device: Calibration, size: int) -> tuple[Pair, ...
         return None
     graph = graph_of(pair for pair in coupling.get_edges() if not device.is_dead(*pair))
     steps = {
-        a: [(b, device.loss(Kind.PAIR, a, b) + device.loss(Kind.MEASURE, b)) for b in sorted(near)]
+        a: [
+            (b, device.loss(Category.PAIR, a, b) + device.loss(Category.MEASURE, b))
+            for b in sorted(near)
+        ]
         for a, near in graph.items()
     }
     # A region is keyed by its qubits as bits, and has its loss, its qubits and its edges.
     regions: dict[int, tuple[float, tuple[int, ...], tuple[Pair, ...]]] = {
-        1 << qubit: (device.loss(Kind.MEASURE, qubit), (qubit,), ()) for qubit in sorted(graph)
+        1 << qubit: (device.loss(Category.MEASURE, qubit), (qubit,), ()) for qubit in sorted(graph)
     }
     for _ in range(size - 1):
         grown: dict[int, tuple[float, int, int, int]] = {}

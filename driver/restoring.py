@@ -15,7 +15,9 @@ def _decoder(data: Mapping[str, Any]) -> Decoder:
     pubs = [pub | {"report": Report.from_dict(pub["report"])} for pub in data["pubs"]]
     if data["kind"] == "estimator":
         pubs = [estimating.Average(**pub) for pub in pubs]
-        return Decoder("estimator", pubs, [[estimating.Sent(**x) for x in j] for j in data["jobs"]])
+        return Decoder(
+            "estimator", pubs, [[estimating.Weights(**x) for x in j] for j in data["jobs"]]
+        )
     pubs = [sampling.Answer(**p | {"recipe": sampling.Recipe.from_data(p["recipe"])}) for p in pubs]
     return Decoder("sampler", pubs, [[sampling.Sent(*sent) for sent in j] for j in data["jobs"]])
 

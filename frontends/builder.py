@@ -40,7 +40,7 @@ from .unitaries import AppliedGate
 Truth = bool | SSAValue
 """A bit: a Python `bool` if the language makes it known at compile time."""
 
-Action = Callable[[], object]
+Emission = Callable[[], object]
 
 _ADOPTION_REACH = 2_000
 """How many operations a store looks back over for the measurement that it copies."""
@@ -218,7 +218,7 @@ class Builder:
             else:
                 self.gate(step.gate, step.qubits)
 
-    def record(self, body: Action) -> list[AppliedGate]:
+    def record(self, body: Emission) -> list[AppliedGate]:
         """The gates that `body` applies, held back so that a modifier can act on them."""
         steps: list[AppliedGate] = []
         outer, self._recording = self._recording, steps
@@ -271,7 +271,7 @@ class Builder:
         wire = self.wires[qubit]
         self._advance(DelayOp.of(checked_duration(duration), wire.value), (wire,))
 
-    def within(self, arm: Arm, body: Action) -> Arm:
+    def within(self, arm: Arm, body: Emission) -> Arm:
         """Run `body` at the end of `arm`, then put every cell back as it was."""
         if self.depth >= MAX_REGION_DEPTH:
             raise PcmError(

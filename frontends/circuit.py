@@ -40,7 +40,7 @@ from ..algebra.matrices import measure_and_reset
 from ..dialects.errors import PcmError
 from ..dialects.quantum import MEASURE_RESET, Placement
 from . import unitaries
-from .builder import Action, Builder, Cell, unused_name
+from .builder import Builder, Cell, Emission, unused_name
 from .circuit_values import Classical, angle, quantity, width_of
 from .control import Flow
 from .integers import bits_of
@@ -183,7 +183,7 @@ class _Reader:
     def operation(self, op: Any, qubits: list[int], cells: list[Cell], values: Classical) -> None:
         builder, flow = self.builder, self.flow
 
-        def body(block: QuantumCircuit) -> Action:
+        def body(block: QuantumCircuit) -> Emission:
             return lambda: self.block(block, qubits, cells)
 
         if (op.num_qubits, op.num_clbits) != (len(qubits), len(cells)):
@@ -225,7 +225,7 @@ class _Reader:
         return Call(unit, (self.angle(amount),))
 
     def switch(
-        self, op: SwitchCaseOp, values: Classical, body: Callable[[QuantumCircuit], Action]
+        self, op: SwitchCaseOp, values: Classical, body: Callable[[QuantumCircuit], Emission]
     ) -> None:
         logic, target = self.flow.logic, values.value(op.target)
         cases, default = [], None
@@ -237,7 +237,7 @@ class _Reader:
                 cases.append((logic.disjunction(tests), body(block)))
         self.flow.cases(cases, default, exclusive=True)
 
-    def turn(self, variable: Any, index: int, body: Action) -> None:
+    def turn(self, variable: Any, index: int, body: Emission) -> None:
         if isinstance(variable, expr.Var):
             self.declare(variable, index)
             body()

@@ -17,7 +17,7 @@ from xdsl.ir import Attribute, Block, Operation, Region, SSAValue
 from ..algebra.gates import Expression
 from ..dialects.errors import PcmError
 from ..dialects.quantum import BoxOp, BoxYieldOp
-from .builder import Action, Arm, Blank, Builder, Cell, Truth
+from .builder import Arm, Blank, Builder, Cell, Emission, Truth
 from .integers import Logic
 from .limits import MAX_LOOP_DEPTH, MAX_WHILE_TURNS
 from .quantities import checked_duration
@@ -121,7 +121,7 @@ class Flow:
                 break
         self._rest = outer
 
-    def _arm(self, body: Action, arm: Arm | None = None) -> Arm:
+    def _arm(self, body: Emission, arm: Arm | None = None) -> Arm:
         """Build a region that runs only while no flag is set."""
         raised = [flag for flag in self._flags if flag.value is not False]
         arm = arm or Arm()
@@ -141,8 +141,8 @@ class Flow:
     def branch(
         self,
         condition: Truth,
-        then: Action,
-        otherwise: Action | None = None,
+        then: Emission,
+        otherwise: Emission | None = None,
         location: LocationAttr | None = None,
     ) -> None:
         """Add an `if`. When one branch jumps, the statements after it move into the other."""
@@ -202,8 +202,8 @@ class Flow:
 
     def cases(
         self,
-        cases: Sequence[tuple[Truth, Action]],
-        default: Action | None,
+        cases: Sequence[tuple[Truth, Emission]],
+        default: Emission | None,
         location: LocationAttr | None = None,
         exclusive: bool = False,
     ) -> None:
@@ -222,8 +222,8 @@ class Flow:
             self._rest = outer
 
     def _disjoint(
-        self, cases: Sequence[tuple[Truth, Action]], default: Action | None, exclusive: bool
-    ) -> list[tuple[Truth, Action]]:
+        self, cases: Sequence[tuple[Truth, Emission]], default: Emission | None, exclusive: bool
+    ) -> list[tuple[Truth, Emission]]:
         """The cases and the default, under conditions of which at most one holds."""
         logic, guarded = self.logic, []
         matched: Truth = False
@@ -237,7 +237,7 @@ class Flow:
             guarded.append((logic.negation(matched), default))
         return guarded
 
-    def box(self, body: Action, duration: Expression | None) -> None:
+    def box(self, body: Emission, duration: Expression | None) -> None:
         arm = self._arm(body)
         yielded = _in_order(c for c, value in arm.changes.items() if isinstance(value, SSAValue))
         region = self._close(arm, BoxYieldOp, yielded)
@@ -246,7 +246,7 @@ class Flow:
         duration = None if duration is None else checked_duration(duration)
         self._define(BoxOp.of(region, duration), yielded)
 
-    def _turn(self, stop: Cell, body: Action) -> None:
+    def _turn(self, stop: Cell, body: Emission) -> None:
         self.builder.budget.spend()
         with self.landing() as skip:
             self._loops.append((stop, skip))
@@ -262,7 +262,7 @@ class Flow:
             self.sequence(range(turns), turn)
 
     def loop(
-        self, condition: Callable[[], Truth], body: Action, location: LocationAttr | None = None
+        self, condition: Callable[[], Truth], body: Emission, location: LocationAttr | None = None
     ) -> None:
         """Add a `while` loop, unrolled as long as its pure condition is known at compile time."""
         if self._loop_depth >= MAX_LOOP_DEPTH:
@@ -273,7 +273,7 @@ class Flow:
         self._loop_depth -= 1
 
     def _loop(
-        self, condition: Callable[[], Truth], turn: Action, location: LocationAttr | None
+        self, condition: Callable[[], Truth], turn: Emission, location: LocationAttr | None
     ) -> None:
         def trial() -> None:
             nonlocal again
@@ -306,7 +306,7 @@ class Flow:
     def _runtime_loop(
         self,
         condition: Callable[[], Truth],
-        turn: Action,
+        turn: Emission,
         changed: set[Cell],
         location: LocationAttr | None,
     ) -> None:

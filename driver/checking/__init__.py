@@ -79,7 +79,7 @@ class CheckResult:
         return asdict(self)
 
 
-class _Pair(NamedTuple):
+class _Comparison(NamedTuple):
     """Two programs of one shape, and the conditions under which both run."""
 
     modules: tuple[ModuleOp, ModuleOp]
@@ -163,7 +163,7 @@ def _distance(left: Sequence[State], right: Sequence[State]) -> float:
     return trace_distance(left, right)
 
 
-def _compare_exactly(pair: _Pair) -> CheckResult:
+def _compare_exactly(pair: _Comparison) -> CheckResult:
     a, b = (interpret(m, inputs=pair.inputs, parameters=pair.parameters) for m in pair.modules)
     records = sorted(a.keys() | b.keys())
     chances: dict[FinalBits, list[float]] = {
@@ -187,7 +187,7 @@ def _compare_exactly(pair: _Pair) -> CheckResult:
     return CheckResult("same", "exact", "the final bits and the final state agree")
 
 
-def _describe(pair: _Pair, samples: Samples, evidence: Evidence) -> CheckResult:
+def _describe(pair: _Comparison, samples: Samples, evidence: Evidence) -> CheckResult:
     setting = [{}, *samples.settings][evidence.table]
     names = [str(bit) for bit in pair.layout.positions]
     readings = "".join(str(int(bit)) for bit in evidence.record[len(names) :])
@@ -206,7 +206,7 @@ def _describe(pair: _Pair, samples: Samples, evidence: Evidence) -> CheckResult:
     return CheckResult("different", "sampled", detail, pair.record_text(evidence.record), (note,))
 
 
-def _compare_samples(pair: _Pair, shots: int, seconds: float, seed: int) -> CheckResult:
+def _compare_samples(pair: _Comparison, shots: int, seconds: float, seed: int) -> CheckResult:
     for op in (op for module in pair.modules for op in module.walk() if isinstance(op, GateOp)):
         bound_gate(op, pair.parameters)
     samples = sample(
@@ -224,7 +224,7 @@ def _compare_samples(pair: _Pair, shots: int, seconds: float, seed: int) -> Chec
     return CheckResult("same", "sampled", detail)
 
 
-def _compare(pair: _Pair, method: str, shots: int, seconds: float, seed: int) -> CheckResult:
+def _compare(pair: _Comparison, method: str, shots: int, seconds: float, seed: int) -> CheckResult:
     notes: tuple[str, ...] = ()
     try:
         if method != "sampled":
@@ -242,7 +242,7 @@ def _compare(pair: _Pair, method: str, shots: int, seconds: float, seed: int) ->
 
 def _compare_at(
     draws: Sequence[dict[str, float]],
-    pair: _Pair,
+    pair: _Comparison,
     method: str,
     shots: int,
     seconds: float,
@@ -263,7 +263,7 @@ def _compare_at(
     return replace(result, notes=(*result.notes, note)) if values else result
 
 
-def _notes(pair: _Pair, other: Layout) -> list[str]:
+def _notes(pair: _Comparison, other: Layout) -> list[str]:
     notes: list[str] = []
     if pair.inputs:
         notes.append(f"{len(pair.inputs)} input qubit(s) started entangled with a reference")
@@ -326,7 +326,7 @@ def check(
     ]
     if shapes[0] != shapes[1]:
         return CheckResult("different", "exact", f"A has {shapes[0]}, but B has {shapes[1]}")
-    pair = _Pair(modules, first, first.inputs | second.inputs, {})
+    pair = _Comparison(modules, first, first.inputs | second.inputs, {})
     result = _compare_at(_draws(modules, seed), pair, method, shots, seconds, seed)
     notes += [f"{traced} added qubit(s) were traced out"] if traced else []
     return replace(result, notes=(*result.notes, *_notes(pair, second), *notes))

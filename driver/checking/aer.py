@@ -23,7 +23,7 @@ from ...backends.plan.declarations import Symbols
 from ...backends.template import Template
 from ...frontends.files import read_bytes
 from .probes import Probes
-from .statistics import Records
+from .statistics import ShotTable
 
 _FIRST_ROUND = 16
 _LARGEST_ROUND = 128
@@ -34,10 +34,10 @@ class Samples(NamedTuple):
 
     method: str
     settings: list[dict[int, str]]
-    tables: list[tuple[Records, Records]]
+    tables: list[tuple[ShotTable, ShotTable]]
 
 
-class _Side:
+class _Readout:
     """One program, read out in one setting. Its variables are further clbits, after its own."""
 
     def __init__(self, module: ModuleOp) -> None:
@@ -46,8 +46,8 @@ class _Side:
         self.builder = CircuitBuilder(plan.layout, Symbols.of(plan.steps), None, spare_bits=True)
 
 
-def _run(simulator: AerSimulator, side: _Side, shots: int, rng: random.Random) -> list[str]:
-    """Records as strings of digits, the first bit first. Each shot has an instance of its own."""
+def _run(simulator: AerSimulator, side: _Readout, shots: int, rng: random.Random) -> list[str]:
+    """Return records as strings of digits, the first bit first. Each shot has an instance of its own."""
     template = side.template
     drawn = [template.sample(rng) for _ in range(shots if template.is_random else 1)]
     copies = shots // len(drawn)
@@ -73,14 +73,14 @@ def _reports(job: dict[str, Any]) -> Iterator[object]:
     settings = probes.settings(rng)
     yield [probes.method, [list(setting.items()) for setting in settings]]
     simulator = AerSimulator(method=probes.method)
-    pairs = [[_Side(probes.reading(side, setting)) for side in (0, 1)] for setting in settings]
+    pairs = [[_Readout(probes.reading(side, setting)) for side in (0, 1)] for setting in settings]
     left, size = -(-job["shots"] // len(settings)), _FIRST_ROUND
     while left > 0:
         yield [[_run(simulator, side, min(size, left), rng) for side in pair] for pair in pairs]
         left, size = left - size, min(2 * size, _LARGEST_ROUND)
 
 
-def _table(records: Sequence[str]) -> Records:
+def _table(records: Sequence[str]) -> ShotTable:
     digits = np.frombuffer("".join(records).encode(), np.uint8)
     return digits.reshape(len(records), len(records[0])) == ord("1")
 

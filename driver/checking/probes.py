@@ -43,11 +43,11 @@ _TO_Z_BASIS = {"X": ("h",), "Y": ("sdg", "h"), "Z": ()}
 _READINGS = "readings"
 """The name of the added register. The others are renamed, so that it cannot clash."""
 
-Gates = tuple[tuple[Gate, tuple[int, ...]], ...]
+Decomposition = tuple[tuple[Gate, tuple[int, ...]], ...]
 """Gates, with the positions of the qubits that they act on."""
 
 
-def _steps_of(circuit: QuantumCircuit) -> Gates:
+def _steps_of(circuit: QuantumCircuit) -> Decomposition:
     return tuple(
         (
             Gate(step.name, tuple(map(float, step.params))),
@@ -58,13 +58,13 @@ def _steps_of(circuit: QuantumCircuit) -> Gates:
 
 
 @lru_cache(maxsize=4096)
-def _clifford_steps(gate: Gate) -> Gates | None:
+def _clifford_steps(gate: Gate) -> Decomposition | None:
     circuit = clifford_circuit(gate)
     return None if circuit is None else _steps_of(circuit)
 
 
 @lru_cache(maxsize=4096)
-def _general_steps(gate: Gate) -> Gates:
+def _general_steps(gate: Gate) -> Decomposition:
     count = gate.num_qubits or 0
     if count <= 2:
         entries = tuple(full_matrix(gate).ravel().tolist())
@@ -95,7 +95,7 @@ def _strip(module: ModuleOp, parameters: Mapping[str, float]) -> None:
             op.into = BitAttr(Bit(names[op.into.data.register], op.into.data.offset))
 
 
-def _apply(steps: Gates, wires: list[SSAValue]) -> list[Operation]:
+def _apply(steps: Decomposition, wires: list[SSAValue]) -> list[Operation]:
     """The operations that apply `steps`. Leaves their last results in `wires`."""
     ops: list[Operation] = []
     for gate, places in steps:

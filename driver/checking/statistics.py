@@ -21,7 +21,7 @@ _PAIR_REACH = 64
 """Bits are paired with those at most this far away."""
 _COMMON_RECORDS = 256
 
-Records = NDArray[np.bool_]
+ShotTable = NDArray[np.bool_]
 """A row for each shot, in random order, and a column for each bit."""
 
 
@@ -43,15 +43,15 @@ class _Feature(NamedTuple):
     bits: tuple[int, ...]
     counts: tuple[int, int]
     """The shots in which the parity is odd, or which gave `record`."""
-    samples: tuple[Records, Records]
+    samples: tuple[ShotTable, ShotTable]
     record: tuple[bool, ...] = ()
 
 
-def _parity(records: Records, bits: Sequence[int]) -> NDArray[np.bool_]:
+def _parity(records: ShotTable, bits: Sequence[int]) -> NDArray[np.bool_]:
     return np.logical_xor.reduce(records[:, list(bits)], axis=1)
 
 
-def _constant_parities(records: Records) -> Iterator[tuple[int, ...]]:
+def _constant_parities(records: ShotTable) -> Iterator[tuple[int, ...]]:
     """A basis of the sets of columns whose parity is the same in every row, by elimination."""
     echelon = Echelon[int](xor)
     for index, column in enumerate((records ^ records[:1]).T):
@@ -60,7 +60,7 @@ def _constant_parities(records: Records) -> Iterator[tuple[int, ...]]:
             yield tuple(set_bits(members))
 
 
-def _bits_and_pairs(table: int, a: Records, b: Records) -> Iterator[_Feature]:
+def _bits_and_pairs(table: int, a: ShotTable, b: ShotTable) -> Iterator[_Feature]:
     for bit, counts in enumerate(zip(a.sum(0).tolist(), b.sum(0).tolist(), strict=True)):
         yield _Feature(table, (bit,), counts, (a, b))
     for gap in range(1, min(a.shape[1], _PAIR_REACH + 1)):
@@ -69,7 +69,7 @@ def _bits_and_pairs(table: int, a: Records, b: Records) -> Iterator[_Feature]:
             yield _Feature(table, (bit, bit + gap), counts, (a, b))
 
 
-def _learnt_parities(table: int, a: Records, b: Records) -> Iterator[_Feature]:
+def _learnt_parities(table: int, a: ShotTable, b: ShotTable) -> Iterator[_Feature]:
     """Parities that are constant in half of one sample. Only the other halves test them."""
     rest = a[len(a) // 2 :], b[len(b) // 2 :]
     found = {bits for side in (a, b) for bits in _constant_parities(side[: len(side) // 2])}
@@ -78,7 +78,7 @@ def _learnt_parities(table: int, a: Records, b: Records) -> Iterator[_Feature]:
         yield _Feature(table, bits, (in_a, in_b), rest)
 
 
-def _common_records(table: int, a: Records, b: Records) -> Iterator[_Feature]:
+def _common_records(table: int, a: ShotTable, b: ShotTable) -> Iterator[_Feature]:
     """The commonest records. Choosing by total count is fair: Fisher's test conditions on it."""
     records, kinds, totals = np.unique(
         np.vstack((a, b)), axis=0, return_inverse=True, return_counts=True
@@ -114,7 +114,7 @@ def _evidence(feature: _Feature) -> Evidence:
     return Evidence(feature.table, feature.bits, record, counts, (len(a), len(b)))
 
 
-def find_difference(tables: Sequence[tuple[Records, Records]]) -> Evidence | None:
+def find_difference(tables: Sequence[tuple[ShotTable, ShotTable]]) -> Evidence | None:
     """The strongest evidence that some pair of samples differs, if it is beyond `FALSE_ALARM`."""
     features = [
         feature

@@ -28,18 +28,18 @@ from ..primitives.inner import Primitive, Seed, generator
 from ..primitives.job import Decoder, Job, submitted
 from .decoding import Average, Entries
 from .inner import InnerEstimator
-from .rows import MAX_SAMPLES, MIN_SAMPLES, Ensemble, Observables, Part
+from .rows import MAX_SAMPLES, MIN_SAMPLES, Ensemble, InnerPub, Observables
 
 _SAMPLED_PRECISION = 1 / 64
 """The default estimator's, where it cannot be exact. It is that of 4,096 shots."""
 
-Prepared = Callable[[tuple[int, ...]], tuple[Ensemble, Report]]
+Compiler = Callable[[tuple[int, ...]], tuple[Ensemble, Report]]
 """Compiles a program for these observed qubits, once."""
 
 
 def prepare(
     circuit: QuantumCircuit, module: ModuleOp, inner: InnerEstimator, given: Mapping[str, Any]
-) -> Prepared:
+) -> Compiler:
     """
     Return a function that compiles the circuit, whose IR is `module`, for some observed qubits.
     """
@@ -68,10 +68,10 @@ def prepare(
 def planned(
     number: int,
     pub: EstimatorPub,
-    program: Prepared,
+    program: Compiler,
     inner: InnerEstimator,
     rng: np.random.Generator,
-) -> tuple[Average, list[Part]]:
+) -> tuple[Average, list[InnerPub]]:
     """Choose the instances for the user's PUB of this number, and make the inner PUBs of them."""
     observables = Observables(pub, inner.takes_terms)
     plan, report = program(observables.qubits)
@@ -114,7 +114,7 @@ class PubError(PcmError, ValueError):
     """A PUB is malformed. Qiskit's own estimators raise a `ValueError` for that."""
 
 
-class Estimator(Primitive[Prepared], BaseEstimatorV2):
+class Estimator(Primitive[Compiler], BaseEstimatorV2):
     """
     Gives expectation values in a dynamic circuit's final state, averaged over all its outcomes.
 
@@ -153,13 +153,13 @@ class Estimator(Primitive[Prepared], BaseEstimatorV2):
 
 def started(
     pubs: Sequence[EstimatorPub],
-    programs: Sequence[Prepared],
+    programs: Sequence[Compiler],
     inner: InnerEstimator,
     rng: np.random.Generator,
 ) -> Job:
     """Submit compiled PUBs to the inner estimator."""
     averages: list[Average] = []
-    jobs: dict[object, list[Part]] = {}
+    jobs: dict[object, list[InnerPub]] = {}
     for number, (pub, program) in enumerate(zip(pubs, programs, strict=True)):
         average, parts = planned(number, pub, program, inner, rng)
         averages.append(average)
@@ -170,7 +170,7 @@ def started(
         warnings.warn(warning, PcmWarning, stacklevel=3)
     decoder = Decoder("estimator", averages, [[part.sent for part in job] for job in jobs.values()])
 
-    def submit(job: Sequence[Part]) -> Any:
+    def submit(job: Sequence[InnerPub]) -> Any:
         finest = min(averages[part.sent.pub].metadata["target_precision"] for part in job)
         return inner.submit([part.pub for part in job], rng, finest)
 

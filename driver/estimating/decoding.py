@@ -14,7 +14,7 @@ from .mitigation import Mitigation
 
 
 @dataclass
-class Sent:
+class Weights:
     """A PUB of an inner job. Each of its values adds to one of the user's."""
 
     pub: int
@@ -44,7 +44,7 @@ class Average:
     supports: Sequence[Sequence[int]] = ()
     """For each cell, the qubits of its Pauli term."""
 
-    def result(self, parts: Sequence[tuple[Sent, Any]], job: Mapping[str, Any]) -> PubResult:
+    def result(self, parts: Sequence[tuple[Weights, Any]], job: Mapping[str, Any]) -> PubResult:
         """Average the rows. `job` is the metadata of an inner job that ran them."""
         entries, metadata = Entries(self, parts), dict(parts[0][1].metadata if parts else {})
         if entries.cells.size and "resilience" in job.get("options", ()):
@@ -78,7 +78,7 @@ def _times(factors: Any, values: Any) -> Any:
 class Entries:
     """The inner values that count towards one of the user's PUBs, as flat arrays."""
 
-    def __init__(self, average: Average, parts: Sequence[tuple[Sent, Any]]) -> None:
+    def __init__(self, average: Average, parts: Sequence[tuple[Weights, Any]]) -> None:
         for sent, result in parts:
             if np.shape(getattr(result.data, "evs", ())) != (shape := np.shape(sent.targets)):
                 raise PcmError(f"the inner estimator returned no values of shape {shape}")

@@ -20,14 +20,14 @@ from .mitigation import randomizations
 _NATIVE = frozenset(("rz", "sx", "x", "cz", "delay"))
 
 
-class Placed(NamedTuple):
+class PlacedCircuit(NamedTuple):
     """A circuit as it is sent, and where each of the program's qubits ends up in it."""
 
     circuit: QuantumCircuit
     places: dict[int, int]
 
 
-def _compacted(circuit: QuantumCircuit, observed: Collection[int]) -> Placed:
+def _compacted(circuit: QuantumCircuit, observed: Collection[int]) -> PlacedCircuit:
     """Renumber a circuit for a simulator, without idle qubits and with partners adjacent."""
     acting = [item for item in circuit.data if item.name not in ("barrier", "delay")]
     used = {circuit.find_bit(qubit).index for item in acting for qubit in item.qubits}
@@ -36,7 +36,7 @@ def _compacted(circuit: QuantumCircuit, observed: Collection[int]) -> Placed:
     result = QuantumCircuit(len(order))
     for item in acting:
         result.append(item.operation, [places[circuit.find_bit(q).index] for q in item.qubits])
-    return Placed(result, places)
+    return PlacedCircuit(result, places)
 
 
 class InnerEstimator(InnerPrimitive):
@@ -91,15 +91,17 @@ class InnerEstimator(InnerPrimitive):
         is_simulated = self.is_ibm and self.is_aer
         return translated(circuit, _NATIVE) if is_simulated else super()._translated(circuit)
 
-    def placed(self, circuit: QuantumCircuit, is_placed: bool, observed: Collection[int]) -> Placed:
+    def placed(
+        self, circuit: QuantumCircuit, is_placed: bool, observed: Collection[int]
+    ) -> PlacedCircuit:
         count = circuit.num_qubits
         circuit = self.transpiled(circuit, is_placed)
         is_free = self.primitive is None or isinstance(self.core, StatevectorEstimator)
         if circuit.layout is not None:
-            return Placed(circuit, dict(enumerate(circuit.layout.final_index_layout())))
+            return PlacedCircuit(circuit, dict(enumerate(circuit.layout.final_index_layout())))
         if is_free and self.pass_manager is None:
             return _compacted(circuit, observed)
-        return Placed(circuit, {qubit: qubit for qubit in range(count)})
+        return PlacedCircuit(circuit, {qubit: qubit for qubit in range(count)})
 
     def _calibrated(self, primitive: Any, row_precision: float, precision: float) -> Any:
         """

@@ -15,7 +15,7 @@ from ...dialects.errors import PcmError
 from ..primitives.circuits import Batch, Circuits, bound_values
 from ..primitives.host import Indices, Mask, Shots, classes
 from .averaging import Averaging, Reals
-from .decoding import Sent
+from .decoding import Weights
 from .inner import InnerEstimator
 
 PauliTerm = tuple[str, tuple[int, ...]]
@@ -90,9 +90,9 @@ class TooManyInstances(PcmError):
     """An exact value would take too many circuits."""
 
 
-class Part(NamedTuple):
+class InnerPub(NamedTuple):
     pub: EstimatorPub
-    sent: Sent
+    sent: Weights
 
 
 class Ensemble:
@@ -147,7 +147,7 @@ class Ensemble:
         samples: int | None,
         precision: float,
         rng: np.random.Generator,
-    ) -> list[Part]:
+    ) -> list[InnerPub]:
         """Make the inner PUBs for the user's PUB of this number."""
         bindings = pub.parameter_values.size
         if not pub.size or not observables.terms:
@@ -163,7 +163,7 @@ class Ensemble:
         signs = np.column_stack([self._signs(term, shots, lines) for term in observables.terms])
         each = shots.count // bindings
         batches = self.circuits.batches(shots, lines, each, bound_values(pub), weights > 0)
-        rows = [_Rows.of(batch, each, weights, signs, samples is None) for batch in batches]
+        rows = [_Instances.of(batch, each, weights, signs, samples is None) for batch in batches]
         squares = np.zeros(bindings)
         for row in rows:
             np.add.at(squares, row.bindings, row.weights**2)
@@ -189,11 +189,11 @@ class Ensemble:
         self,
         number: int,
         batch: Batch,
-        rows: "_Rows",
+        rows: "_Instances",
         observables: Observables,
         precision: float | None,
         noise: float,
-    ) -> Iterator[Part]:
+    ) -> Iterator[InnerPub]:
         circuit = batch.circuit
         places, shape = (
             self._places[id(circuit)],
@@ -213,13 +213,13 @@ class Ensemble:
         array: Any = table[kept]
         values = batch.values[rows.rows[kept], None]
         bound = BindingsArray({tuple(circuit.parameters): values}) if values.size else None
-        sent = Sent(number, targets[kept], rows.weights[kept], counts[kept], noise)
-        yield Part(
+        sent = Weights(number, targets[kept], rows.weights[kept], counts[kept], noise)
+        yield InnerPub(
             EstimatorPub(circuit, ObservablesArray(array, validate=False), bound, precision), sent
         )
 
 
-class _Rows(NamedTuple):
+class _Instances(NamedTuple):
     """The instances of one circuit that differ in their parameters or their binding."""
 
     rows: Indices
@@ -230,7 +230,7 @@ class _Rows(NamedTuple):
     """Each term's mean sign."""
 
     @staticmethod
-    def of(batch: Batch, each: int, weights: Reals, signs: Reals, is_exact: bool) -> "_Rows":
+    def of(batch: Batch, each: int, weights: Reals, signs: Reals, is_exact: bool) -> "_Instances":
         """
         Group a batch's instances. Sampled ones whose signs differ stay apart, for their variance.
         """
@@ -240,7 +240,7 @@ class _Rows(NamedTuple):
         totals = np.bincount(kinds, weights[members]).astype(np.float64)
         means = np.zeros((len(firsts), signs.shape[1]))
         np.add.at(means, kinds, signs[members] * (weights[members] / totals[kinds])[:, None])
-        return _Rows(rows[firsts], members[firsts] // each, totals, means)
+        return _Instances(rows[firsts], members[firsts] // each, totals, means)
 
 
 def _without_clbits(circuit: QuantumCircuit) -> QuantumCircuit:

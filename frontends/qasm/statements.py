@@ -8,7 +8,7 @@ from openqasm import ast
 from xdsl.dialects.builtin import ModuleOp
 
 from ...dialects.errors import PcmError
-from ..builder import Action, Builder, Cell, Truth
+from ..builder import Builder, Cell, Emission, Truth
 from ..control import Flow
 from ..limits import MAX_CALL_DEPTH
 from .expressions import Expressions, calls_subroutine
@@ -128,7 +128,7 @@ class Statements:
             self.expressions.scope = outer
         self.builder.release(scope.cells)
 
-    def later(self, statements: Sequence[ast.Statement]) -> Action:
+    def later(self, statements: Sequence[ast.Statement]) -> Emission:
         return lambda: self.body(statements)
 
     def calibration(self, node: ast.CalibrationDefinition) -> None:
@@ -208,7 +208,7 @@ class Statements:
 
     def conditional(self, node: ast.If) -> None:
         """Add an `else if` chain, up to a condition that calls a subroutine or is sure to hold."""
-        cases: list[tuple[Truth, Action]] = []
+        cases: list[tuple[Truth, Emission]] = []
         link = node
         while True:
             condition, rest = self.condition(link.condition), link.else_body
@@ -227,7 +227,7 @@ class Statements:
     def switch(self, node: ast.Switch) -> None:
         expressions, seen = self.expressions, set[int]()
         target = as_word(expressions.value(node.target))
-        cases: list[tuple[Truth, Action]] = []
+        cases: list[tuple[Truth, Emission]] = []
         for case in node.cases:
             tests: list[Truth] = []
             for label in case.values:
