@@ -47,7 +47,7 @@ class _Readout:
 
 
 def _run(simulator: AerSimulator, side: _Readout, shots: int, rng: random.Random) -> list[str]:
-    """Return records as strings of digits, the first bit first. Each shot has an instance of its own."""
+    """Return records as strings of digits, the first bit first. Each shot draws an instance."""
     template = side.template
     drawn = [template.sample(rng) for _ in range(shots if template.is_random else 1)]
     copies = shots // len(drawn)
