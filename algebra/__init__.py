@@ -1,1 +1,1 @@
-"""Gates, Paulis, GF(2) and sparse states. It loads no xDSL, and any layer may import it."""
+"""The mathematics: gates, Paulis, stabilizers, GF(2) and sparse states. It loads no xDSL."""

@@ -1,13 +1,15 @@
 """A gate in the forms that the analysis needs, worked out once for each distinct gate."""
 
+import cmath
 import math
+from collections.abc import Sequence
 from functools import cache, lru_cache
 from typing import Any
 
 from .gates import STANDARD, Expression, Gate
-from .matrices import FORMULAS, Rows, cu_target, full_matrix, target_matrix
+from .matrices import full_matrix, target_matrix
 from .paulis import OPAQUE, Conjugation, Z, conjugation_by, conjugation_by_rotation
-from .rotations import Rotation
+from .rotations import FORMULAS, Rotation
 from .states import Columns
 
 _PHASE_GATES = frozenset(("z", "s", "sdg", "t", "tdg", "p", "u1"))
@@ -31,16 +33,16 @@ def _is_special(angle: Expression) -> bool:
     return not isinstance(angle, tuple) and abs(math.remainder(angle, _EIGHTH)) < 1e-9
 
 
-def _columns(rows: Rows) -> Columns:
-    if len(rows) == 2:
-        (a, b), (c, d) = rows
+def _columns(entries: Sequence[complex]) -> Columns:
+    if len(entries) == 4:
+        a, b, c, d = entries
         if abs(a) > _ZERO < abs(b):
             return ((0, a), (1, c)), ((0, b), (1, d))
-    columns: list[list[tuple[int, complex]]] = [[] for _ in rows]
-    for row, entries in enumerate(rows):
-        for column, entry in enumerate(entries):
-            if entry and abs(entry) > _ZERO:
-                columns[column].append((row, entry))
+    size = math.isqrt(len(entries))
+    columns: list[list[tuple[int, complex]]] = [[] for _ in range(size)]
+    for index, entry in enumerate(entries):
+        if entry and abs(entry) > _ZERO:
+            columns[index % size].append((index // size, entry))
     return columns
 
 
@@ -53,7 +55,7 @@ class Action:
         self.gate, explicit = gate, gate.with_explicit_controls()
         if gate.name == "cu" and not gate.opaque and gate.is_bound:
             angles: Any = gate.params
-            entries = cu_target(*angles)
+            entries = tuple(cmath.exp(1j * angles[3]) * x for x in FORMULAS["u"](*angles[:3]))
             explicit = Gate("unitary", (), (*gate.controls, True), entries, False, gate.label)
         name, params, controls, matrix, opaque, label = explicit
         self.controls = controls
@@ -66,19 +68,17 @@ class Action:
         """The matrix of a known gate on one qubit."""
         self._columns: Columns | None = None
         self._conjugation: Conjugation | None = None
-        if not controls and explicit.num_qubits == 1 and (rows := self._rows()) is not None:
-            (a, b), (c, d) = rows
+        if not controls and explicit.num_qubits == 1 and (entries := self._entries()):
+            a, b, c, d = entries
             self.rotation = (a, b, c, d)
 
-    def _rows(self) -> Rows | None:
+    def _entries(self) -> Sequence[complex] | None:
         target = self.target
         if target.opaque or not target.is_bound or len(target.matrix) > 4**_MAX_SIMULATED:
             return None
         if target.name in FORMULAS:
             return FORMULAS[target.name](*target.params)
-        if len(target.matrix) == 4:
-            return target.matrix[:2], target.matrix[2:]
-        return target_matrix(target).tolist()
+        return target.matrix or target_matrix(target).ravel().tolist()
 
     @property
     def columns(self) -> Columns | None:
@@ -87,14 +87,9 @@ class Action:
 
         One with angles is quick to make and seldom wanted again, so it is not kept.
         """
-        if self._columns is not None:
+        if self._columns is not None or not (entries := self.rotation or self._entries()):
             return self._columns
-        if (rotation := self.rotation) is not None:
-            columns = _columns((rotation[:2], rotation[2:]))
-        elif (rows := self._rows()) is not None:
-            columns = _columns(rows)
-        else:
-            return None
+        columns = _columns(entries)
         if not self.gate.params:
             self._columns = columns
         return columns

@@ -8,7 +8,7 @@ T = TypeVar("T")
 
 
 class Algebra(ABC, Generic[T]):
-    """Booleans, or something that stands for them: abstract values, expressions, arrays."""
+    """A Boolean algebra, on truth values or what stands for them: expressions, arrays, parities."""
 
     @abstractmethod
     def constant(self, value: bool) -> T: ...
@@ -30,7 +30,7 @@ class Algebra(ABC, Generic[T]):
         return self.parity((otherwise, self.conjunction((condition, difference))))
 
     def compare(self, bits: Sequence[T], predicate: str, value: int) -> T:
-        """`bits`, unsigned and least significant first, against `value`."""
+        """Compare `bits`, unsigned and least significant first, with `value`."""
         if predicate in ("eq", "ne"):
             result = self._equals(bits, value)
         else:
@@ -45,7 +45,7 @@ class Algebra(ABC, Generic[T]):
         )
 
     def _less(self, bits: Sequence[T], value: int) -> T:
-        """Halves the register, so that the expression's depth is logarithmic in its width."""
+        """Compare by halves of the register, so that the depth is logarithmic in its width."""
         if value == 0 or value >> len(bits):
             return self.constant(value != 0)
         if len(bits) == 1:

@@ -20,7 +20,7 @@ def parts_of(qubit: int, pauli: int) -> list[Part]:
 
 class Frame:
     """
-    `owed` maps an X or a Z on a qubit to the parity of bits under which it is still to be applied.
+    The Paulis that are still to be applied. `owed` has the condition of each X and Z.
 
     Signs are not tracked: on each path they are a global phase.
     """
@@ -55,7 +55,7 @@ class Frame:
         return strings
 
     def _codes(self, qubits: Sequence[int]) -> list[tuple[int, list[Part]]]:
-        """The frame's factors on a gate's qubits. X and Z under one condition are a Y."""
+        """List the frame's factors on a gate's qubits. X and Z under one condition are a Y."""
         codes: list[tuple[int, list[Part]]] = []
         for place, qubit in enumerate(qubits):
             parts = self.on((qubit,))
@@ -66,11 +66,11 @@ class Frame:
         return codes
 
     def blocked_by(self, gate: Conjugation, qubits: Sequence[int]) -> list[Part]:
-        """The parts that are no Paulis on the other side of the gate."""
+        """List the parts that are no Paulis on the other side of the gate."""
         return [p for code, parts in self._codes(qubits) if gate.residue(code) for p in parts]
 
     def conjugate(self, gate: Conjugation, qubits: Sequence[int]) -> None:
-        """Move through a gate that blocks nothing."""
+        """Move the frame through a gate that blocks none of its parts."""
         moves = [(c, self.owed[parts[0]]) for c, parts in self._codes(qubits) if c in gate.images]
         for code, condition in moves:
             change = code ^ gate.images[code][0]

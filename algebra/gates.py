@@ -8,6 +8,8 @@ from typing import NamedTuple, TypeAlias
 
 TOLERANCE = 1e-10
 """Amplitudes and matrix entries that differ by less than this are equal."""
+EXACT = TOLERANCE / 100
+"""The tolerance for replacing one operator by another. The errors of many rewrites add up."""
 
 
 class Symbol(NamedTuple):

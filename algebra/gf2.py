@@ -29,7 +29,7 @@ class Echelon(Generic[T]):
         return vector, companion
 
     def add(self, vector: int, companion: T) -> tuple[int, T]:
-        """As `reduce`, and what is left joins the basis unless it is 0."""
+        """Reduce a vector, and add what is left to the basis unless it is 0."""
         reduced = self.reduce(vector, companion)
         if reduced[0]:
             self.pivots[reduced[0].bit_length()] = reduced
@@ -37,7 +37,7 @@ class Echelon(Generic[T]):
 
 
 def echelon_basis(vectors: Iterable[int]) -> list[int]:
-    """A basis of the span of `vectors`, with distinct highest bits, in the order of discovery."""
+    """Return a basis of the span, with distinct highest bits, in the order of discovery."""
     echelon: Echelon[int] = Echelon(xor)
     for vector in vectors:
         echelon.add(vector, 0)
@@ -45,7 +45,7 @@ def echelon_basis(vectors: Iterable[int]) -> list[int]:
 
 
 def residue(vector: int, basis: Sequence[int]) -> int:
-    """`vector` modulo an echelon basis in descending order: a linear map, 0 on the span alone."""
+    """Reduce a vector modulo an echelon basis in descending order. The map is linear."""
     for member in basis:
         if vector ^ member < vector:
             vector ^= member
@@ -53,12 +53,12 @@ def residue(vector: int, basis: Sequence[int]) -> int:
 
 
 def mirrored(vector: int, width: int) -> int:
-    """The `width` bits in reverse order, for elimination that pivots on the lowest bit."""
+    """Reverse the `width` bits, for elimination that pivots on the lowest bit."""
     return int(f"{vector:0{width}b}"[::-1], 2)
 
 
 def set_bits(vector: int) -> list[int]:
-    """The positions of the ones, the lowest first."""
+    """List the positions of the ones, the lowest first."""
     places: list[int] = []
     while vector:
         places.append((vector & -vector).bit_length() - 1)
@@ -67,7 +67,7 @@ def set_bits(vector: int) -> list[int]:
 
 
 def combination(vector: int, vectors: Sequence[int]) -> int | None:
-    """A mask of those `vectors` that add up to `vector`, preferring the first. None if none do."""
+    """Return a mask of `vectors` that add up to `vector`, preferring the first, if any do."""
     echelon = Echelon[int](xor)
     for place, member in enumerate(vectors):
         echelon.add(member, 1 << place)

@@ -1,7 +1,7 @@
-"""Small searches in a graph of coupled qubits. Each looks only near where it starts."""
+"""Searches in a graph of coupled qubits: distances, connected parts and spanning trees."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import TypeAlias
 
@@ -13,7 +13,7 @@ _MAX_VISITS = 1024
 
 
 def graph_of(pairs: Iterable[Sequence[int]], nodes: Iterable[int] = ()) -> Graph:
-    """A node that the graph does not have yet reads as one with no neighbours."""
+    """Build a graph from its edges. Any other node reads as one with no neighbours."""
     graph: Graph = defaultdict(set, {node: set() for node in nodes})
     for a, b in pairs:
         graph[a].add(b)
@@ -22,7 +22,7 @@ def graph_of(pairs: Iterable[Sequence[int]], nodes: Iterable[int] = ()) -> Graph
 
 
 def rings(graph: Graph, start: int) -> Iterator[set[int]]:
-    """The nodes at distance 1 from `start`, those at distance 2, and so on."""
+    """Yield the nodes at distance 1 from `start`, those at distance 2, and so on."""
     seen, ring = {start}, {start}
     while ring := set().union(*(graph.get(node, ()) for node in ring)) - seen:
         yield ring
@@ -30,7 +30,7 @@ def rings(graph: Graph, start: int) -> Iterator[set[int]]:
 
 
 def distance(graph: Graph, a: int, b: int, limit: int) -> int | None:
-    """The edges on a shortest path between two nodes, if there is one of at most `limit`."""
+    """Count the edges on a shortest path between two nodes, if they are at most `limit`."""
     near = graph.get(b, set())
     if a in near:
         return 1
@@ -40,8 +40,23 @@ def distance(graph: Graph, a: int, b: int, limit: int) -> int | None:
     return None
 
 
-class Components:
-    """Disjoint sets of nodes."""
+def connected_parts(graph: Mapping[int, Iterable[int]], roots: Iterable[int]) -> list[list[int]]:
+    """List the parts that hold `roots`, each in depth-first order from its first root."""
+    parts: list[list[int]] = []
+    seen: set[int] = set()
+    for root in roots:
+        part, pending = [], [root]
+        while pending:
+            if (node := pending.pop()) not in seen:
+                seen.add(node)
+                part.append(node)
+                pending += graph[node]
+        parts += [part] if part else []
+    return parts
+
+
+class _DisjointSets:
+    """A union-find structure on nodes."""
 
     def __init__(self) -> None:
         self._parents: dict[int, int] = {}
@@ -54,7 +69,7 @@ class Components:
         return node
 
     def join(self, a: int, b: int) -> bool:
-        """Says whether they were apart."""
+        """Merge two nodes' sets, and return whether they were apart."""
         a, b = sorted((self.root(a), self.root(b)))
         self._parents[b] = a
         return a != b
@@ -64,12 +79,12 @@ def spanning_tree(
     graph: Graph, nodes: Collection[int], preferred: Iterable[Sequence[int]] = ()
 ) -> Graph:
     """
-    A tree on `nodes` whose edges stand for short paths in `graph`, with `preferred` ones first.
+    Return a tree on `nodes` whose edges stand for short paths in `graph`, `preferred` first.
 
     All the nodes grow outwards together, and are joined as they meet (Mehlhorn's construction).
     Parts that never meet are joined in the order of their numbers.
     """
-    frontier, parts = sorted(nodes), Components()
+    frontier, parts = sorted(nodes), _DisjointSets()
     owners = {node: node for node in frontier}
     edges = [(a, b) for a, b in preferred if b in graph.get(a, ()) and parts.join(a, b)]
     while frontier and len(edges) < len(nodes) - 1 and len(owners) < len(nodes) + _MAX_VISITS:
@@ -87,7 +102,7 @@ def spanning_tree(
 
 def preorder(forest: Graph) -> dict[int, int | None]:
     """
-    Each node's parent, in depth-first order: a path is listed from one end to the other.
+    Map each node to its parent, in depth-first order: a path is listed from end to end.
 
     A tree is entered at one end of its longest path, and short branches come before long ones.
     """

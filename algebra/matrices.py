@@ -1,15 +1,8 @@
-"""
-Gates and small circuits as dense matrices, by Qiskit's definitions.
+"""Gates and small circuits as dense matrices, by Qiskit's definitions."""
 
-The standard gates that have angles are also given by formula: every rotation of a circuit may
-differ, and Qiskit takes ten times as long to give its matrix. The tests compare each with Qiskit's.
-"""
-
-from cmath import exp
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cache, lru_cache
-from math import cos, sin
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -20,12 +13,10 @@ from qiskit.circuit.library import UnitaryGate, get_standard_gate_name_mapping
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
 
-from .gates import TOLERANCE, Gate
+from .gates import EXACT, TOLERANCE, Gate
 
 Circuit: TypeAlias = list[tuple[Gate, tuple[int, ...]]]
-"""Gates with the places of their qubits in the state."""
-
-
+"""A list of gates, each with its qubits."""
 Matrix = NDArray[np.complex128]
 _CHECKED_QUBITS = 6
 
@@ -36,7 +27,7 @@ def _standard_classes() -> dict[str, Any]:
 
 
 def _controlled(base: Any, gate: Gate) -> QiskitGate:
-    """Qiskit synthesizes a controlled matrix, which can round or fail. Then one matrix serves."""
+    """Add a gate's controls, as one matrix if Qiskit's synthesis of them rounds or fails."""
     state = sum(fires << place for place, fires in enumerate(gate.controls))
     if not gate.matrix or base.num_qubits + len(gate.controls) > _CHECKED_QUBITS:
         return base.control(len(gate.controls), ctrl_state=state, annotated=gate.opaque)
@@ -48,7 +39,7 @@ def _controlled(base: Any, gate: Gate) -> QiskitGate:
 
 
 def qiskit_gate(gate: Gate, num_qubits: int, params: Sequence[Any]) -> QiskitGate:
-    """`gate` on that many qubits, with `params` (numbers or Qiskit expressions) as its own."""
+    """Return Qiskit's gate on that many qubits, with `params` as numbers or its expressions."""
     base: Any
     if gate.opaque:
         base = QiskitGate(gate.name, num_qubits - len(gate.controls), list(params))
@@ -81,7 +72,7 @@ def target_matrix(gate: Gate) -> Matrix:
 
 
 def full_matrix(gate: Gate) -> Matrix:
-    """The matrix on all the qubits, `controls` first. Its size is exponential in them."""
+    """The matrix of a bound gate on all its qubits, `controls` first."""
     target, count = target_matrix(gate), len(gate.controls)
     if not count:
         return target
@@ -95,111 +86,8 @@ def are_inverses(first: Gate, second: Gate) -> bool:
     """Whether two small known gates on the same qubits undo each other, up to a phase."""
     if any(g.opaque or not g.is_bound or (g.num_qubits or 0) > 3 for g in (first, second)):
         return False
-    product = full_matrix(second) @ full_matrix(first)
-    return bool(np.abs(product - product[0, 0] * np.eye(len(product))).max() < TOLERANCE / 100)
+    return same_up_to_phase(full_matrix(first).conj().T, full_matrix(second))
 
-
-Rows: TypeAlias = Sequence[Sequence[complex]]
-
-_O, _I = 0j, 1 + 0j
-
-
-def _halves(theta: float) -> tuple[complex, complex]:
-    return complex(cos(theta / 2)), complex(sin(theta / 2))
-
-
-def _u(theta: float, phi: float, lam: float) -> Rows:
-    c, s = _halves(theta)
-    return (c, -exp(1j * lam) * s), (exp(1j * phi) * s, exp(1j * (phi + lam)) * c)
-
-
-def _r(theta: float, phi: float) -> Rows:
-    c, s = _halves(theta)
-    return (c, -1j * exp(-1j * phi) * s), (-1j * exp(1j * phi) * s, c)
-
-
-def _rx(theta: float) -> Rows:
-    c, s = _halves(theta)
-    return (c, -1j * s), (-1j * s, c)
-
-
-def _ry(theta: float) -> Rows:
-    c, s = _halves(theta)
-    return (c, -s), (s, c)
-
-
-def _rz(theta: float) -> Rows:
-    return (exp(-0.5j * theta), _O), (_O, exp(0.5j * theta))
-
-
-def _p(theta: float) -> Rows:
-    return (_I, _O), (_O, exp(1j * theta))
-
-
-def _rxx(theta: float) -> Rows:
-    (c, s), _ = _rx(theta)
-    return (c, _O, _O, s), (_O, c, s, _O), (_O, s, c, _O), (s, _O, _O, c)
-
-
-def _ryy(theta: float) -> Rows:
-    (c, s), _ = _rx(theta)
-    return (c, _O, _O, -s), (_O, c, s, _O), (_O, s, c, _O), (-s, _O, _O, c)
-
-
-def _rzz(theta: float) -> Rows:
-    (even, _), (_, odd) = _rz(theta)
-    return (even, _O, _O, _O), (_O, odd, _O, _O), (_O, _O, odd, _O), (_O, _O, _O, even)
-
-
-def _rzx(theta: float) -> Rows:
-    (c, s), _ = _rx(theta)
-    return (c, _O, s, _O), (_O, c, _O, -s), (s, _O, c, _O), (_O, -s, _O, c)
-
-
-def _xx_plus_yy(theta: float, beta: float) -> Rows:
-    (c, up), (down, _) = _r(theta, beta)
-    return (_I, _O, _O, _O), (_O, c, up, _O), (_O, down, c, _O), (_O, _O, _O, _I)
-
-
-def _xx_minus_yy(theta: float, beta: float) -> Rows:
-    (c, up), (down, _) = _r(theta, beta)
-    return (c, _O, _O, up), (_O, _I, _O, _O), (_O, _O, _I, _O), (down, _O, _O, c)
-
-
-def cu_target(theta: float, phi: float, lam: float, gamma: float) -> tuple[complex, ...]:
-    """What `cu` applies when its control is 1, row by row."""
-    c, s = _halves(theta)
-    return (
-        exp(1j * gamma) * c,
-        -exp(1j * (gamma + lam)) * s,
-        exp(1j * (gamma + phi)) * s,
-        exp(1j * (gamma + phi + lam)) * c,
-    )
-
-
-FORMULAS: dict[str, Callable[..., Rows]] = {
-    "u": _u,
-    "u3": _u,
-    "r": _r,
-    "rx": _rx,
-    "ry": _ry,
-    "rz": _rz,
-    "p": _p,
-    "u1": _p,
-    "rxx": _rxx,
-    "ryy": _ryy,
-    "rzz": _rzz,
-    "rzx": _rzx,
-    "xx_plus_yy": _xx_plus_yy,
-    "xx_minus_yy": _xx_minus_yy,
-}
-"""The rows of each gate's matrix, as a function of its angles."""
-
-
-EXACT = TOLERANCE / 100
-"""Operators that differ by less are equal. The errors of many gadgets add up, hence the margin."""
-_RARE = 1e-6
-"""An outcome that is possible but rarer has an operator that rounding has blurred."""
 
 _matrix = lru_cache(maxsize=1024)(full_matrix)
 
@@ -212,13 +100,13 @@ def embedding(width: int, fixed: Mapping[int, int], free: Sequence[int]) -> Matr
     """
     inputs = np.arange(1 << len(free))
     tensor = np.zeros((2,) * width + (len(inputs),), np.complex128)
-    place = [fixed[q] if q in fixed else inputs >> free.index(q) & 1 for q in range(width)]
+    place = [int(fixed[q]) if q in fixed else inputs >> free.index(q) & 1 for q in range(width)]
     tensor[(*place, inputs)] = 1
     return tensor
 
 
 def applied(tensor: Matrix, gate: Gate, qubits: Sequence[int]) -> Matrix:
-    """A tensor like that of `embedding`, after a gate."""
+    """Apply a gate to a tensor like that of `embedding`."""
     order = [*reversed(qubits), *(axis for axis in range(tensor.ndim) if axis not in qubits)]
     moved = tensor.transpose(order)
     product = _matrix(gate) @ moved.reshape(1 << len(qubits), -1)
@@ -226,29 +114,29 @@ def applied(tensor: Matrix, gate: Gate, qubits: Sequence[int]) -> Matrix:
 
 
 def operator(tensor: Matrix, fixed: Mapping[int, int], free: Sequence[int]) -> Matrix:
-    """The matrix onto the `free` qubits, with the others projected onto basis states."""
+    """Read a tensor as a matrix onto the `free` qubits, with the others projected."""
     ordered = tensor.transpose([*fixed, *reversed(free), tensor.ndim - 1])
-    return ordered[tuple(fixed.values())].reshape(1 << len(free), -1)
+    return ordered[tuple(map(int, fixed.values()))].reshape(1 << len(free), -1)
 
 
 def product_of(circuit: Sequence[tuple[Gate, Sequence[int]]], width: int) -> Matrix:
+    """Multiply the gates of a circuit on `width` qubits."""
     tensor = embedding(width, {}, range(width))
     for gate, qubits in circuit:
         tensor = applied(tensor, gate, qubits)
     return operator(tensor, {}, range(width))
 
 
-def as_unitary(kraus: Matrix) -> tuple[float, Matrix] | None:
-    """p and U such that K = √p·U, if K†K = p·I. U means nothing if p is 0."""
-    chance = float(np.vdot(kraus, kraus).real) / len(kraus)
-    if chance < EXACT**2:
-        return 0.0, kraus
-    unitary = kraus / np.sqrt(chance)
-    error = np.abs(unitary.conj().T @ unitary - np.eye(len(kraus))).max()
-    return (chance, unitary) if chance > _RARE and error < EXACT else None
-
-
 def same_up_to_phase(first: Matrix, second: Matrix) -> bool:
+    """Whether two unitaries are equal up to a global phase."""
     overlap = np.vdot(first, second)
     size = abs(overlap)
     return bool(size > 0.5 and np.abs(first * (overlap / size) - second).max() < EXACT)
+
+
+def circuit_of(circuit: QuantumCircuit) -> Circuit:
+    """Read a circuit of standard gates with bound angles, as Qiskit's synthesis gives."""
+    return [
+        (Gate(i.name, tuple(map(float, i.params))), tuple(map(circuit.qubits.index, i.qubits)))
+        for i in circuit.data
+    ]

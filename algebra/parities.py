@@ -1,5 +1,5 @@
 """
-CCP: what is known of a classical bit.
+Classical bits as parities of terms: the lattice of classical constant propagation (CCP).
 
 A bit is a `Parity`, the exclusive or of a set of terms. The paper's four tokens are a view of
 it (`token`), ordered ZERO, ONE ⊑ PROB ⊑ ⊤. Two paths join to their common parity if they have
@@ -102,14 +102,14 @@ def truth_table(bit: Parity, atoms: Sequence[Term]) -> list[bool]:
 
 
 class Parities(Algebra[Parity]):
-    """The paper's simplification function 𝒮: constants fold away as expressions are built."""
+    """Builds parities, folding constants as it goes: the paper's simplification function 𝒮."""
 
     def __init__(self) -> None:
         self._serials = count()
         self._conjunctions: dict[frozenset[Parity], Parity] = {}
 
     def now(self) -> int:
-        """Every atom that is made from here on is born after this."""
+        """Return a serial that is below that of every atom made from here on."""
         return next(self._serials)
 
     def atom(self, runtime: bool, value: Any = None) -> Term:
@@ -147,7 +147,7 @@ class Parities(Algebra[Parity]):
         return self._conjunctions[key]
 
     def named(self, bit: Parity) -> Parity:
-        """The same value as one term, a conjunction of a single factor."""
+        """Return the same value as one term, a conjunction of a single factor."""
         key = frozenset((bit,))
         if key not in self._conjunctions:
             self._conjunctions[key] = frozenset((self._conjoin((bit,)),))
@@ -163,7 +163,7 @@ class Parities(Algebra[Parity]):
         return term
 
     def from_table(self, table: Sequence[bool], atoms: Sequence[Term]) -> Parity:
-        """The inverse of `truth_table`: the algebraic normal form, by the Möbius transform."""
+        """Return a truth table's algebraic normal form, by the Möbius transform."""
         present = list(table)
         for place in range(len(atoms)):
             for case in range(len(present)):

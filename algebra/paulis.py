@@ -47,14 +47,14 @@ class Conjugation:
         return Conjugation(tuple(basis), moved, len(basis) == 2 * width)
 
     def residue(self, code: int) -> int:
-        """A linear map that is 0 on the group alone."""
+        """Reduce a string modulo the group. The map is linear, and 0 on the group alone."""
         return 0 if self.is_clifford else gf2.residue(code, self.basis)
 
     def fixes(self, code: int) -> bool:
         return code not in self.images and not self.residue(code)
 
     def axis(self, place: int) -> tuple[int, bool] | None:
-        """Z or X, if the gate takes it on this qubit to itself, and whether it changes sign."""
+        """Return Z or X, if the gate keeps it on this qubit, and whether it changes sign."""
         for pauli in (Z, X):
             code = pauli << 2 * place
             image, is_negated = self.images.get(code, (code, False))
@@ -114,7 +114,7 @@ def _bloch_images(rotation: Rotation) -> dict[int, tuple[complex, float]]:
 
 @lru_cache(maxsize=4096)
 def conjugation_by_rotation(rotation: Rotation) -> Conjugation:
-    """`conjugation_by` for one qubit, without NumPy's overhead."""
+    """The conjugation by a one-qubit gate, found without NumPy's overhead."""
     images = {0: (0, False)}
     for code, (plane, z) in _bloch_images(rotation).items():
         parts = [
@@ -126,7 +126,7 @@ def conjugation_by_rotation(rotation: Rotation) -> Conjugation:
 
 
 def split_turn(rotation: Rotation, axis: int) -> tuple[Rotation, Rotation] | None:
-    """A turn D about Z or X and a Clifford C with `rotation` = D·C, if there are such."""
+    """Factor a rotation as D·C, for a turn D about Z or X and a Clifford C, if it is one."""
     if axis == X:
         if (parts := split_turn(product(HADAMARD, rotation), Z)) is None:
             return None

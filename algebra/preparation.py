@@ -15,7 +15,8 @@ from .matrices import Circuit
 from .rotations import IDENTITY, Rotation, as_gate, dagger, multiplex, product, to_zero
 from .states import NOISE, State
 
-Move: TypeAlias = tuple[Rotation | Gate, tuple[int, ...]]
+UnfusedGate: TypeAlias = tuple[Rotation | Gate, tuple[int, ...]]
+"""A two-qubit gate, or a rotation that is yet to be multiplied into its neighbours."""
 _Pairs: TypeAlias = list[tuple[int, complex, complex]]
 """The other qubits' basis state, and the target's two amplitudes there."""
 
@@ -31,7 +32,7 @@ def dense_cost(width: int) -> int:
 
 
 def _pairs(state: State, target: int) -> _Pairs:
-    """Largest first, so that the pair which stands for a class has the least rounding error."""
+    """List the target's pairs of amplitudes, largest first: those have the least rounding error."""
     bit = 1 << target
     rests = dict.fromkeys(basis & ~bit for basis in state)
     pairs = [(rest, state.get(rest, 0j), state.get(rest | bit, 0j)) for rest in rests]
@@ -48,25 +49,25 @@ def _decides(pairs: _Pairs, controls: int) -> bool:
     return True
 
 
-class _Undoing:
-    """Takes a state to |0…0⟩: `moves` are the gates so far, and `state` is what they leave."""
+class _Disentangler:
+    """Takes a state to |0…0⟩: `gates` are the gates so far, and `state` is what they leave."""
 
     def __init__(self, state: State) -> None:
         self.state = state
-        self.moves: list[Move] = []
+        self.gates: list[UnfusedGate] = []
 
-    def run(self) -> list[Move]:
+    def run(self) -> list[UnfusedGate]:
         self._clear_parities()
         while len(self.state) > 1:
             target, controls, pairs = self._cheapest_target()
             few = len(self.state) <= SPARSE and 1 << len(controls) > 4 * len(self.state)
             if not (few and self._merge_two(len(controls))):
                 self._rotate(target, controls, pairs)
-        self.moves += [(_FLIP, (place,)) for place in set_bits(next(iter(self.state)))]
-        return self.moves
+        self.gates += [(_FLIP, (place,)) for place in set_bits(next(iter(self.state)))]
+        return self.gates
 
     def _cx(self, control: int, target: int) -> None:
-        self.moves.append((_CX, (control, target)))
+        self.gates.append((_CX, (control, target)))
         self.state = {b ^ (b >> control & 1) << target: a for b, a in self.state.items()}
 
     def _varying(self) -> int:
@@ -106,9 +107,9 @@ class _Undoing:
 
         wanted = {case(rest): to_zero(zero, one) for rest, zero, one in reversed(pairs)}
         circuit, applied = multiplex([wanted.get(i, IDENTITY) for i in range(1 << len(controls))])
-        for move in circuit:
-            is_cz = isinstance(move, int)
-            self.moves.append((_CZ, (controls[move], target)) if is_cz else (move, (target,)))
+        for step in circuit:
+            is_cz = isinstance(step, int)
+            self.gates.append((_CZ, (controls[step], target)) if is_cz else (step, (target,)))
         state: dict[int, complex] = {}
         for rest, zero, one in _pairs(self.state, target):
             a, b, c, d = applied[case(rest)]
@@ -139,8 +140,8 @@ class _Undoing:
         return True
 
 
-def _circuit(moves: Iterable[Move]) -> Circuit:
-    """Multiply out each run of one-qubit moves."""
+def _fused(gates: Iterable[UnfusedGate]) -> Circuit:
+    """Multiply out each run of one-qubit gates."""
     circuit: Circuit = []
     waiting: dict[int, Rotation] = {}
 
@@ -149,37 +150,37 @@ def _circuit(moves: Iterable[Move]) -> Circuit:
             if place in waiting and (gate := as_gate(waiting.pop(place))) is not None:
                 circuit.append((gate, (place,)))
 
-    for move, places in moves:
-        if isinstance(move, Gate):
+    for step, places in gates:
+        if isinstance(step, Gate):
             flush(places)
-            circuit.append((move, places))
+            circuit.append((step, places))
         else:
-            waiting[places[0]] = product(move, waiting.get(places[0], IDENTITY))
+            waiting[places[0]] = product(step, waiting.get(places[0], IDENTITY))
     flush(sorted(waiting))
     return circuit
 
 
-def _moves(state: State) -> list[Move]:
+def _disentangling(state: State) -> list[UnfusedGate]:
     if max(state) <= 1:
         return [(to_zero(state.get(0, 0), state.get(1, 0)), (0,))]
-    return _Undoing(state).run()
+    return _Disentangler(state).run()
 
 
 def undo(state: State) -> Circuit:
     """A circuit that takes `state` to |0…0⟩: the paper's R_{|ψ⟩→|0…0⟩}."""
-    return _circuit(_moves(state))
+    return _fused(_disentangling(state))
 
 
-def inverse(moves: Sequence[Move]) -> Circuit:
-    """The circuit that reverses `moves`, in which each two-qubit gate is its own inverse."""
-    return _circuit((m if isinstance(m, Gate) else dagger(m), places) for m, places in moves[::-1])
+def inverse(gates: Sequence[UnfusedGate]) -> Circuit:
+    """Return the inverse of these gates, of which each on two qubits is its own inverse."""
+    return _fused((m if isinstance(m, Gate) else dagger(m), places) for m, places in gates[::-1])
 
 
 def prepare(state: State) -> Circuit:
     """A circuit that takes |0…0⟩ to `state`: the paper's R_{|0…0⟩→|ψ⟩}."""
-    return inverse(_moves(state))
+    return inverse(_disentangling(state))
 
 
 def two_qubit_pairs(state: State) -> list[tuple[int, ...]]:
     """The places of each two-qubit gate in `prepare(state)` and in `undo(state)`."""
-    return [places for _, places in _moves(state) if len(places) == 2]
+    return [places for _, places in _disentangling(state) if len(places) == 2]

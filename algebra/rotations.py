@@ -1,13 +1,12 @@
-"""One-qubit unitaries as tuples `(a, b, c, d)`, row by row, and their multiplexed form."""
-
-from __future__ import annotations
+"""One-qubit unitaries as tuples `(a, b, c, d)`, row by row: products, names and Euler angles."""
 
 import cmath
 import math
-from collections.abc import Sequence
+from cmath import exp
+from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
-from .gates import TOLERANCE, Gate
+from .gates import EXACT, TOLERANCE, Gate
 
 Rotation: TypeAlias = tuple[complex, complex, complex, complex]
 
@@ -21,7 +20,30 @@ _NAMED: dict[str, Rotation] = {
     "y": (0, -1j, 1j, 0),
     "h": HADAMARD,
 }
+_PHASE_GATES = {"s": math.pi / 2, "sdg": -math.pi / 2, "t": math.pi / 4, "tdg": -math.pi / 4}
 _ROUNDING = 1e-13
+
+
+def _u(theta: float, phi: float, lam: float) -> Rotation:
+    c, s = complex(math.cos(theta / 2)), complex(math.sin(theta / 2))
+    return c, -exp(1j * lam) * s, exp(1j * phi) * s, exp(1j * (phi + lam)) * c
+
+
+def _r(theta: float, axis: complex) -> Rotation:
+    """Return the rotation about an axis in the XY plane, which is given as x + iy."""
+    c, s = complex(math.cos(theta / 2)), -1j * math.sin(theta / 2)
+    return c, axis.conjugate() * s, axis * s, c
+
+
+FORMULAS: dict[str, Callable[..., Rotation]] = {
+    **dict.fromkeys(("u", "u3"), _u),
+    **dict.fromkeys(("p", "u1"), lambda theta: (1 + 0j, 0j, 0j, exp(1j * theta))),
+    "r": lambda theta, phi: _r(theta, exp(1j * phi)),
+    "rx": lambda theta: _r(theta, 1),
+    "ry": lambda theta: _r(theta, 1j),
+    "rz": lambda theta: (exp(-0.5j * theta), 0j, 0j, exp(0.5j * theta)),
+}
+"""The standard gates as functions of their angles. Qiskit takes ten times as long to give each."""
 
 
 def product(later: Rotation, earlier: Rotation) -> Rotation:
@@ -46,34 +68,69 @@ def to_zero(zero: complex, one: complex) -> Rotation:
     return (a, b.conjugate(), b, -a)
 
 
+def flip_of(rotation: Rotation) -> int | None:
+    """Return 0 for a diagonal rotation, 1 for one that exchanges |0⟩ and |1⟩, and else None."""
+    if abs(rotation[1]) < TOLERANCE:
+        return 0
+    return 1 if abs(rotation[0]) < TOLERANCE else None
+
+
 def name_of(rotation: Rotation) -> str | None:
-    """`id`, `x`, `y`, `z` or `h`, if the rotation is that gate up to a phase."""
+    """Return `id`, `x`, `y`, `z` or `h`, if the rotation is that gate up to a phase."""
     size = abs(rotation[0])
     for name, named in _NAMED.items():
-        if abs(size - abs(named[0])) < _ROUNDING:
+        if abs(size - abs(named[0])) < EXACT:
             a, b, c, d = product(named, rotation)
-            if abs(b) + abs(c) + abs(a - d) < _ROUNDING:
+            if max(abs(b), abs(c), abs(a - d) / 2) < EXACT:
                 return name
     return None
 
 
-def as_gate(rotation: Rotation) -> Gate | None:
-    """The rotation up to a phase; None for the identity."""
-    if (name := name_of(rotation)) is not None:
-        return None if name == "id" else Gate(name)
+def _bottom_row(rotation: Rotation) -> tuple[complex, complex]:
+    """Return the entries c and d, in the global phase that makes the determinant 1."""
     a, b, c, d = rotation
     root = cmath.sqrt(a * d - b * c)
-    total, difference = cmath.phase(d / root), cmath.phase(c / root)
+    return c / root, d / root
+
+
+def euler_angles(rotation: Rotation) -> tuple[float, float, float]:
+    """Return θ, φ and λ of rz(φ)·ry(θ)·rz(λ). Where there is a choice, λ is 0."""
+    c, d = _bottom_row(rotation)
+    half_sum, half_difference = cmath.phase(d), cmath.phase(c)
     # At the poles one of the two has no meaning. This choice keeps a Clifford's angles so.
-    if abs(c) < _ROUNDING:
-        difference = -total
-    elif abs(a) < _ROUNDING:
-        total = difference
-    return Gate("u", (2 * math.atan2(abs(c), abs(a)), total + difference, total - difference))
+    if abs(c) < EXACT:
+        half_difference = half_sum
+    elif abs(d) < EXACT:
+        half_sum = half_difference
+    theta = 2 * math.atan2(abs(c), abs(d))
+    return theta, half_sum + half_difference, half_sum - half_difference
+
+
+def as_gate(rotation: Rotation) -> Gate | None:
+    """Return the rotation up to a phase, as a Pauli, `h` or `u` gate. None is the identity."""
+    if (name := name_of(rotation)) is not None:
+        return None if name == "id" else Gate(name)
+    theta, phi, lam = euler_angles(rotation)
+    return Gate("u", (theta, lam, phi) if theta < EXACT else (theta, phi, lam))
+
+
+def as_simplest_gate(rotation: Rotation) -> Gate | None:
+    """Return what `as_gate` does, but a phase gate, `rz`, `rx` or `ry` in place of a `u`."""
+    if (general := as_gate(rotation)) is None or not general.params:
+        return general
+    c, d = _bottom_row(rotation)
+    sines = {"rz": d.imag, "rx": -c.imag, "ry": c.real}
+    if len(axes := [name for name, sine in sines.items() if abs(sine) >= EXACT]) != 1:
+        return general
+    angle = math.remainder(2 * math.atan2(sines[axes[0]], d.real), math.tau)
+    for name, named in _PHASE_GATES.items():
+        if axes == ["rz"] and abs(angle - named) < 2 * EXACT:
+            return Gate(name)
+    return Gate(axes[0], (angle,))
 
 
 def _unitary(rotation: Rotation) -> Rotation:
-    """`rotation` made exactly unitary, or its rounding errors would grow at each stage."""
+    """Make a rotation exactly unitary, or its rounding errors would grow at each stage."""
     a, b, c, d = rotation
     length, determinant = math.hypot(abs(a), abs(c)), a * d - b * c
     a, c, phase = a / length, c / length, determinant / abs(determinant)
@@ -81,7 +138,7 @@ def _unitary(rotation: Rotation) -> Rotation:
 
 
 def _separate(off: Rotation, on: Rotation) -> tuple[Rotation, Rotation]:
-    """u and v with off = u·v and D·on = u·Z·v, for some diagonal D."""
+    """Return u and v with off = u·v and D·on = u·Z·v, for some diagonal D."""
     x00, x01, x10, x11 = product(on, dagger(off))
     # D makes D·on·off† traceless with determinant -1, so Hermitian: it is u·Z·u†.
     phase = x00 / abs(x00) if abs(x00) > 1e-30 else 1
@@ -115,10 +172,3 @@ def multiplex(rotations: Sequence[Rotation]) -> tuple[list[Rotation | int], list
         for a, b in zip(firsts, seconds, strict=True)
     ]
     return [*first, half.bit_length() - 1, *second], applied
-
-
-def flip_of(rotation: Rotation) -> int | None:
-    """0 for a diagonal rotation, 1 for one that exchanges |0⟩ and |1⟩, and None for any other."""
-    if abs(rotation[1]) < TOLERANCE:
-        return 0
-    return 1 if abs(rotation[0]) < TOLERANCE else None

@@ -1,5 +1,5 @@
 """
-Stabilizer facts: Pauli strings that are known to fix the state, each up to a sign.
+Pauli strings that are known to fix the state, as a sparse tableau, and searches among them.
 
 A sign is a parity of bits, so a fact holds on every path. There may be fewer facts than qubits,
 and they stay valid beside qubits of which nothing is known. A smaller group is higher in the
@@ -21,7 +21,7 @@ from .rotations import Rotation, dagger, product
 
 
 class Row:
-    """The fact (-1)^sign · P |ψ⟩ = |ψ⟩."""
+    """A stabilizer: the fact (-1)^sign · P |ψ⟩ = |ψ⟩."""
 
     __slots__ = ("paulis", "sign")
 
@@ -51,7 +51,7 @@ def weight(row: Row) -> int:
 
 class Tableau:
     """
-    Sparse generators of the group, indexed by qubit.
+    Sparse generators of a stabilizer group, indexed by qubit.
 
     One-qubit gates wait in `pending` and act as their product, so that a Clifford is recognised
     however it is spelled. The rows describe the state before the pending gates.
@@ -175,7 +175,7 @@ class Tableau:
             self.keep_kernel(list(column), lambda row: row.paulis[qubit])
 
     def start(self, qubit: int, value: Parity = ZERO) -> None:
-        """The qubit is replaced by one in the basis state `value`."""
+        """Replace the qubit by one in the basis state `value`."""
         if len(column := self.columns.get(qubit, ())) == 1:
             (row,) = column
             if len(row.paulis) == 1:
@@ -204,7 +204,7 @@ class Tableau:
                 self.multiply(row, fact)
 
     def lone_fact(self, qubit: int) -> Row | None:
-        """A row on this qubit alone, which gives its state."""
+        """Return a row on this qubit alone, which gives its state, if there is one."""
         if qubit not in self.pending:
             for row in self.columns.get(qubit, ()):
                 if len(row.paulis) == 1:
@@ -245,7 +245,7 @@ class _Span:
         return sum(pauli << 2 * places.setdefault(q, len(places)) for q, pauli in paulis.items())
 
     def add(self, row: Row) -> int:
-        """If the row depends on earlier ones, returns the mask of rows that multiply to ±1."""
+        """Add a row. If it depends on earlier ones, return the mask of those that give ±1."""
         vector, used = self.echelon.add(self.vector(row.paulis), 1 << len(self.rows))
         self.rows.append(row)
         return 0 if vector else used
@@ -258,7 +258,7 @@ class _Span:
 
 
 def certain_outcome(tableau: Tableau, qubit: int) -> Parity | None:
-    """The sign with which Z on `qubit` is in the group, if it is."""
+    """Return the outcome of measuring `qubit`, if ±Z on it is in the group."""
     tableau.settle(qubit)
     rows = tableau.rows((qubit,))
     if not rows or any(row.paulis[qubit] & X for row in rows):
@@ -291,7 +291,7 @@ def light_flip(
     tableau: Tableau, qubit: int, scope: Container[int] | None, any_sign: bool = False
 ) -> Row | None:
     """
-    A light row within `scope` that anticommutes with Z on `qubit`.
+    Find a light row within `scope` that anticommutes with Z on `qubit`.
 
     Unless `any_sign`, its sign has no run-time bit. The search is greedy: the lightest such
     string is hard to find.
@@ -323,7 +323,7 @@ def light_flip(
 def nearer_flip(
     tableau: Tableau, row: Row, qubit: int, scope: Container[int] | None, graph: Graph
 ) -> Row:
-    """A string like `light_flip`'s `row` and no heavier, but nearer to `qubit` if one is found."""
+    """Look for a string like `light_flip`'s `row` and no heavier, but nearer to `qubit`."""
     if not (far := row.paulis.keys() - graph.get(qubit, set()) - {qubit}):
         return row
     helpers = [
@@ -351,7 +351,7 @@ def intersection(
     first: Iterable[Row], second: Iterable[Row], merge: Callable[[Parity, Parity], Parity | None]
 ) -> list[Row]:
     """
-    The strings in both groups, signed by `merge` of their two signs.
+    Return the strings in both groups, signed by `merge` of their two signs.
 
     Where `merge` gives None the string is dropped, but two such strings may have a product on
     whose sign the groups agree, and that is kept.

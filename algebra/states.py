@@ -1,8 +1,8 @@
 """
-Sparse pure states: a mapping from basis state to amplitude. No function changes its argument.
+Sparse pure states, and tables of them with one state for each value of a few bits.
 
-Most groups have a handful of amplitudes, and there a dict is faster than NumPy. A large state is
-two arrays.
+A state maps basis states to amplitudes, and no function changes its argument. Most have a handful
+of amplitudes, and there a dict is faster than NumPy.
 """
 
 from __future__ import annotations
@@ -11,19 +11,18 @@ import math
 from collections.abc import Callable, ItemsView, Iterator, Mapping, Sequence, ValuesView
 from functools import cached_property, lru_cache
 from itertools import compress
-from typing import NamedTuple, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .gates import TOLERANCE
-from .parities import Term
 
 MAX_WIDTH = 62
 
 
 class Packed(Mapping[int, complex]):
-    """A mapping from basis state to amplitude, which builds a dict only for lookups by key."""
+    """A large state as two arrays. It builds a dict only for lookups by key."""
 
     def __init__(self, bases: NDArray[np.int64], amplitudes: NDArray[np.complex128]) -> None:
         self.bases = bases
@@ -87,7 +86,7 @@ class Packed(Mapping[int, complex]):
         wanted: int,
         noise: float,
     ) -> Packed:
-        """The state after a one-qubit gate on `bit`, controlled on `basis & mask == wanted`."""
+        """Apply a one-qubit gate on `bit`, controlled on `basis & mask == wanted`."""
         bases, amplitudes = self.bases, self.amplitudes
         if len(columns[0]) == len(columns[1]) == 1:
             ((row, if_zero),), ((_, if_one),) = columns
@@ -170,7 +169,7 @@ def scaled(state: State, factor: float) -> State:
 
 
 def halves(state: State, place: int) -> tuple[State, State]:
-    """λ₀|φ₀⟩ and λ₁|φ₁⟩ in |ψ⟩ = λ₀|0⟩|φ₀⟩ + λ₁|1⟩|φ₁⟩, for the qubit at `place`."""
+    """Split |ψ⟩ = λ₀|0⟩|φ₀⟩ + λ₁|1⟩|φ₁⟩ into λ₀|φ₀⟩ and λ₁|φ₁⟩, by the qubit at `place`."""
     parts: tuple[dict[int, complex], dict[int, complex]] = ({}, {})
     below = (1 << place) - 1
     for basis, amplitude in state.items():
@@ -257,11 +256,12 @@ def describe(state: State, width: int, limit: int = 8) -> str:
 
 
 T = TypeVar("T")
-C = TypeVar("C")
+Control: TypeAlias = Any
+"""Whatever names a classical bit: a `Term` of the analysis, or a parity in some other form."""
 
 
-def widen(table: Sequence[T], controls: Sequence[Term], wider: Sequence[Term]) -> Sequence[T]:
-    """A table over `controls` as one over `wider`, which includes them."""
+def widen(table: Sequence[T], controls: Sequence[Control], wider: Sequence[Control]) -> Sequence[T]:
+    """Restate a table over `controls` as one over `wider`, which includes them."""
     if len(controls) == len(wider) and tuple(controls) == tuple(wider):
         return table
     indices = [0]
@@ -272,8 +272,8 @@ def widen(table: Sequence[T], controls: Sequence[Term], wider: Sequence[Term]) -
 
 
 def narrow(
-    table: Sequence[T], controls: Sequence[C], same: Callable[[T, T], bool]
-) -> tuple[Sequence[T], tuple[C, ...]]:
+    table: Sequence[T], controls: Sequence[Control], same: Callable[[T, T], bool]
+) -> tuple[Sequence[T], tuple[Control, ...]]:
     """Drop each control on which the table does not depend."""
     if not controls:
         return table, ()
@@ -290,10 +290,14 @@ def narrow(
 
 
 class Cases(NamedTuple):
-    """The first control is the lowest bit of a case, the first qubit that of a basis state."""
+    """
+    The state of a few qubits for each value of a few controls, each up to its own phase.
+
+    The first control is the lowest bit of a case, and the first qubit that of a basis state.
+    """
 
     qubits: tuple[int, ...]
-    controls: tuple[Term, ...]
+    controls: tuple[Control, ...]
     states: Sequence[State]
 
     @staticmethod
@@ -303,7 +307,7 @@ class Cases(NamedTuple):
 
     @property
     def size(self) -> int:
-        """The nonzero amplitudes, over all cases."""
+        """The number of nonzero amplitudes, over all cases."""
         return sum(map(len, self.states))
 
     @property
@@ -312,7 +316,7 @@ class Cases(NamedTuple):
         return not self.controls and self.states[0] is KETS[0]
 
     def basis_values(self) -> list[bool] | None:
-        """For a lone qubit that is in a basis state in every case, those states."""
+        """Return a lone qubit's basis state in each case, if it is in one."""
         if len(self.qubits) > 1:
             return None
         values: list[bool] = []
@@ -324,8 +328,9 @@ class Cases(NamedTuple):
 
     def as_flips(self) -> tuple[State, str, Cases] | None:
         """
-        For a lone qubit whose cases are ψ and Pψ, but no basis states: ψ, the name of the Pauli P,
-        and cases that are |1⟩ where P is applied.
+        Read a lone qubit's cases as ψ and Pψ for a Pauli P, unless they are basis states.
+
+        Returns ψ, the name of P, and cases that are |1⟩ where P is applied.
         """
         if len(self.qubits) > 1 or not self.controls or self.basis_values() is not None:
             return None
@@ -346,20 +351,20 @@ class Cases(NamedTuple):
             and all(map(same_ray, self.states, other.states))
         )
 
-    def over(self, controls: tuple[Term, ...]) -> Cases:
+    def over(self, controls: tuple[Control, ...]) -> Cases:
         if controls == self.controls:
             return self
         return Cases(self.qubits, controls, widen(self.states, self.controls, controls))
 
     def tensor(self, other: Cases) -> Cases:
-        """Both must be over the same controls."""
+        """Return the product with the cases of other qubits, over the same controls."""
         width = len(self.qubits)
         pairs = zip(self.states, other.states, strict=True)
         joint = [tensor(low, width, high) for low, high in pairs]
         return Cases(self.qubits + other.qubits, self.controls, joint)
 
     def merged(self) -> Cases:
-        """Without the controls whose cases agree up to a phase."""
+        """Drop the controls whose cases agree up to a phase."""
         if not self.controls:
             return self
         table, controls = narrow(self.states, self.controls, same_ray)
@@ -384,8 +389,8 @@ class Cases(NamedTuple):
                 rest = Cases(others, self.controls, [part[1] for part in parts])
         return [*found, rest.merged() if found else rest]
 
-    def measured(self, qubit: int, outcome: Term) -> tuple[list[float], list[Cases]]:
-        """The chance of reading 1 in each case, and the factors of what the other qubits hold."""
+    def measured(self, qubit: int, outcome: Control) -> tuple[list[float], list[Cases]]:
+        """Return the chance of reading 1 in each case, and the factors of the other qubits."""
         if len(self.qubits) == 1:
             return [chance_of_one(state) for state in self.states], []
         place = self.qubits.index(qubit)

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 from qiskit.transpiler import Layout, Target
 
+from ..algebra.graphs import connected_parts
 from .calibration import Calibration, Category
 from .estimate import FREE_GATES
 from .routing import instructions_on_qubits
@@ -60,17 +61,8 @@ class _Demands:
 
     def parts(self) -> list[list[int]]:
         """The connected parts, the largest first. Each qubit is coupled to one before it."""
-        parts: list[list[int]] = []
-        seen: set[int] = set()
-        for root in sorted(self.of_qubit, key=lambda qubit: -len(self.of_pair[qubit])):
-            part, pending = [], [root]
-            while pending:
-                if (qubit := pending.pop()) not in seen:
-                    seen.add(qubit)
-                    part.append(qubit)
-                    pending += self.of_pair[qubit]
-            parts += [part] if part else []
-        return sorted(parts, key=len, reverse=True)
+        roots = sorted(self.of_qubit, key=lambda qubit: -len(self.of_pair[qubit]))
+        return sorted(connected_parts(self.of_pair, roots), key=len, reverse=True)
 
     def loss(self, part: Sequence[int], places: Sequence[int]) -> float:
         at = dict(zip(part, places, strict=True))

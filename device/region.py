@@ -9,7 +9,7 @@ from heapq import nsmallest
 
 from qiskit.transpiler import Target
 
-from ..algebra.graphs import Components, graph_of, preorder, spanning_tree
+from ..algebra.graphs import connected_parts, graph_of, preorder, spanning_tree
 from ..dialects.numbering import Numbering
 from ..passes.prices import Pair, coupled_pairs
 from .calibration import Calibration, Category
@@ -53,13 +53,9 @@ def best_tree(target: Target, device: Calibration, size: int) -> tuple[Pair, ...
 
 def region_edges(numbering: Numbering, target: Target, device: Calibration) -> list[Pair] | None:
     """The pairs that the program couples, with that tree in place of its largest part's."""
-    pairs, parts = list(coupled_pairs(numbering)), Components()
-    for a, b in pairs:
-        parts.join(a, b)
-    graph, members = graph_of(pairs), dict[int, list[int]]()
-    for qubit in graph:
-        members.setdefault(parts.root(qubit), []).append(qubit)
-    largest = max(members.values(), key=len, default=[])
+    pairs = list(coupled_pairs(numbering))
+    graph = graph_of(pairs)
+    largest = max(connected_parts(graph, graph), key=len, default=[])
     if len(largest) < _LEAST_QUBITS or (tree := best_tree(target, device, len(largest))) is None:
         return None
     own = preorder(spanning_tree(graph, largest))

@@ -10,7 +10,8 @@ from qiskit.synthesis import OneQubitEulerDecomposer
 from xdsl.ir import Block, Operation, OpResult, SSAValue
 
 from ..algebra.actions import action_of
-from ..algebra.gates import TOLERANCE, Gate
+from ..algebra.gates import EXACT
+from ..algebra.matrices import Circuit, circuit_of
 from ..algebra.paulis import Conjugation, X, Y, Z, conjugation_by_rotation
 from ..algebra.rotations import HADAMARD, IDENTITY, Rotation, dagger, product
 from ..dialects.numbering import Numbering
@@ -26,12 +27,12 @@ _MAX_CROSSED = 32
 """The most two-qubit gates that a rotation crosses in one step, which keeps the time linear."""
 _SWEEPS = 3
 
-_Terms = list[tuple[complex, int]]
+_PauliSum = list[tuple[complex, int]]
 """A rotation on one or two wires as a sum of Pauli strings, each a coefficient and a code."""
 
 
 @dataclass(eq=False)
-class _Run:
+class _RotationRun:
     """Consecutive one-qubit gates on a wire, and their product."""
 
     ops: list[Operation]
@@ -48,7 +49,7 @@ class _Run:
 
 
 def _basis_of(numbering: Numbering) -> str | None:
-    """The basis that the program's one-qubit gates are in, if it looks transpiled."""
+    """Return the basis of the program's one-qubit gates, if it looks transpiled."""
     names: set[str] = set()
     for op, qubits in numbering.blocks[numbering.program]:
         if type(op) is GateOp and len(qubits) == 1 and op.gate.name not in names:
@@ -58,27 +59,27 @@ def _basis_of(numbering: Numbering) -> str | None:
     return next(basis for basis, gates in _BASES.items() if names <= gates)
 
 
-def _terms(rotation: Rotation) -> _Terms:
+def _terms(rotation: Rotation) -> _PauliSum:
     a, b, c, d = rotation
     terms = ((a + d) / 2, 0), ((b + c) / 2, X), ((a - d) / 2, Z), (1j * (b - c) / 2, Y)
-    return [term for term in terms if abs(term[0]) > TOLERANCE / 100]
+    return [term for term in terms if abs(term[0]) > EXACT]
 
 
-def _rotation(terms: _Terms) -> Rotation:
+def _rotation(terms: _PauliSum) -> Rotation:
     i, x, z, y = (sum(weight for weight, code in terms if code == p) for p in (0, X, Z, Y))
     return (i + z, x - 1j * y, x + 1j * y, i - z)
 
 
 @cache
 def _cliffords() -> list[Rotation]:
-    """One for each permutation of the three axes."""
+    """List one Clifford for each permutation of the three axes."""
     s: Rotation = (1, 0, 0, 1j)
     ends = IDENTITY, HADAMARD, product(HADAMARD, s)
     return [product(phase, end) for phase in (IDENTITY, s) for end in ends]
 
 
-def _split(rotation: Rotation) -> tuple[_Terms, Rotation]:
-    """R and a Clifford C with `rotation` = R·C. If it can, R turns about X, Y or Z."""
+def _split(rotation: Rotation) -> tuple[_PauliSum, Rotation]:
+    """Factor a rotation as R·C, for a Clifford C. If it can, R turns about X, Y or Z."""
     for clifford in _cliffords():
         rest = product(rotation, dagger(clifford))
         for pauli in (0, X, Y, Z):
@@ -90,7 +91,7 @@ def _split(rotation: Rotation) -> tuple[_Terms, Rotation]:
 
 
 def _first_turn(rotation: Rotation, first: int, last: int) -> Rotation | None:
-    """A, if `rotation` = B·C·A for a Clifford C and turns A and B about these axes."""
+    """Return A, if `rotation` = B·C·A for a Clifford C and turns A and B about these axes."""
     image = product(dagger(rotation), product(_rotation([(1, last)]), rotation))
     parts = [weight.real for weight, code in _terms(image) if code not in (0, first)]
     for sign in (1, -1) if len(parts) == 2 else ():
@@ -101,9 +102,9 @@ def _first_turn(rotation: Rotation, first: int, last: int) -> Rotation | None:
     return None
 
 
-def _conjugated(terms: _Terms, by: Conjugation, place: int, width: int) -> _Terms | None:
-    """The terms after a gate on `width` wires from `place` on, if all stay Pauli strings."""
-    moved: _Terms = []
+def _conjugated(terms: _PauliSum, by: Conjugation, place: int, width: int) -> _PauliSum | None:
+    """Carry the terms through a gate on `width` wires from `place` on, if all stay Paulis."""
+    moved: _PauliSum = []
     for weight, code in terms:
         part = code >> 2 * place & 4**width - 1
         if by.residue(part):
@@ -114,31 +115,29 @@ def _conjugated(terms: _Terms, by: Conjugation, place: int, width: int) -> _Term
 
 
 @lru_cache(maxsize=1024)
-def _spelled(rotation: Rotation, basis: str) -> list[Gate]:
-    circuit = OneQubitEulerDecomposer(basis)(np.reshape(rotation, (2, 2)).astype(complex))
-    return [Gate(item.name, tuple(map(float, item.params))) for item in circuit.data]
+def _spelled(rotation: Rotation, basis: str) -> Circuit:
+    return circuit_of(OneQubitEulerDecomposer(basis)(np.reshape(rotation, (2, 2)).astype(complex)))
 
 
-class _Merger:
-    """The runs of a program's top level, by the wire that each starts from."""
+class _RotationMerger:
+    """Moves rotations between the top level's runs, which it keeps by their first wires."""
 
     def __init__(self, numbering: Numbering, protected: Container[Operation]) -> None:
         self.protected = protected
-        self.runs: dict[SSAValue, _Run] = {}
-        by_end: dict[SSAValue, _Run] = {}
-        self.by_end = by_end
+        self.runs: dict[SSAValue, _RotationRun] = {}
+        self.by_end: dict[SSAValue, _RotationRun] = {}
         for op, qubits in numbering.blocks[numbering.program]:
             if type(op) is not GateOp or len(qubits) != 1 or op in protected:
                 continue
             if (rotation := action_of(op.gate).rotation) is not None:
-                if (run := by_end.pop(op.operands[0], None)) is None:
-                    run = self.runs[op.operands[0]] = _Run([], IDENTITY)
+                if (run := self.by_end.pop(op.operands[0], None)) is None:
+                    run = self.runs[op.operands[0]] = _RotationRun([], IDENTITY)
                 run.ops.append(op)
                 run.rotation = product(rotation, run.rotation)
-                by_end[run.end] = run
+                self.by_end[run.end] = run
 
     def open_blocks(self) -> None:
-        """Inside a block, a run may start with a turn that belongs before the block's gate."""
+        """Move a turn that starts a run inside a two-qubit block to before the block's gate."""
         for start, run in reversed(self.runs.items()):
             if type(start) is not OpResult or conjugation_by_rotation(run.rotation).basis:
                 continue
@@ -162,17 +161,17 @@ class _Merger:
     def sweep(self) -> bool:
         return sum(self._push(run) for run in self.runs.values() if not run.is_clifford) > 0
 
-    def _push(self, run: _Run) -> bool:
+    def _push(self, run: _RotationRun) -> bool:
         """Make `run` a Clifford, if the rest of it can reach a later run that is none."""
         terms, clifford = _split(run.rotation)
-        for wire, arrived in self._journey(run.end, terms):
+        for wire, arrived in self._carried(run.end, terms):
             if (later := self.runs.get(wire)) is not None and not later.is_clifford:
                 run.rotation, later.rotation = clifford, product(later.rotation, _rotation(arrived))
                 run.is_changed = later.is_changed = True
                 return True
         return False
 
-    def _journey(self, start: SSAValue, given: _Terms) -> Iterator[tuple[SSAValue, _Terms]]:
+    def _carried(self, start: SSAValue, given: _PauliSum) -> Iterator[tuple[SSAValue, _PauliSum]]:
         """Carry a rotation forward. Yields it wherever it is on one wire again."""
         wires: list[SSAValue] = [start]
         terms = given
@@ -202,7 +201,7 @@ def merge_rotations(numbering: Numbering) -> bool:
     """Rewrite a transpiled program that has guards, and say whether it changed."""
     if not numbering.guards or (basis := _basis_of(numbering)) is None:
         return False
-    merger = _Merger(numbering, numbering.light_cone())
+    merger = _RotationMerger(numbering, numbering.light_cone())
     merger.open_blocks()
     for _ in range(_SWEEPS):
         if not merger.sweep():
@@ -212,8 +211,7 @@ def merge_rotations(numbering: Numbering) -> bool:
         if run.is_changed:
             wire = run.ops[0].operands[0]
             with inserting(run.ops[0], values, {0: wire}) as emit:
-                for gate in _spelled(run.rotation, basis):
-                    emit.gate(gate, (0,))
+                emit.circuit(_spelled(run.rotation, basis), (0,))
             replaced.update(dict.fromkeys(run.ops))
     bypass(replaced)
     return bool(replaced)

@@ -9,7 +9,7 @@ from qiskit import QuantumCircuit, transpile
 from xdsl.ir import Block
 
 from ..algebra.gates import STANDARD, Gate
-from ..algebra.matrices import qiskit_gate
+from ..algebra.matrices import Circuit, qiskit_gate
 from ..dialects.notes import Note
 from ..dialects.numbering import Numbering
 
@@ -49,6 +49,11 @@ def cx_count(gate: Gate, width: int) -> int:
     if width > _MAX_COUNTED_UNITARY:
         return (23 * 4**width - 72 * 2**width + 64) // 48  # The Shannon decomposition's count.
     return _cx_count(gate, width)
+
+
+def cx_in(circuit: Circuit) -> int:
+    """Add up `cx_count` over a list of gates."""
+    return sum(cx_count(gate, len(qubits)) for gate, qubits in circuit)
 
 
 Pair: TypeAlias = tuple[int, int]

@@ -1,5 +1,5 @@
 """
-An order for a program's operations that depends on their dependencies alone, not on their listing.
+Puts a program's operations in an order that depends on their dependencies alone.
 
 It goes in rounds, as a protocol is written: the gates that some measurements need, those
 measurements, and the guards that read them. Every other gate waits until something needs it, which
@@ -98,7 +98,7 @@ class _Stretch:
         return None
 
     def _parts(self, op: Operation) -> list[Operation] | None:
-        """An operation and those on bits that are nested in it, or None if any may not move."""
+        """List an operation and those on bits nested in it, or None if any may not move."""
         parts = [op]
         for part in parts:
             if type(part) not in _ON_BITS and not (is_logic(part) and part.operands):
@@ -109,7 +109,7 @@ class _Stretch:
         return parts
 
     def _read(self, parts: Sequence[Operation], node: int, needs: list[int]) -> None:
-        """A bit is read after it is defined."""
+        """Make a node need the definitions of the bits that it reads."""
         nodes = self.nodes
         for part in parts:
             nodes[id(part)] = node
@@ -123,7 +123,7 @@ class _Stretch:
                 self._write(part, node, needs)
 
     def _write(self, op: MeasureOp, node: int, needs: list[int]) -> Bit:
-        """A clbit is overwritten after the guards that read its old value. Returns the clbit."""
+        """Make a measurement need the readers of its clbit's old value, and return the clbit."""
         nodes = self.nodes
         _, outcome = op.results
         nodes[id(op)] = nodes[id(outcome)] = node
@@ -137,7 +137,7 @@ class _Stretch:
         return into.data
 
     def _goals(self) -> list[int]:
-        """The nodes in the order in which they are wanted, each with all that it needs."""
+        """List the nodes in the order in which they are wanted, each with all that it needs."""
         goals: list[int] = []
         for turn in sorted(self.collapses.keys() | self.guards.keys()):
             collapses = _in_order(self.collapses.get(turn, ()))
@@ -151,7 +151,7 @@ class _Stretch:
         return [*goals, *finals, *ends, *range(len(self.ops))]
 
     def ordered(self) -> list[NumberedOp]:
-        """With nothing to remove, no choice depends on the order, and the listing stays."""
+        """List the operations in rounds. With no measurement or reset to remove, as they are."""
         if not self.collapses:
             return self.ops
         ops, needs, order = self.ops, self.needs, list[NumberedOp]()
@@ -171,7 +171,7 @@ class _Stretch:
 
 
 def canonical_order(numbering: Numbering) -> list[NumberedOp]:
-    """The top level, reordered. Nothing crosses a declaration, loop, assignment or call."""
+    """Return the top level reordered. Nothing crosses a declaration, loop, assignment or call."""
     order: list[NumberedOp] = []
     numbered = iter(numbering.blocks[numbering.program])
     while True:

@@ -1,4 +1,8 @@
-"""Rebuilds runs of Clifford gates with fewer two-qubit gates, between qubits that are near."""
+"""
+Rebuilds runs of Clifford gates with fewer two-qubit gates, between qubits that are near.
+
+This file finds the runs. `synthesis` offers circuits for each, and `routing` prices them.
+"""
 
 from dataclasses import dataclass, field
 
@@ -21,7 +25,7 @@ from ..rewriting.emission import ValuePool
 from ..rewriting.matchers import is_zero
 from ..rewriting.program_pass import Compilation
 from .routing import FEW_HOPS, RunPrices
-from .synthesis import CliffordMap, unwindings
+from .synthesis import CliffordMap, eliminations
 
 _REACH = 24
 """How many gates along a wire a turn may be from the one that completes it."""
@@ -39,7 +43,7 @@ def is_clifford(op: GateOp) -> bool:
 
 def spelled_clifford(first: GateOp) -> list[Operation]:
     """
-    The gates on one wire, from an `rz` on, that together are Clifford; or none.
+    List the gates on one wire, from an `rz` on, that together are Clifford, if any are.
 
     What is not Clifford of them may pass through two-qubit gates that keep its axis.
     """
@@ -70,8 +74,8 @@ _FEW_GATES = 2
 
 
 @dataclass(eq=False)
-class _Run:
-    """Clifford gates. Nothing else has touched their qubits since each of those joined."""
+class _CliffordRun:
+    """Clifford gates whose qubits nothing else has touched since each of those joined."""
 
     gates: list[tuple[GateOp, tuple[int, ...]]] = field(default_factory=list)
     fresh: list[int] = field(default_factory=list)
@@ -85,14 +89,14 @@ def _pairs(circuit: Circuit) -> list[Pair]:
 
 
 class CliffordShrinker:
-    """One walk along the top level, which leaves alone a run with no new two-qubit gate."""
+    """Rebuilds each top-level run that has a new two-qubit gate, in one walk."""
 
     def __init__(self, numbering: Numbering) -> None:
         self.numbering = numbering
         self.routing = RunPrices(numbering)
         self.spelled: set[Operation] = set()
         """Gates that are Clifford together with others on their wire."""
-        self.runs: dict[int, _Run] = {}
+        self.runs: dict[int, _CliffordRun] = {}
 
     def run(self) -> None:
         protected = self.numbering.light_cone()
@@ -105,7 +109,7 @@ class CliffordShrinker:
                     self.close(self.runs[qubit])
 
     def admits(self, op: GateOp) -> bool:
-        """A guess is safe: a run whose gates multiply to no Clifford is left as it is."""
+        """Whether a gate may join a run. A run that multiplies to no Clifford is left as it is."""
         if op in self.spelled or is_clifford(op):
             return True
         self.spelled.update(spelled_clifford(op))
@@ -117,7 +121,7 @@ class CliffordShrinker:
             runs = sorted(dict.fromkeys(runs), key=lambda run: len(run.wires))
         if runs and sum([len(run.wires) for run in runs]) > MAX_QUBITS:
             self.close(runs.pop())
-        run = runs.pop() if runs else _Run()
+        run = runs.pop() if runs else _CliffordRun()
         for other in runs:
             run.gates += other.gates
             run.fresh += other.fresh
@@ -129,7 +133,7 @@ class CliffordShrinker:
             run.wires[qubit], self.runs[qubit] = after, run
         run.gates.append((op, qubits))
 
-    def close(self, run: _Run) -> None:
+    def close(self, run: _CliffordRun) -> None:
         for qubit in run.wires:
             del self.runs[qubit]
         pairs = [(op, qubits) for op, qubits in run.gates if len(qubits) == 2]
@@ -142,29 +146,28 @@ class CliffordShrinker:
         if circuit is not None:
             self.replace(run, circuit)
 
-    def cheapest(self, run: _Run, old: list[Pair]) -> Circuit | None:
-        """The circuit of least price, if any is below the run's. It has more CX only if placed."""
+    def cheapest(self, run: _CliffordRun, old: list[Pair]) -> Circuit | None:
+        """Return the cheapest circuit that beats the run. It has more CX only if it is placed."""
         actions = ((action_of(op.gate), qubits) for op, qubits in run.gates)
         if (clifford := CliffordMap.of(actions, run.wires, run.fresh)) is None:
             return None
         routing, best, pairs = self.routing, None, old
         least, tree = routing.price(old), spanning_tree(routing.near, run.wires, old)
-        for unwinding in unwindings(clifford, tree, routing.is_placed):
+        for elimination in eliminations(clifford, tree, routing.is_placed):
             is_far = routing.hops(pairs) > FEW_HOPS
             most = least if routing.is_placed else min(least, len(old if is_far else pairs))
-            circuit = unwinding.circuit(most)
+            circuit = elimination.circuit(most)
             if circuit is not None and (price := routing.price(_pairs(circuit))) < least:
                 best, least, pairs = circuit, price, _pairs(circuit)
             if len(pairs) <= _FEW_GATES and not routing.hops(pairs):
                 break
         return best
 
-    def replace(self, run: _Run, circuit: Circuit) -> None:
+    def replace(self, run: _CliffordRun, circuit: Circuit) -> None:
         following = run.gates[-1][0].next_op
         assert isinstance(following, Operation)
         with inserting(following, ValuePool(self.numbering.program), run.wires) as emit:
-            for gate, qubits in circuit:
-                emit.gate(gate, qubits)
+            emit.circuit(circuit, range(self.numbering.num_qubits))
         bypass(dict.fromkeys(op for op, _ in run.gates))
 
 

@@ -59,14 +59,14 @@ class RunPrices:
                     self._unlink(a, b)
 
     def price(self, pairs: Sequence[Pair]) -> float:
-        """Of one CX on each of these pairs, in this order."""
+        """Return the price of one CX on each of these pairs, in this order."""
         hops = self.hops(pairs)
         unsure = 0 if self.is_placed else min(hops, FEW_HOPS)
         swaps = _HOP * (hops - unsure / 2)
         return len(pairs) + swaps + _waiting(pairs, swaps)
 
     def hops(self, pairs: Sequence[Pair]) -> int:
-        """How many steps the qubits of these gates lack to be neighbours, in all."""
+        """Count the steps that the qubits of these gates lack to be neighbours."""
         counts = Counter(pairs).most_common()
         if self.is_placed:
             return sum(n * ((distance(self.near, *p, _FAR) or _FAR) - 1) for p, n in counts)

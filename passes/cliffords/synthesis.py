@@ -1,11 +1,14 @@
 """
-What some Clifford gates do, when some of their qubits start in |0⟩, as one stabilizer state.
+Clifford synthesis: greedily between any qubits, or with CX on the edges of a forest only.
 
-Each other qubit is paired with a reference. Gates that take this state back to the start are, in
-reverse, a circuit for the map. The subclasses differ in how they choose those gates.
+A run of gates is held as one stabilizer state, in which each qubit that does not start in |0⟩ is
+paired with a reference. Gates that take this state back to the start are, in reverse, a circuit for
+the run. The subclasses of `Elimination` differ in how they choose those gates.
+
+In Steiner-tree elimination a leaf is brought back to its start and cut off, until no qubit is left.
+Compare RowCol, by Wu et al., arXiv:1910.14478, which does so for circuits of CX.
 """
 
-from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from heapq import heapify, heappop, heappush, nsmallest
@@ -15,11 +18,11 @@ from typing import NamedTuple
 from ...algebra.actions import Action, action_of
 from ...algebra.gates import Gate
 from ...algebra.gf2 import Echelon, mirrored
-from ...algebra.graphs import Components, Graph, graph_of, preorder
+from ...algebra.graphs import Graph, connected_parts, graph_of, preorder
 from ...algebra.matrices import Circuit
 from ...algebra.parities import ZERO
 from ...algebra.paulis import X, Y, Z
-from ...algebra.preparation import Move, inverse
+from ...algebra.preparation import UnfusedGate, inverse
 from ...algebra.stabilizers import Row, Tableau, weight, weight_saved
 
 _CX = Gate("cx")
@@ -28,12 +31,12 @@ _TURNS = {(X, Z): "h", (Y, Z): "sx", (Z, X): "h", (Y, X): "s"}
 
 
 def support(row: Row) -> list[int]:
-    """The qubits that a row acts on, without the references."""
+    """List the qubits that a row acts on, without the references."""
     return [qubit for qubit in row.paulis if qubit >= 0]
 
 
 class CliffordMap(NamedTuple):
-    """A qubit q that does not start in |0⟩ begins in a Bell pair with a reference, numbered ~q."""
+    """What some Clifford gates do, as stabilizers. An input q has the reference qubit ~q."""
 
     fresh: frozenset[int]
     """The qubits that start in |0⟩."""
@@ -59,7 +62,7 @@ class CliffordMap(NamedTuple):
     def of(
         gates: Iterable[tuple[Action, Sequence[int]]], qubits: Iterable[int], fresh: Iterable[int]
     ) -> "CliffordMap | None":
-        """None if the gates multiply to no Clifford, as even those within the tolerance may."""
+        """Multiply gates. None if they give no Clifford, as even those within tolerance may."""
         result = CliffordMap.identity(qubits, fresh)
         tableau = Tableau(result.rows)
         for action, acted_on in gates:
@@ -71,24 +74,20 @@ class CliffordMap(NamedTuple):
     def rows(self) -> list[Row]:
         return [*self.stabilizers, *(row for pair in self.logicals.values() for row in pair)]
 
-    @property
-    def qubits(self) -> list[int]:
-        return sorted([*self.fresh, *self.logicals])
-
     def copy(self) -> "CliffordMap":
         logicals = {qubit: (z.copy(), x.copy()) for qubit, (z, x) in self.logicals.items()}
         return CliffordMap(self.fresh, [row.copy() for row in self.stabilizers], logicals)
 
 
-class Unwinding(ABC):
-    """A copy of a map, and the gates that have been applied to undo it."""
+class Elimination:
+    """Undoes a copy of a `CliffordMap`, and records the gates that it takes."""
 
     def __init__(self, given: CliffordMap, order: Iterable[int]) -> None:
         """`order` lists the qubits so that near ones are close together."""
         self.map = given.copy()
         self.ranks = {qubit: rank for rank, qubit in enumerate(order)}
         self.tableau = Tableau(self.map.rows)
-        self.moves: list[Move] = []
+        self.gates: list[UnfusedGate] = []
         self.two_qubit_gates = 0
         self.depths: dict[int, int] = defaultdict(int)
         """The two-qubit depth so far on each qubit."""
@@ -110,11 +109,11 @@ class Unwinding(ABC):
         action = action_of(gate := Gate(name))
         self.tableau.apply(action, (qubit,))
         self.tableau.settle(qubit)
-        self.moves.append((action.rotation or gate, (qubit,)))
+        self.gates.append((action.rotation or gate, (qubit,)))
 
     def cx(self, control: int, target: int) -> None:
         self.tableau.apply(action_of(_CX), (control, target))
-        self.moves.append((_CX, (control, target)))
+        self.gates.append((_CX, (control, target)))
         self.two_qubit_gates += 1
         depths = self.depths
         depths[control] = depths[target] = max(depths[control], depths[target]) + 1
@@ -143,19 +142,21 @@ class Unwinding(ABC):
             if other is not row:
                 self.tableau.multiply(other, row)
 
-    @abstractmethod
-    def unwind(self, limit: float) -> None:
-        """Undo the map, but give up once that has taken more than `limit` CX."""
+    def eliminate(self, limit: float) -> None:
+        """Undo the map in at most `limit` CX. The base class only isolates lone stabilizers."""
+        for row in self.map.stabilizers:
+            if weight(row) == 1:
+                self.isolate(row)
 
     def circuit(self, limit: float) -> Circuit | None:
-        """A circuit of at most `limit` CX that equals the map up to a phase, if one is found."""
-        self.unwind(limit)
+        """Return a circuit of at most `limit` CX for the map, up to a phase, if one is found."""
+        self.eliminate(limit)
         if self.two_qubit_gates > limit or not self._is_at_start():
             return None
-        return inverse(self.moves)
+        return inverse(self.gates)
 
     def _is_at_start(self) -> bool:
-        """The proof of the result: the rows that are left must be those of the identity."""
+        """Whether the rows that are left are those of the identity, which proves the result."""
         for row in self.map.stabilizers:
             if weight(row) == 1:
                 self.gather(row, next(iter(row.paulis)), Z, ())
@@ -169,14 +170,14 @@ class Unwinding(ABC):
 
 
 def _effort(row: Row) -> tuple[int, bool]:
-    """Of two rows as light as each other, one of Zs alone needs no one-qubit gates."""
+    """Rank a row by its weight. Of equals, one of Zs alone needs no one-qubit gates."""
     return weight(row), X in row.paulis.values()
 
 
-class GreedyUnwinding(Unwinding):
+class GreedyElimination(Elimination):
     """Clears the stabilizers, then the inputs, and last swaps the inputs back into place."""
 
-    def unwind(self, limit: float) -> None:
+    def eliminate(self, limit: float) -> None:
         stabilizers, logicals = list(self.map.stabilizers), dict(self.map.logicals)
         places: dict[int, int] = {}
         while stabilizers and self.two_qubit_gates <= limit:
@@ -230,7 +231,7 @@ _CANDIDATES = 3
 
 
 class _Effort(NamedTuple):
-    """What it takes to clear a leaf. The least goes first."""
+    """The cost of clearing a leaf. The cheapest leaf goes first."""
 
     bridges: int
     """The qubits that its rows must cross without acting on them. Crossing spoils other rows."""
@@ -240,12 +241,12 @@ class _Effort(NamedTuple):
 
 
 def _turns(row: Row) -> int:
-    """The one-qubit gates that make the row one of Zs."""
+    """Count the one-qubit gates that make the row one of Zs."""
     return sum(pauli != Z for pauli in row.paulis.values())
 
 
-class SteinerUnwinding(Unwinding):
-    """Every row of the map must lie within one tree of the forest, and so must an input's own."""
+class SteinerElimination(Elimination):
+    """Clears a forest leaf by leaf. Each row, with its input, must lie within one tree."""
 
     def __init__(self, given: CliffordMap, forest: Graph) -> None:
         self.parents = preorder(forest)
@@ -257,16 +258,14 @@ class SteinerUnwinding(Unwinding):
         self.lone: set[int] = set()
         """The qubits with a stabilizer of their own. A row can take it up, and so cross freely."""
 
-    def unwind(self, limit: float) -> None:
-        for row in self.stabilizers:
-            if weight(row) == 1:
-                self.isolate(row)
+    def eliminate(self, limit: float) -> None:
+        super().eliminate(limit)
         leaves = {qubit for qubit, near in self.forest.items() if len(near) < 2}
         efforts: dict[int, tuple[_Effort, int]] = {}
         while leaves and self.two_qubit_gates <= limit:
             self.lone = {q for row in self.stabilizers if len(row.paulis) == 1 for q in row.paulis}
             efforts |= {q: (self._plan(q)[0], self.ranks[q]) for q in sorted(leaves - set(efforts))}
-            leaf, done = min(efforts, key=efforts.__getitem__), len(self.moves)
+            leaf, done = min(efforts, key=efforts.__getitem__), len(self.gates)
             self._clear(leaf)
             leaves.remove(leaf)
             del efforts[leaf]
@@ -274,13 +273,13 @@ class SteinerUnwinding(Unwinding):
                 self.forest[near].remove(leaf)
                 if len(self.forest[near]) < 2:
                     leaves.add(near)
-            touched = {q for _, qubits in self.moves[done:] for q in qubits}
+            touched = {q for _, qubits in self.gates[done:] for q in qubits}
             for row in self.tableau.rows(touched):
                 for qubit in row.paulis:
                     efforts.pop(qubit if qubit >= 0 else ~qubit, None)
 
     def _subtree(self, qubits: Iterable[int]) -> set[int]:
-        """The qubits on the paths between these."""
+        """Return the qubits on the paths between these."""
         found, ranks = set(qubits), self.ranks
         deepest = [(-ranks[qubit], qubit) for qubit in found]
         heapify(deepest)
@@ -311,7 +310,7 @@ class SteinerUnwinding(Unwinding):
                     self.tableau.multiply(row, other)
 
     def _plan(self, leaf: int) -> tuple[_Effort, tuple[Row, ...]]:
-        """The rows to gather on a leaf: an input's two, or else any one stabilizer."""
+        """Choose the rows to gather on a leaf: an input's two, or else any one stabilizer."""
         if (rows := self.map.logicals.get(leaf)) is not None:
             for row in rows:
                 self._lighten(row, leaf)
@@ -320,7 +319,7 @@ class SteinerUnwinding(Unwinding):
         return min(plans, key=lambda plan: (plan[0].gates, plan[0], _turns(*plan[1])))
 
     def _stabilizers_near(self, leaf: int) -> list[Row]:
-        """The lightest few on the leaf, or on the nearest qubit that has any."""
+        """List the lightest few stabilizers on the leaf, or on the nearest qubit with any."""
         qubits, seen = [leaf], {leaf}
         for qubit in qubits:
             if rows := [row for row in self.tableau.rows((qubit,)) if row in self.stabilizers]:
@@ -367,29 +366,16 @@ _SHORTEST_ARM = 6
 """A shorter third arm saves less time than it costs in freedom to avoid a device's bad qubits."""
 
 
-class _Separation(Unwinding):
-    """Applies no gate. It only finds the sets of qubits that the map does not entangle."""
-
-    def unwind(self, limit: float) -> None:
-        for row in self.map.stabilizers:
-            if weight(row) == 1:
-                self.isolate(row)
-
-    def factors(self) -> list[list[int]]:
-        self.unwind(0)
-        parts = Components()
-        for row in self.map.rows:
-            for a, b in pairwise(qubit if qubit >= 0 else ~qubit for qubit in row.paulis):
-                parts.join(a, b)
-        factors: dict[int, list[int]] = {}
-        for qubit in self.ranks:
-            factors.setdefault(parts.root(qubit), []).append(qubit)
-        return list(factors.values())
+def _entangled_sets(given: CliffordMap, ranks: dict[int, int]) -> list[list[int]]:
+    """Group the qubits that the map's rows connect, in the order of their ranks."""
+    supports = ([q if q >= 0 else ~q for q in row.paulis] for row in given.rows)
+    graph = graph_of(pair for qubits in supports for pair in pairwise(qubits))
+    return [sorted(part, key=ranks.__getitem__) for part in connected_parts(graph, ranks)]
 
 
 def _branched(chain: Sequence[int], given: CliffordMap) -> list[tuple[int, int]]:
     """
-    The edges of a tree with three arms, which is shallower than the chain and fits a heavy hexagon.
+    Turn a chain into a tree with three arms, which is shallower and fits a heavy hexagon.
 
     An input that spreads over most of the chain, as a fan-out's control does, is an arm of its own.
     """
@@ -404,19 +390,19 @@ def _branched(chain: Sequence[int], given: CliffordMap) -> list[tuple[int, int]]
     return [*pairwise(trunk), *pairwise([trunk[len(trunk) // 2], *arm])]
 
 
-def unwindings(given: CliffordMap, tree: Graph, is_placed: bool) -> Iterator[Unwinding]:
+def eliminations(given: CliffordMap, tree: Graph, is_placed: bool) -> Iterator[Elimination]:
     """
-    The greedy circuit, then one along `tree`, which spans the map's qubits.
+    Yield the syntheses to try: the greedy one, then one along `tree`, which spans the qubits.
 
     Unless the qubits are placed, those that end up entangled can also be put side by side: in a
     chain, in the tree's order, or in that chain with a branch.
     """
     order = list(preorder(tree))
-    yield GreedyUnwinding(given, order)
+    yield GreedyElimination(given, order)
     forests = [tree]
     if not is_placed:
-        separation = _Separation(given, order)
-        chains, given = separation.factors(), separation.map
+        (separated := Elimination(given, order)).eliminate(0)
+        chains, given = _entangled_sets(separated.map, separated.ranks), separated.map
         forests = [
             graph_of((edge for chain in chains for edge in pairwise(chain)), order),
             graph_of((edge for chain in chains for edge in _branched(chain, given)), order),
@@ -424,4 +410,4 @@ def unwindings(given: CliffordMap, tree: Graph, is_placed: bool) -> Iterator[Unw
         ]
     for number, forest in enumerate(forests):
         if forest not in forests[:number]:
-            yield SteinerUnwinding(given, forest)
+            yield SteinerElimination(given, forest)

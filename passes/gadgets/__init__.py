@@ -1,55 +1,101 @@
-"""Gadgets: a measurement that says nothing of the data leaves a unitary on it."""
+"""
+Replaces gadgets: measurements that say nothing of the data, and so leave a unitary on it.
+
+`pcm-replace-gadgets`, in this file, decides which measurements to try, and takes three steps:
+
+- `windows` finds the part of the circuit from some ancillas' preparation to their measurement.
+- `kraus` works out what each outcome does to the data, and requires that to be a unitary.
+- `synthesis` builds the draws, and the circuit for the unitary that they pick.
+
+`loops` does the same for the body of a loop. `moves` merges the moves that teleportation leaves.
+`order` keeps track of the operations' order while these rules move them.
+"""
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from xdsl.dialects import scf
 from xdsl.dialects.builtin import UnitAttr
 from xdsl.ir import Block, Operation, OpResult, SSAValue
 from xdsl.pattern_rewriter import PatternRewriter
 
 from ...algebra.actions import action_of
 from ...algebra.gates import Gate
-from ...dialects.attributes import wires_in
-from ...dialects.logic import is_carried
+from ...dialects.attributes import WireType, wires_in
+from ...dialects.classical import AndOp, CompareOp, NotOp, XorOp
+from ...dialects.linking import operands_of
+from ...dialects.logic import CARRIERS, is_carried, is_logic
 from ...dialects.logic import sources as sources_of
 from ...dialects.numbering import Layout, Numbering
+from ...dialects.programs import is_in_loop
 from ...dialects.quantum import AllocOp, BarrierOp, GateOp, MeasureOp, ResetOp
 from ...dialects.wires import is_final, user_of, wires_into
 from ..analysis.queries import Facts
 from ..preamble import OptimizingPass
 from ..rewriting.edits import remove, substitute
 from ..rewriting.emission import Emitter, ValuePool
-from ..rewriting.matchers import MAX_STEPS, MOVE, gates_of, is_plain, is_reset_by_guard
+from ..rewriting.matchers import MAX_STEPS, MOVE, is_plain, is_reset_by_guard
 from ..rewriting.program_pass import Compilation
 from ..rewriting.rule import LocalRule
-from .choices import (
-    Choices,
-    choices_for,
-    choose,
-    cx_in_choices,
+from .kraus import Instrument, corrected, generators, instrument
+from .order import BlockOrder
+from .synthesis import (
+    Multiplexer,
+    cx_in_multiplexer,
     cx_in_steps,
     draw,
+    emit_multiplexer,
     flip,
-    may_draw,
+    multiplexer_for,
     rotations_for,
 )
-from .hops import commute, hops_to_isolate
-from .instruments import Instrument, corrected, generators, instrument
-from .order import Listing, defined_after, put_after
-from .windows import Window, WindowFinder, carried_bits, guards_on, is_simple
+from .windows import Window, WindowFinder, all_gates
+
+_FEW_VALUES = 6
+_SIMPLE = frozenset((NotOp, XorOp, AndOp, CompareOp))
+
+
+def guards_on(outcome: SSAValue) -> Iterator[scf.IfOp]:
+    """Yield the guards that read this bit, directly or through a little simple logic."""
+    bits = [outcome]
+    for bit in bits:
+        for use in bit.uses:
+            op = use.operation
+            if type(op) is scf.IfOp:
+                yield op
+            elif type(op) in _SIMPLE and len(bits) < MAX_STEPS:
+                bits.append(op.results[0])
+
+
+def is_simple(condition: SSAValue) -> bool:
+    """Whether a condition is a parity, or else one test of a few bits."""
+    kinds: set[type[Operation]] = set()
+    bits = [condition]
+    for bit in bits:
+        if type(bit) is OpResult and is_logic(bit.op) and bit.op.operands:
+            kinds.add(type(bit.op))
+            bits += bit.op.operands if len(bits) < MAX_STEPS else ()
+    return kinds <= {NotOp, XorOp} or (kinds <= _SIMPLE - {XorOp} and len(bits) <= _FEW_VALUES)
+
+
+def carried_bits(numbering: Numbering) -> list[SSAValue]:
+    """List the bits that enter a loop or leave a region."""
+    carriers = [*numbering.loops, *(ops[-1][0] for ops in numbering.blocks.values() if ops)]
+    values = (value for op in carriers if type(op) in CARRIERS for value in operands_of(op))
+    return [value for value in values if type(value.type) is not WireType]
 
 
 def is_stabilizer_op(op: Operation) -> bool:
     """Whether a gate, or each gate of a guard, is known to be Clifford."""
-    if not is_plain(op):
-        return False
-    gates = gates_of(op) + (gates_of(op, False) if op.regions else [])
-    return all(len(on) <= 2 and action_of(gate).conjugation.is_clifford for gate, on in gates)
+    return is_plain(op) and all(
+        gate.num_qubits in (1, 2) and action_of(gate).conjugation.is_clifford
+        for gate in all_gates(op)
+    )
 
 
 def _is_tilted(op: MeasureOp) -> bool:
-    """Whether a one-qubit gate that is not Clifford follows the qubit's last coupling."""
+    """Whether a measurement's basis is turned by a one-qubit gate that is not Clifford."""
     wire, is_tilted = op.wire, False
     while type(wire) is OpResult and is_plain(wire.op, or_unbound=True):
         if len(wire.op.results) > 1:
@@ -61,8 +107,9 @@ def _is_tilted(op: MeasureOp) -> bool:
 
 def measurements_of_data(numbering: Numbering) -> set[Operation]:
     """
-    The measurements that an input leads up to, or a gate between two qubits that are each past a
-    gate that is not Clifford. Elsewhere the state is a stabilizer state, or close to one.
+    Find the measurements of states that are far from any stabilizer state.
+
+    They follow an input, or a gate between two qubits that have each had a non-Clifford gate.
 
     All of them, if the program may be a measurement pattern: it measures some qubit in mid-circuit
     at an angle that is not Clifford. Its other hops must then go too, to make way for that one.
@@ -89,17 +136,19 @@ def measurements_of_data(numbering: Numbering) -> set[Operation]:
     return found
 
 
-class _Offer(NamedTuple):
+class _Replacement(NamedTuple):
+    """A circuit that can take a window's place."""
+
     price: float
-    """Of the gates that it adds, less those that it erases."""
+    """The CX that it adds, less those that it erases."""
     instrument: Instrument
-    choices: Choices
+    multiplexer: Multiplexer
     guards: Sequence[Operation]
     """The corrections whose work it does."""
 
 
-def _rotation(plain: Instrument, window: Window) -> Choices | None:
-    """What the window's unbound rotation, if it has one, does to the inputs."""
+def _rotation(plain: Instrument, window: Window) -> Multiplexer | None:
+    """Return the gates that stand for the window's unbound rotation, if it has one."""
     if window.unbound is None:
         return []
     found = generators(plain, window)
@@ -108,6 +157,8 @@ def _rotation(plain: Instrument, window: Window) -> Choices | None:
 
 class ReplaceGadget(LocalRule):
     """
+    Replaces a gadget by a draw and a unitary.
+
     A window U prepares ancillas, couples them to data, measures them and corrects by C_m. If its
     Kraus operators K_m = C_m·⟨m|U|ancillas⟩ have K_m†K_m = p_m·I, then
 
@@ -131,11 +182,11 @@ class ReplaceGadget(LocalRule):
 
     def begin(self, numbering: Numbering) -> None:
         super().begin(numbering)
-        self.listing = Listing(numbering.program)
+        self.order = BlockOrder(numbering.program)
         self.drawn: dict[SSAValue, SSAValue | None] = {}
-        self.finder = WindowFinder(self.listing, self.drawn)
+        self.finder = WindowFinder(self.order, self.drawn)
         self.has_inputs = bool(Layout.of(numbering.program, numbering.declarations).inputs)
-        self.may_draw = may_draw(numbering.program)
+        self.may_draw = not is_in_loop(numbering.program)
         self.targets: set[int] = set()
         """The qubits to which data has hopped."""
         self._of_data: set[Operation] | None = None
@@ -150,40 +201,41 @@ class ReplaceGadget(LocalRule):
         rewriter.has_done_action = True
 
     def rewrite(self, op: MeasureOp, rewriter: PatternRewriter) -> None:
-        if op.parent is not self.listing.block or not self.may_draw or is_final(op):
+        if op.parent is not self.order.block or not self.may_draw or is_final(op):
             return
         for window in self.windows(op, rewriter):
-            if self.is_wanted(window) and (offer := self.offer(window)) is not None:
+            if self.is_wanted(window) and (best := self.cheapest(window)) is not None:
                 self.will_change(op, rewriter)
-                self.replace(window, offer)
+                self.replace(window, best)
                 return
 
     def windows(self, op: MeasureOp, rewriter: PatternRewriter) -> Iterator[Window]:
+        """Yield the windows that end in a measurement. It may first commute a gate to make one."""
         if not (self.has_inputs or is_carried(op.outcome) or any(guards_on(op.outcome))):
             return
-        past = self.finder.past(op.wire)
-        if not self.is_corrected([op], [op.wire, *(w for _, w in self.finder.couplings(past))]):
+        history = self.finder.history(op.wire)
+        if not self.is_corrected([op], [op.wire, *(w for _, w in self.finder.couplings(history))]):
             return
-        shifts = list(hops_to_isolate(self.finder, past))
+        hops = list(self.finder.commutations(history))
         # In a cluster of several rows, the data hops to the neighbour that the outcome corrects.
-        followed = (shift for shift in shifts if self.corrects([op], [shift.target]))
-        shift = next(followed, shifts[0] if shifts else None)
+        followed = (hop for hop in hops if self.corrects([op], [hop.target]))
+        hop = next(followed, hops[0] if hops else None)
         if (
-            shift is not None
-            and shift.passed
-            and not any(map(self.is_kept, (shift.gate, *shift.passed)))
-            and self.is_corrected([op], [shift.target])
-            and self.may_hop([op], [gate for gate, _ in past.ops])
+            hop is not None
+            and hop.passed
+            and not any(map(self.is_kept, (hop.gate, *hop.passed)))
+            and self.is_corrected([op], [hop.target])
+            and self.may_hop([op], [gate for gate, _ in history.ops])
         ):
             self.will_change(op, rewriter)
-            commute(self.listing, shift)
-            past = self.finder.past(op.wire)
-        if (window := self.finder.hop(op, past)) is not None:
+            self.order.commute(hop.gate, hop.wires)
+            history = self.finder.history(op.wire)
+        if (window := self.finder.hop(op, history)) is not None:
             yield window
-        yield from self.finder.lives(op, past)
+        yield from self.finder.lifetimes(op, history)
 
     def is_corrected(self, measurements: Collection[MeasureOp], wires: Sequence[SSAValue]) -> bool:
-        """Without inputs, the core may know the state, so only a window with feedforward counts."""
+        """Whether feedforward acts on these wires, or the program's inputs make that needless."""
         if self.has_inputs or any(is_carried(op.outcome) for op in measurements):
             return True
         return self.corrects(measurements, wires)
@@ -200,11 +252,11 @@ class ReplaceGadget(LocalRule):
         )
 
     def may_hop(self, sources: Sequence[MeasureOp], ops: Sequence[Operation]) -> bool:
-        """The core rebuilds a state that it knows, with no move, if its hops are Clifford."""
+        """Whether to replace a hop. The core does better with Clifford hops of a known state."""
         return not all(map(is_stabilizer_op, ops)) or all(map(self.measures_data, sources))
 
     def is_wanted(self, window: Window) -> bool:
-        """A Clifford gadget with no hop is left to the stabilizer rule."""
+        """Whether to try a window. A Clifford one with no hop is left to the stabilizer rule."""
         ops, measured = [op for op, _ in window.steps], window.measured
         if any(map(self.is_kept, (*ops, *measured.values()))):
             return False
@@ -214,8 +266,8 @@ class ReplaceGadget(LocalRule):
             return self.may_hop([measured[source] for source in window.hops], ops)
         return not all(map(is_stabilizer_op, ops))
 
-    def offer(self, window: Window) -> _Offer | None:
-        """The cheaper of the window with its corrections and without, if that pays."""
+    def cheapest(self, window: Window) -> _Replacement | None:
+        """Return the cheaper replacement, with the corrections or without, if it pays."""
         if (plain := instrument(window)) is None or (rotation := _rotation(plain, window)) is None:
             return None
         moves, erased = 2 * len(window.hops), cx_in_steps(window.steps)
@@ -224,17 +276,19 @@ class ReplaceGadget(LocalRule):
         guards = [step for step in steps if type(step[0]) is not GateOp]
         if guards and not any(self.is_kept(guard) for guard, _ in guards):
             variants.insert(0, (corrected(plain, window, steps), guards))
-        offers: list[_Offer] = []
+        options: list[_Replacement] = []
         for variant, absorbed in variants:
-            if (choices := choices_for(variant.unitaries)) is not None:
-                choices = [*rotation, *choices]
-                price = moves + cx_in_choices(choices) - erased - cx_in_steps(absorbed)
-                offers.append(_Offer(price, variant, choices, [guard for guard, _ in absorbed]))
-        best = min(offers, key=lambda offer: offer.price, default=None)
+            if (found := multiplexer_for(variant.unitaries)) is not None:
+                found = [*rotation, *found]
+                price = moves + cx_in_multiplexer(found) - erased - cx_in_steps(absorbed)
+                options.append(
+                    _Replacement(price, variant, found, [guard for guard, _ in absorbed])
+                )
+        best = min(options, key=lambda option: option.price, default=None)
         return best if best is not None and best.price <= self.worth(window) else None
 
     def worth(self, window: Window) -> float:
-        """Of the measurements, and of one guard if some guard reads nothing else."""
+        """Return the price of the measurements, and of one guard if any reads only them."""
         measured = window.measured
         readers = (guard for op in measured.values() for guard in self.numbering.readers(op))
         frees_guard = any(
@@ -243,10 +297,10 @@ class ReplaceGadget(LocalRule):
         )
         return len(measured) * self.prices.collapse + frees_guard * self.prices.guard
 
-    def replace(self, window: Window, offer: _Offer) -> None:
-        emit = Emitter(ValuePool(self.listing.block), dict(enumerate(window.firsts)))
-        outcomes = draw(emit, offer.instrument.chances)
-        choose(emit, offer.choices, window.inputs, [*offer.instrument.earlier, *outcomes])
+    def replace(self, window: Window, new: _Replacement) -> None:
+        emit = Emitter(ValuePool(self.order.block), dict(enumerate(window.firsts)))
+        outcomes = draw(emit, new.instrument.chances)
+        emit_multiplexer(emit, new.multiplexer, window.inputs, [*new.instrument.earlier, *outcomes])
         for qubit, bit in window.fresh.items():
             flip(emit, qubit, bit)
         for source, target in window.hops.items():
@@ -257,25 +311,21 @@ class ReplaceGadget(LocalRule):
         for qubit, outcome in zip(window.measured, outcomes, strict=True):
             flip(emit, qubit, outcome)
 
-        anchor = window.anchor
-        read = [*offer.instrument.earlier, *filter(None, window.fresh.values())]
-        needed = defined_after(self.listing, anchor, read)
-        early = [
-            op
-            for op in window.measured.values()
-            if self.listing.place(op) < self.listing.place(anchor)
-        ]
-        put_after(self.listing, anchor, [*needed, *emit.ops, *window.bystanders, *early])
+        anchor, place = window.anchor, self.order.place
+        read = [*new.instrument.earlier, *filter(None, window.fresh.values())]
+        needed = self.order.defined_after(anchor, read)
+        early = [op for op in window.measured.values() if place(op) < place(anchor)]
+        self.order.put_after(anchor, [*needed, *emit.ops, *window.bystanders, *early])
         substitute({wire: emit.wires[qubit] for qubit, wire in enumerate(window.lasts)})
         for op, _ in reversed(window.steps):
             remove(op)
-        for guard in offer.guards:
+        for guard in new.guards:
             remove(guard, wires_into(guard))
         for op, outcome in zip(window.measured.values(), outcomes, strict=True):
             # A bit that enters a loop or leaves a region may be needed on the device.
             if not is_carried(op.outcome):
                 self.drawn[op.wire] = outcome
-                if (guard := user_of(op.out, self.listing.block)) is not None:
+                if (guard := user_of(op.out, self.order.block)) is not None:
                     self.drawn.update(dict.fromkeys(filter(is_reset_by_guard, guard.results)))
                 remove(op, (op.wire, outcome))
 

@@ -1,4 +1,4 @@
-"""A state that hops through fresh qubits needs one move, at the end."""
+"""Merges the moves of a state that hops through fresh qubits into one, at the end."""
 
 from dataclasses import dataclass
 
@@ -14,14 +14,16 @@ from ..rewriting.edits import remove, substitute
 from ..rewriting.matchers import MOVE, is_plain, is_static, move_at
 from ..rewriting.program_pass import Compilation
 from ..rewriting.rule import LocalRule
-from .order import Listing, put_after
+from .order import BlockOrder
 
 _MAX_POSTPONED = 64
 
 
 class MergeMoves(LocalRule):
     """
-    A move is CX from a to b and back, with b in |0⟩. With U on b and V on a between two moves,
+    Merges two moves in a row.
+
+    A move is CX from a to b and back, with b in |0⟩. With U on b and V on a between the two,
 
         move(a → b); U_b; V_a; move(b → c) = U_a; move(a → c); V_a
         move(a → b); U_b; V_a; move(b → a) = U_a; V_b
@@ -39,15 +41,15 @@ class MergeMoves(LocalRule):
 
     def begin(self, numbering: Numbering) -> None:
         super().begin(numbering)
-        self.listing = Listing(numbering.program)
+        self.order = BlockOrder(numbering.program)
         # Without the coupling map there is no telling whether two physical qubits are near.
         self.is_blind = self.prices.edges is None and Layout.of(numbering.program).physical
 
     def rewrite(self, op: GateOp, rewriter: PatternRewriter) -> None:
-        if op.parent is not self.listing.block or self.is_blind or not (back := move_at(op)):
+        if op.parent is not self.order.block or self.is_blind or not (back := move_at(op)):
             return
         wire = self.follow(back.results[0])
-        second = user_of(wire, self.listing.block)
+        second = user_of(wire, self.order.block)
         if second is None or not (last := move_at(second)) or second.operands[0] is not wire:
             return
         if (left := self.left_behind(back.results[1], second)) is None:
@@ -67,11 +69,11 @@ class MergeMoves(LocalRule):
         substitute({last.results[1]: target})
         remove(back, (source, last.results[1]))
         remove(op)
-        put_after(self.listing, last, ops)
+        self.order.put_after(last, ops)
 
     def follow(self, wire: SSAValue) -> SSAValue:
         """Follow a wire through gates and guards, up to its qubit's next move."""
-        while (op := user_of(wire, self.listing.block)) is not None and MOVE not in op.attributes:
+        while (op := user_of(wire, self.order.block)) is not None and MOVE not in op.attributes:
             if not (type(op) is GateOp or is_plain(op, or_unbound=True)) or self.is_kept(op):
                 break
             wire = op.results[wires_into(op).index(wire)]
@@ -80,10 +82,10 @@ class MergeMoves(LocalRule):
     def left_behind(
         self, wire: SSAValue, move: Operation
     ) -> tuple[list[Operation], SSAValue] | None:
-        """What the vacated qubit does before `move`, and its wire then. None if it cannot wait."""
+        """Return what the vacated qubit does before `move` and its last wire, if that can wait."""
         ops: list[Operation] = []
-        limit = self.listing.place(move)
-        while (op := user_of(wire, self.listing.block)) and self.listing.place(op) < limit:
+        limit = self.order.place(move)
+        while (op := user_of(wire, self.order.block)) and self.order.place(op) < limit:
             can_wait = len(op.results) == 1 and (type(op) is ResetOp or is_static(op))
             if not can_wait or len(ops) == _MAX_POSTPONED:
                 return None

@@ -5,14 +5,16 @@ from functools import cached_property
 
 from xdsl.ir import Block, Operation, OpResult, SSAValue
 
+from ...dialects.quantum import GateOp
 from ...dialects.wires import user_of
+from ..rewriting.edits import bypass
 from ..rewriting.matchers import is_static
 
 _MAX_POSTPONED = 128
 
 
-class Listing:
-    """Compares places in a block in constant time. Insertions must be reported to `note`."""
+class BlockOrder:
+    """Compares places in a block in constant time, if operations are moved only through it."""
 
     def __init__(self, block: Block) -> None:
         self.block = block
@@ -23,20 +25,24 @@ class Listing:
         return {op: (place,) for place, op in enumerate(self.block.ops)}
 
     def place(self, op: Operation) -> tuple[int, ...]:
-        """Sorts as the block does. A constant that was added since comes first."""
+        """Return a key that sorts as the block does. A new constant comes first."""
         return self._places.get(op, ())
 
-    def note(self, ops: Sequence[Operation], anchor: Operation) -> None:
-        """These operations are about to be put straight after `anchor`."""
+    def put_after(self, anchor: Operation, ops: Sequence[Operation]) -> None:
+        """Insert or move the operations to straight after `anchor`, in this order."""
         self._serial -= 1
         start = (*self.place(anchor), self._serial)
-        self._places.update((op, (*start, number)) for number, op in enumerate(ops))
+        for number, op in enumerate(ops):
+            self._places[op] = (*start, number)
+            if op.parent is not None:
+                op.detach()
+        self.block.insert_ops_after(ops, anchor)
 
     def descendants(
         self, seeds: Iterable[Operation | None], anchor: Operation, stops: Container[Operation] = ()
     ) -> list[Operation] | None:
         """
-        The seeds and what follows on their wires, as far as `anchor` in the listing, in order.
+        List the seeds and what follows on their wires, in order, as far as `anchor`.
 
         None if they are many, or if any is more than gates and so may not be postponed.
         """
@@ -52,23 +58,44 @@ class Listing:
             pending += (user_of(wire, self.block) for wire in op.results)
         return sorted(found, key=self.place)
 
+    def defined_after(self, anchor: Operation, bits: Sequence[SSAValue]) -> list[Operation]:
+        """List in order the draws and logic after `anchor` that compute these bits."""
+        found: dict[Operation, None] = {}
+        pending, limit = list(bits), self.place(anchor)
+        while pending:
+            bit = pending.pop()
+            if isinstance(bit, OpResult) and bit.op not in found and self.place(bit.op) > limit:
+                found[bit.op] = None
+                pending += bit.op.operands
+        return sorted(found, key=self.place)
 
-def put_after(listing: Listing, anchor: Operation, ops: Sequence[Operation]) -> None:
-    """Insert or move the operations, in this order."""
-    listing.note(ops, anchor)
-    for op in ops:
-        if op.parent is not None:
-            op.detach()
-    listing.block.insert_ops_after(ops, anchor)
-
-
-def defined_after(listing: Listing, anchor: Operation, bits: Sequence[SSAValue]) -> list[Operation]:
-    """The draws and logic that give these drawn bits, if they stand after `anchor`. In order."""
-    found: dict[Operation, None] = {}
-    pending, limit = list(bits), listing.place(anchor)
-    while pending:
-        bit = pending.pop()
-        if isinstance(bit, OpResult) and bit.op not in found and listing.place(bit.op) > limit:
-            found[bit.op] = None
-            pending += bit.op.operands
-    return sorted(found, key=listing.place)
+    def commute(self, gate: GateOp, wires: Sequence[SSAValue]) -> None:
+        """Move a two-qubit gate onto other wires of its qubits, unless that makes a cycle."""
+        owners = [wire.op for wire in wires if isinstance(wire, OpResult)]
+        if len(owners) < 2 or (anchor := max(owners, key=self.place)).parent is not self.block:
+            return
+        moved = [place for place in (0, 1) if wires[place] is not gate.operands[place]]
+        # On a wire where the gate goes back or stays, what followed it still does.
+        trailing = [
+            result
+            for result, owner in zip(gate.results, owners, strict=True)
+            if self.place(owner) < self.place(gate)
+        ]
+        users = [user_of(wire, self.block) for wire in (*(wires[p] for p in moved), *trailing)]
+        followers = self.descendants(users, anchor, {gate})
+        # On a wire where it goes forward, it comes to depend on all that came before it, too.
+        earlier = [
+            wire.owner
+            for wire, owner in zip(gate.operands, owners, strict=True)
+            if self.place(owner) > self.place(gate)
+        ]
+        if followers is None or any(op in followers for op in (*owners, *earlier)):
+            return
+        kind = gate.kind
+        bypass([gate])
+        uses = [list(wire.uses) for wire in wires]
+        new = GateOp.of(kind, wires)
+        for result, found in zip(new.results, uses, strict=True):
+            for use in found:
+                use.operation.operands[use.index] = result
+        self.put_after(anchor, [new, *followers])

@@ -1,52 +1,50 @@
-"""Exact circuits with few CX for the small unitaries that gadgets leave."""
+"""Exact circuits with few CX for what a gadget leaves: small unitaries, picked by drawn bits."""
 
 import cmath
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from functools import cache
+from functools import cache, lru_cache, partial
 from itertools import combinations, pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from qiskit import QuantumCircuit
 from qiskit.circuit.library import CXGate
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator, SparsePauliOp
 from qiskit.synthesis import TwoQubitBasisDecomposer
+from xdsl.dialects.builtin import UnitAttr
+from xdsl.ir import SSAValue
 
-from ...algebra.gates import Gate
-from ...algebra.matrices import EXACT, Matrix, product_of, same_up_to_phase, target_matrix
-from ...algebra.rotations import as_gate
-
-Gates = list[tuple[Gate, tuple[int, ...]]]
+from ...algebra.gates import EXACT, Call, Expression, Gate
+from ...algebra.matrices import Circuit, Matrix, circuit_of, product_of, same_up_to_phase
+from ...algebra.rotations import as_simplest_gate
+from ...dialects.numbering import NumberedOp
+from ...dialects.probabilistic import DrawOp
+from ..prices import cx_in
+from ..rewriting.emission import INSERTED, Emitter
+from ..rewriting.matchers import gates_of
 
 _CX = Gate("cx")
-_NAMED = [(g, target_matrix(g)) for g in map(Gate, ("x", "y", "z", "h", "s", "sdg", "t", "tdg"))]
 _TO_Z = {"X": ("h",), "Y": ("sdg", "h"), "Z": ()}
 _FROM_Z = {"X": ("h",), "Y": ("h", "s"), "Z": ()}
 _MAX_DIAGONAL = 4
 
 
-def cx_pairs(circuit: Gates) -> list[tuple[int, ...]]:
-    """The qubits of each CX in a circuit from `synthesize`."""
-    return [q for gate, q in circuit if len(q) == 2 for _ in range(1 + (gate.name == "rzz"))]
-
-
-def synthesize(unitary: Matrix) -> Gates | None:
+def synthesize(unitary: Matrix) -> Circuit | None:
     """
-    A circuit for a unitary up to a phase, or None if we know of no short one.
+    Return a circuit for a unitary up to a phase, or None if no short one is known.
 
     Each is multiplied out and compared, since Qiskit rounds a gate that is close to a special one.
     """
     width = len(unitary).bit_length() - 1
     exact = (c for c in _candidates(unitary) if same_up_to_phase(product_of(c, width), unitary))
-    return min(exact, key=lambda circuit: len(cx_pairs(circuit)), default=None)
+    return min(exact, key=cx_in, default=None)
 
 
-def local_gates(unitary: Matrix) -> Gates | None:
-    """The unitary as one-qubit gates, if it entangles nothing."""
-    circuit: Gates = []
+def local_gates(unitary: Matrix) -> Circuit | None:
+    """Write a unitary as one-qubit gates, if it entangles nothing."""
+    circuit: Circuit = []
     for qubit in range(len(unitary).bit_length() - 1):
         if (factors := _split(unitary, (0,))) is None:
             return None
@@ -55,7 +53,7 @@ def local_gates(unitary: Matrix) -> Gates | None:
     return circuit
 
 
-def _candidates(unitary: Matrix) -> Iterator[Gates]:
+def _candidates(unitary: Matrix) -> Iterator[Circuit]:
     width = len(unitary).bit_length() - 1
     if width == 1:
         yield _one_qubit(unitary, 0)
@@ -75,11 +73,11 @@ def _candidates(unitary: Matrix) -> Iterator[Gates]:
         yield _diagonal(unitary, width)
     if width == 2:
         with suppress(QiskitError):
-            yield _from_qiskit(_decomposer()(unitary, approximate=False))
+            yield circuit_of(_decomposer()(unitary, approximate=False))
 
 
 def _split(unitary: Matrix, part: tuple[int, ...]) -> tuple[Matrix, Matrix] | None:
-    """The factors on `part` and on the other qubits, if the unitary is their product."""
+    """Return a unitary's factors on `part` and on the other qubits, if it is their product."""
     width = len(unitary).bit_length() - 1
     inner = [width - 1 - qubit for qubit in reversed(part)]
     outer = [axis for axis in range(width) if axis not in inner]
@@ -94,26 +92,14 @@ def _split(unitary: Matrix, part: tuple[int, ...]) -> tuple[Matrix, Matrix] | No
     return (first / scale).reshape(size, size), (second * scale).reshape(len(unitary) // size, -1)
 
 
-def _one_qubit(unitary: Matrix, qubit: int) -> Gates:
-    """By its name if it has one, or else as a rotation about an axis, if it is one."""
-    if same_up_to_phase(unitary, np.eye(2, dtype=np.complex128)):
-        return []
-    for gate, matrix in _NAMED:
-        if same_up_to_phase(unitary, matrix):
-            return [(gate, (qubit,))]
+def _one_qubit(unitary: Matrix, qubit: int) -> Circuit:
     a, b, c, d = unitary.ravel().tolist()
-    root = cmath.sqrt(a * d - b * c)
-    top, bottom = a / root, c / root
-    for name, sine in (("rz", -top.imag), ("rx", -bottom.imag), ("ry", bottom.real)):
-        gate = Gate(name, (math.remainder(2 * math.atan2(sine, top.real), math.tau),))
-        if same_up_to_phase(unitary, target_matrix(gate)):
-            return [(gate, (qubit,))]
-    general = as_gate((a, b, c, d))
-    return [] if general is None else [(general, (qubit,))]
+    gate = as_simplest_gate((a, b, c, d))
+    return [] if gate is None else [(gate, (qubit,))]
 
 
-def _pauli_rotation(unitary: Matrix, width: int) -> Iterator[Gates]:
-    """Q·exp(-iθP/2) for Pauli strings Q and P of weight w, with 2(w - 1) CX."""
+def _pauli_rotation(unitary: Matrix, width: int) -> Iterator[Circuit]:
+    """Yield a circuit of 2(w - 1) CX, if the unitary is Q·exp(-iθP/2) for Paulis of weight w."""
     terms: Any = SparsePauliOp.from_operator(Operator(unitary), atol=EXACT / 4, rtol=0)
     if len(terms) != 2:
         return
@@ -134,22 +120,22 @@ def _pauli_rotation(unitary: Matrix, width: int) -> Iterator[Gates]:
     ]
 
 
-def rotation_about(axes: str) -> tuple[Gates, str, tuple[int, ...], Gates]:
+def rotation_about(axes: str) -> tuple[Circuit, str, tuple[int, ...], Circuit]:
     """
-    The gates before a rotation, its name and qubits, and the gates after, which make it one about
-    a Pauli string. Qubit 0 has the first letter.
+    Spell a rotation about a Pauli string, whose first letter is qubit 0's. Returns the gates before
+    it, its name and qubits, and the gates after it.
     """
     support = [qubit for qubit, axis in enumerate(axes) if axis != "I"]
     if len(support) == 1:
         return [], f"r{axes[support[0]].lower()}", tuple(support), []
-    ladder: Gates = [(_CX, pair) for pair in pairwise(support[:-1])]
-    into: Gates = [(Gate(name), (q,)) for q in support for name in _TO_Z[axes[q]]]
-    back: Gates = [(Gate(name), (q,)) for q in support for name in _FROM_Z[axes[q]]]
+    ladder: Circuit = [(_CX, pair) for pair in pairwise(support[:-1])]
+    into: Circuit = [(Gate(name), (q,)) for q in support for name in _TO_Z[axes[q]]]
+    back: Circuit = [(Gate(name), (q,)) for q in support for name in _FROM_Z[axes[q]]]
     return into + ladder, "rzz", tuple(support[-2:]), ladder[::-1] + back
 
 
 def as_pauli(matrix: Matrix) -> tuple[str, bool] | None:
-    """The letters of a matrix that is ± a Pauli string, qubit 0 first, and whether it is minus."""
+    """Return the letters of ± a Pauli string, qubit 0 first, and whether its sign is minus."""
     terms: Any = SparsePauliOp.from_operator(Operator(matrix), atol=EXACT / 4, rtol=0)
     sign = complex(terms.coeffs[0])
     if len(terms) != 1 or min(abs(sign - 1), abs(sign + 1)) > EXACT:
@@ -157,10 +143,10 @@ def as_pauli(matrix: Matrix) -> tuple[str, bool] | None:
     return terms.paulis[0].to_label()[::-1], sign.real < 0
 
 
-def _diagonal(unitary: Matrix, width: int) -> Gates:
-    """A product of controlled phases if those on pairs do, and else a Gray code of parities."""
+def _diagonal(unitary: Matrix, width: int) -> Circuit:
+    """Build a diagonal from phases on pairs if those do, and else by a Gray code of parities."""
     phases = np.diagonal(unitary) / unitary[0, 0]
-    circuit: Gates = []
+    circuit: Circuit = []
     for a in range(width):
         circuit += _one_qubit(np.diag([1, phases[1 << a]]), a)
         for b in range(a):
@@ -189,8 +175,135 @@ def _decomposer() -> Any:
     return TwoQubitBasisDecomposer(CXGate(), euler_basis="U")
 
 
-def _from_qiskit(circuit: QuantumCircuit) -> Gates:
-    return [
-        (Gate(i.name, tuple(map(float, i.params))), tuple(map(circuit.qubits.index, i.qubits)))
-        for i in circuit.data
-    ]
+_PAULIS = ("x", "y", "z")
+
+
+class IfElse(NamedTuple):
+    """A guard in a `Multiplexer`, on the bit at the given position."""
+
+    bit: int
+    then: "Multiplexer"
+    otherwise: "Multiplexer"
+
+
+Multiplexer = list[Circuit | IfElse]
+"""A circuit in which some bits pick the gates that run."""
+
+
+def multiplexer_for(table: Sequence[Matrix]) -> Multiplexer | None:
+    """
+    Return a multiplexer for a table of unitaries, or None if one has no short circuit.
+
+    The first bit is the lowest of an index. Where a bit only adds one-qubit gates before or after,
+    the rest of the circuit is shared.
+    """
+    if len(table) == 1:
+        circuit = _synthesized(np.ascontiguousarray(table[0]).tobytes(), len(table[0]))
+        return None if circuit is None else [circuit]
+    half = len(table) // 2
+    bit, pairs = half.bit_length() - 1, list(zip(table[:half], table[half:], strict=True))
+    if (otherwise := multiplexer_for(table[:half])) is None:
+        return None
+    if all(same_up_to_phase(off, on) for off, on in pairs):
+        return otherwise
+    later = _common([on @ off.conj().T for off, on in pairs])
+    sooner = _common([off.conj().T @ on for off, on in pairs])
+    if later is not None and (sooner is None or _rank(later) <= _rank(sooner)):
+        return [*otherwise, IfElse(bit, [later], [])]
+    if sooner is not None:
+        return [IfElse(bit, [sooner], []), *otherwise]
+    then = multiplexer_for(table[half:])
+    return None if then is None else [IfElse(bit, then, otherwise)]
+
+
+def rotations_for(generators: Sequence[Matrix], angle: Expression) -> Multiplexer | None:
+    """Return exp(-i·angle·G/2) for the G that the bits pick, if each is ± one Pauli string."""
+    paulis = [pauli for generator in generators if (pauli := as_pauli(generator)) is not None]
+    if len(paulis) < len(generators) or len({axes for axes, _ in paulis}) > 1:
+        return None
+    if not (axes := paulis[0][0]).strip("I"):
+        return []
+    into, name, qubits, back = rotation_about(axes)
+
+    def signed(signs: Sequence[bool]) -> Multiplexer:
+        if not (half := len(signs) // 2):
+            return [[(Gate(name, (Call("neg", (angle,)) if signs[0] else angle,)), qubits)]]
+        if signs[:half] == signs[half:]:
+            return signed(signs[:half])
+        return [IfElse(half.bit_length() - 1, signed(signs[half:]), signed(signs[:half]))]
+
+    return [into, *signed([is_minus for _, is_minus in paulis]), back]
+
+
+def cx_in_multiplexer(multiplexer: Multiplexer) -> int:
+    """Count the CX, taking the costlier branch of each guard."""
+    return sum(
+        max(cx_in_multiplexer(item.then), cx_in_multiplexer(item.otherwise))
+        if isinstance(item, IfElse)
+        else cx_in(item)
+        for item in multiplexer
+    )
+
+
+@lru_cache(maxsize=64)
+def _synthesized(entries: bytes, size: int) -> Circuit | None:
+    return synthesize(np.frombuffer(entries, np.complex128).reshape(size, size))
+
+
+def _common(differences: Sequence[Matrix]) -> Circuit | None:
+    first, *others = differences
+    return local_gates(first) if all(same_up_to_phase(first, other) for other in others) else None
+
+
+def _rank(circuit: Circuit) -> int:
+    """Score guarded gates: Paulis fold away, and rotations about an axis become parameters."""
+    return sum(0 if gate.name in _PAULIS else 1 + len(gate.params) // 3 for gate, _ in circuit)
+
+
+def draw(emit: Emitter, weights: Sequence[float]) -> list[SSAValue]:
+    """Emit draws of bits with these joint weights. The first bit is the lowest of an index."""
+    bits: list[SSAValue] = []
+    while (step := 1 << len(bits)) < len(weights):
+        totals = [(sum(weights[i + step :: 2 * step]), sum(weights[i::step])) for i in range(step)]
+        chances = [min(1.0, round(ones / total, 14)) if total else 0.0 for ones, total in totals]
+        is_alone = max(chances) - min(chances) < EXACT
+        op = DrawOp.of(chances[:1]) if is_alone else DrawOp.of(chances, tuple(bits))
+        bits.append(emit.add(op).results[0])
+    return bits
+
+
+def flip(emit: Emitter, qubit: int, bit: SSAValue | None) -> None:
+    """Emit an X on the qubit, guarded by the bit. None stands for 0."""
+    if bit is not None:
+        guard = emit.guard(bit, (qubit,), lambda inner: inner.gate(Gate("x"), (qubit,)))
+        guard.attributes[INSERTED] = UnitAttr()
+
+
+def emit_multiplexer(
+    emit: Emitter, multiplexer: Multiplexer, qubits: Sequence[int], bits: Sequence[SSAValue]
+) -> None:
+    for item in multiplexer:
+        if isinstance(item, IfElse):
+            then, otherwise = (
+                partial(emit_multiplexer, multiplexer=branch, qubits=qubits, bits=bits)
+                for branch in (item.then, item.otherwise)
+            )
+            touched = [qubits[place] for place in sorted(_places([item]))]
+            emit.guard(bits[item.bit], touched, then, otherwise).attributes[INSERTED] = UnitAttr()
+        else:
+            emit.circuit(item, qubits)
+
+
+def _places(multiplexer: Multiplexer) -> set[int]:
+    places: set[int] = set()
+    for item in multiplexer:
+        if isinstance(item, IfElse):
+            places |= _places(item.then + item.otherwise)
+        else:
+            places.update(place for _, qubits in item for place in qubits)
+    return places
+
+
+def cx_in_steps(steps: Sequence[NumberedOp]) -> int:
+    """Count the CX in these gates and guards, as if each guard's condition held."""
+    return sum(cx_in(gates_of(op)) for op, qubits in steps if len(qubits) > 1)

@@ -9,59 +9,16 @@ from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from xdsl.dialects import scf
+import numpy as np
 from xdsl.ir import Operation, OpResult, SSAValue
 
-from ...algebra.boolean import Booleans
-from ...dialects.attributes import WireType
-from ...dialects.classical import AndOp, CompareOp, NotOp, XorOp
-from ...dialects.linking import operands_of
-from ...dialects.logic import CARRIERS, evaluate, is_logic
-from ...dialects.numbering import Numbering
+from ...algebra.gates import Gate
+from ...algebra.matrices import target_matrix
+from ...dialects.numbering import NumberedOp
 from ...dialects.quantum import GateOp, MeasureOp
 from ...dialects.wires import before_waiting, is_final, user_of, wires_into
-from ..rewriting.matchers import MAX_STEPS, MOVE, axis_of, is_plain, is_static, is_zero, leaves
-from .order import Listing
-
-_FEW_VALUES = 6
-_SIMPLE = frozenset((NotOp, XorOp, AndOp, CompareOp))
-
-
-def value_of(bit: SSAValue, values: Mapping[SSAValue, bool]) -> bool:
-    """`values` has each of the bit's `leaves`."""
-    known = dict(values)
-
-    def visit(value: SSAValue) -> bool:
-        if value not in known:
-            assert isinstance(value, OpResult)
-            known[value] = evaluate(Booleans(), value.op, [visit(v) for v in value.op.operands])
-        return known[value]
-
-    return visit(bit)
-
-
-def guards_on(outcome: SSAValue) -> Iterator[scf.IfOp]:
-    """The guards that read this bit through a few operations of the kinds that `is_simple` has."""
-    bits = [outcome]
-    for bit in bits:
-        for use in bit.uses:
-            op = use.operation
-            if type(op) is scf.IfOp:
-                yield op
-            elif type(op) in _SIMPLE and len(bits) < MAX_STEPS:
-                bits.append(op.results[0])
-
-
-def is_simple(condition: SSAValue) -> bool:
-    """Whether its logic is all parities, or else one test of a few bits."""
-    kinds: set[type[Operation]] = set()
-    bits = [condition]
-    for bit in bits:
-        if type(bit) is OpResult and is_logic(bit.op) and bit.op.operands:
-            kinds.add(type(bit.op))
-            bits += bit.op.operands if len(bits) < MAX_STEPS else ()
-    return kinds <= {NotOp, XorOp} or (kinds <= _SIMPLE - {XorOp} and len(bits) <= _FEW_VALUES)
-
+from ..rewriting.matchers import MOVE, axis_of, gates_of, is_plain, is_static, is_zero, leaves
+from .order import BlockOrder
 
 MAX_QUBITS = 9
 MAX_DATA = 7
@@ -70,15 +27,15 @@ _REACH = 32
 """How many operations along one wire a window may hold."""
 _MAX_CORRECTIONS = 96
 
-Step = tuple[Operation, tuple[int, ...]]
-"""A plain operation, and the window's qubits that it acts on."""
+_PHASES = frozenset(("rz", "p", "u1", "rzz", "cp", "crz"))
+"""Gates that are diagonal at every angle."""
 
 
 @dataclass
 class Window:
-    """Its qubits are numbered from 0. As many are `fresh` as are `measured`."""
+    """A part of a circuit, on qubits numbered from 0, of which as many are fresh as measured."""
 
-    steps: list[Step] = field(default_factory=list)
+    steps: list[NumberedOp] = field(default_factory=list)
     firsts: list[SSAValue] = field(default_factory=list)
     lasts: list[SSAValue] = field(default_factory=list)
     """Each qubit's wire before and after the steps."""
@@ -111,26 +68,36 @@ class Window:
         return [hops.get(qubit, qubit) for qubit in self.inputs]
 
 
-class Past(NamedTuple):
+class WireHistory(NamedTuple):
     """The latest gates on a wire, from the last backwards, each with the wire's place in it."""
 
     ops: list[tuple[Operation, int]]
     start: SSAValue
 
 
-class WindowFinder:
-    """`drawn` has the wires that are known to hold a drawn bit, or 0 for None."""
+class Commutation(NamedTuple):
+    """A new place for a two-qubit gate: the gates that it passes, and the wires that it takes."""
 
-    def __init__(self, listing: Listing, drawn: Mapping[SSAValue, SSAValue | None]) -> None:
-        self.listing = listing
-        self.block = listing.block
+    gate: GateOp
+    passed: list[Operation]
+    wires: list[SSAValue]
+    target: SSAValue
+    """The wire of the fresh qubit."""
+
+
+class WindowFinder:
+    """Finds windows in a block. `drawn` maps a wire to the drawn bit that it holds, None for 0."""
+
+    def __init__(self, order: BlockOrder, drawn: Mapping[SSAValue, SSAValue | None]) -> None:
+        self.order = order
+        self.block = order.block
         self.drawn = drawn
 
     def is_fresh(self, wire: SSAValue) -> bool:
         return is_zero(wire) or before_waiting(wire) in self.drawn
 
-    def past(self, wire: SSAValue, alone: bool = False) -> Past:
-        """Back to a basis state, a move or an obstacle. If `alone`, over one-qubit gates only."""
+    def history(self, wire: SSAValue, alone: bool = False) -> WireHistory:
+        """Follow a wire back to a basis state, a move, an obstacle or, if `alone`, a coupling."""
         ops: list[tuple[Operation, int]] = []
         while type(wire) is OpResult and len(ops) < _REACH and wire not in self.drawn:
             op = wire.op
@@ -140,10 +107,10 @@ class WindowFinder:
                 break
             ops.append((op, wire.index))
             wire = wires_into(op)[wire.index]
-        return Past(ops, wire)
+        return WireHistory(ops, wire)
 
     def future(self, wire: SSAValue) -> tuple[list[Operation], MeasureOp] | None:
-        """The gates on a wire up to a measurement that is not final, if one comes soon."""
+        """Follow a wire through gates to a mid-circuit measurement, if one comes soon."""
         ops: list[Operation] = []
         while len(ops) < _REACH and (op := user_of(wire, self.block)) is not None:
             if type(op) is MeasureOp:
@@ -154,35 +121,66 @@ class WindowFinder:
             wire = op.results[wires_into(op).index(wire)]
         return None
 
-    def couplings(self, past: Past) -> Iterator[tuple[int, SSAValue]]:
-        """The other wires that enter these gates, each with its gate's position in `past`."""
-        for position, (op, place) in enumerate(past.ops):
+    def couplings(self, history: WireHistory) -> Iterator[tuple[int, SSAValue]]:
+        """Yield the other wires that enter these gates, each with its gate's position."""
+        for position, (op, place) in enumerate(history.ops):
             if len(op.results) > 1:
                 yield from ((position, w) for i, w in enumerate(wires_into(op)) if i != place)
 
-    def hop(self, measurement: MeasureOp, past: Past) -> Window | None:
-        """From the last gate that couples the measured qubit to a fresh one."""
-        for position, wire in self.couplings(past):
-            preparation = self.past(wire, alone=True)
+    def commutations(self, history: WireHistory) -> Iterator[Commutation]:
+        """
+        Yield the ways to commute the gate of a hop past the other diagonal gates of a cluster.
+
+        The gate becomes the last to couple the measured qubit, whose `history` this is, and the
+        first to couple a fresh qubit. One that is both already passes nothing.
+
+        Each also passes a guard with unbound angles, which no window may hold.
+        """
+        couplings = [
+            i
+            for i, (op, _) in enumerate(history.ops)
+            if len(op.results) > 1 or (op.regions and not is_plain(op))
+        ]
+        for position in range(couplings[0], couplings[-1] + 1) if couplings else ():
+            gate, place = history.ops[position]
+            if not _is_diagonal(gate):
+                break
+            if type(gate) is not GateOp or len(gate.results) != 2:
+                continue
+            other = self.history(gate.operands[1 - place])
+            count = max((i + 1 for i, (op, _) in enumerate(other.ops) if op.results[1:]), default=0)
+            passed = [op for op, _ in other.ops[:count] + history.ops[couplings[0] : position]]
+            if not self.is_fresh(other.start) or not all(map(_is_diagonal, passed)):
+                continue
+            last, index = history.ops[couplings[0]]
+            source = gate.operands[place] if last is gate else last.results[index]
+            first, index = other.ops[count - 1] if count else (gate, 1 - place)
+            target = wires_into(first)[index]
+            yield Commutation(gate, passed, [target, source] if place else [source, target], target)
+
+    def hop(self, measurement: MeasureOp, history: WireHistory) -> Window | None:
+        """Return the window from the last gate that couples the measured qubit to a fresh one."""
+        for position, wire in self.couplings(history):
+            preparation = self.history(wire, alone=True)
             if self.is_fresh(preparation.start):
-                ops = [op for op, _ in past.ops[: position + 1] + preparation.ops]
+                ops = [op for op, _ in history.ops[: position + 1] + preparation.ops]
                 return self._closed(ops, [preparation.start], [measurement])
         return None
 
-    def lives(self, measurement: MeasureOp, past: Past) -> Iterator[Window]:
-        """The whole life of an ancilla: with those of the ancillas that it meets, then alone."""
-        if not self.is_fresh(past.start) or not any(self.couplings(past)):
+    def lifetimes(self, measurement: MeasureOp, history: WireHistory) -> Iterator[Window]:
+        """Yield the windows of an ancilla's whole life: with the ancillas it meets, then alone."""
+        if not self.is_fresh(history.start) or not any(self.couplings(history)):
             return
-        own = [op for op, _ in past.ops]
-        ops, starts, ends = dict.fromkeys(own), [past.start], {measurement: None}
+        own = [op for op, _ in history.ops]
+        ops, starts, ends = dict.fromkeys(own), [history.start], {measurement: None}
         sources: dict[MeasureOp, list[Operation]] = {}
-        targets: dict[SSAValue, Past] = {}
+        targets: dict[SSAValue, WireHistory] = {}
         pending = [op for op in own if len(op.results) > 1]
         for op in pending:
             for before, after in zip(wires_into(op), op.results, strict=True):
                 if (rest := self.future(after)) is not None and rest[1] in ends:
                     continue
-                earlier = self.past(before)
+                earlier = self.history(before)
                 if not self.is_fresh(earlier.start):
                     if rest is not None and all(len(later.results) == 1 for later in rest[0]):
                         sources[rest[1]] = rest[0]
@@ -195,23 +193,23 @@ class WindowFinder:
                     ops.update(dict.fromkeys(life))
                     starts.append(earlier.start)
                     ends[rest[1]] = None
-        choices = [(list(ops), starts, list(ends))] if len(ends) > 1 else []
+        options = [(list(ops), starts, list(ends))] if len(ends) > 1 else []
         if sources and len(sources) == len(targets):
             ops.update((op, None) for rest in sources.values() for op in rest)
             ops.update((op, None) for earlier in targets.values() for op, _ in earlier.ops)
-            choices.insert(0, (list(ops), [*starts, *targets], [*ends, *sources]))
-        for choice in (*choices, (own, [past.start], [measurement])):
-            if (window := self._closed(*choice)) is not None:
+            options.insert(0, (list(ops), [*starts, *targets], [*ends, *sources]))
+        for option in (*options, (own, [history.start], [measurement])):
+            if (window := self._closed(*option)) is not None:
                 yield window
 
     def _closed(
         self, seeds: Sequence[Operation], starts: Container[SSAValue], ends: Sequence[MeasureOp]
     ) -> Window | None:
-        """The window of these operations and all that lies on a path between two of them."""
-        ops, place = set(seeds), self.listing.place
+        """Return the window of these operations and of all that lies between two of them."""
+        ops, place = set(seeds), self.order.place
         anchor = max((op for op in ops if len(op.results) > 1), key=place)
         users = (user_of(wire, self.block) for op in seeds for wire in op.results)
-        others = self.listing.descendants(users, anchor, {*ops, *ends})
+        others = self.order.descendants(users, anchor, {*ops, *ends})
         if others is None or len(ends) > MAX_OUTCOMES:
             return None
         for op in reversed(others):
@@ -243,8 +241,8 @@ class WindowFinder:
         return window if all(place(op) > place(anchor) for op in ends) else self._early(window)
 
     def _early(self, window: Window) -> Window | None:
-        """A measurement may be listed before the anchor if nothing that follows it is."""
-        place, limit = self.listing.place, self.listing.place(window.anchor)
+        """Accept a window with a measurement before its anchor, if none of its users is too."""
+        place, limit = self.order.place, self.order.place(window.anchor)
         for op in window.measured.values():
             users = (use.operation for result in op.results for use in result.uses)
             if any(
@@ -253,11 +251,11 @@ class WindowFinder:
                 return None
         return window
 
-    def corrections(self, window: Window) -> list[Step]:
-        """What follows on the outputs alone, up to the last guard that reads only the outcomes."""
+    def corrections(self, window: Window) -> list[NumberedOp]:
+        """List what follows on the outputs, up to the last guard that reads only the outcomes."""
         outcomes = {op.outcome for op in window.measured.values()}
         qubits = {window.lasts[qubit]: qubit for qubit in window.outputs}
-        steps: list[Step] = []
+        steps: list[NumberedOp] = []
         pending, length = list(qubits), 0
         for wire in pending:
             op = user_of(wire, self.block) if wire in qubits else None
@@ -280,8 +278,16 @@ def _ends_move(op: Operation) -> bool:
     return type(source) is OpResult and MOVE in source.op.attributes
 
 
-def carried_bits(numbering: Numbering) -> list[SSAValue]:
-    """All the bits for which `is_carried` holds."""
-    carriers = [*numbering.loops, *(ops[-1][0] for ops in numbering.blocks.values() if ops)]
-    values = (value for op in carriers if type(op) in CARRIERS for value in operands_of(op))
-    return [value for value in values if type(value.type) is not WireType]
+def all_gates(op: Operation) -> list[Gate]:
+    """List a gate, or the gates in both branches of a guard."""
+    return [gate for gate, _ in gates_of(op) + (gates_of(op, False) if op.regions else [])]
+
+
+def _is_diagonal(op: Operation) -> bool:
+    if not is_plain(op, or_unbound=True):
+        return False
+    gates = all_gates(op)
+    if any(not gate.is_bound and gate.name not in _PHASES for gate in gates):
+        return False
+    matrices = (target_matrix(gate) for gate in gates if gate.is_bound)
+    return all(np.count_nonzero(m) == np.count_nonzero(np.diagonal(m)) for m in matrices)

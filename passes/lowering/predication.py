@@ -12,7 +12,7 @@ from ...algebra.actions import action_of
 from ...algebra.gates import STANDARD, TOLERANCE, Gate
 from ...algebra.matrices import are_inverses
 from ...algebra.parities import ONE, ZERO, Parity, evaluate, in_order, support
-from ...algebra.rotations import IDENTITY, Rotation, product
+from ...algebra.rotations import IDENTITY, Rotation, euler_angles, product
 from ...algebra.states import narrow
 from ...dialects.attributes import WIRE
 from ...dialects.logic import constant_value, is_logic
@@ -84,7 +84,8 @@ class ConditionalRun:
             for condition, rotation in self.gates:
                 if holds[condition - ONE] != (condition >= ONE):
                     matrix = product(rotation, matrix)
-            eulers.append(_euler(matrix))
+            theta, phi, lam = euler_angles(matrix)
+            eulers.append((theta, _wrapped(phi), _wrapped(lam)))
 
         def rz(angles: Sequence[float]) -> None:
             table, given = narrow(angles, bits, lambda a, b: abs(a - b) < TOLERANCE / 100)
@@ -102,19 +103,6 @@ class ConditionalRun:
         rz([theta + math.pi for theta, _, _ in eulers])
         emit.gate(Gate("sx"), (qubit,))
         rz([phi + math.pi for _, phi, _ in eulers])
-
-
-def _euler(matrix: Rotation) -> tuple[float, float, float]:
-    """θ, φ and λ such that the matrix is rz(φ)·ry(θ)·rz(λ), with λ = 0 where there is a choice."""
-    a, b, c, d = matrix
-    phase = cmath.phase(a * d - b * c) / 2
-    half_sum, half_difference = cmath.phase(d) - phase, cmath.phase(c) - phase
-    if abs(c) < TOLERANCE / 100:
-        half_difference = half_sum
-    elif abs(d) < TOLERANCE / 100:
-        half_sum = half_difference
-    phi, lam = half_sum + half_difference, half_sum - half_difference
-    return 2 * math.atan2(abs(c), abs(d)), _wrapped(phi), _wrapped(lam)
 
 
 def _wrapped(angle: float) -> float:

@@ -10,11 +10,9 @@ from operator import and_, xor
 
 import numpy as np
 from numpy.typing import NDArray
-from qiskit.synthesis import OneQubitEulerDecomposer
 
 from ...algebra.actions import action_of
-from ...algebra.gates import TOLERANCE, Gate
-from ...algebra.matrices import Matrix, target_matrix
+from ...algebra.gates import Gate
 from ...algebra.parities import (
     ONE,
     TRUE,
@@ -27,10 +25,8 @@ from ...algebra.parities import (
     is_runtime,
 )
 from ...algebra.paulis import Z
+from ...algebra.rotations import IDENTITY, as_gate, product
 from .records import CX, Records, StaticGate, X
-
-_CHEAP = tuple(map(Gate, ("id", "x", "y", "z", "h")))
-"""With one control, each takes at most one CX."""
 
 
 def keeps_value(gate: Gate, place: int) -> bool:
@@ -45,22 +41,16 @@ def _is_plain(step: StaticGate) -> bool:
     return len(step.qubits) == 1 and is_known and gate.label is None
 
 
-def _equal_up_to_phase(first: Matrix, second: Matrix) -> bool:
-    product = first @ second.conj().T
-    return bool(np.abs(product - product[0, 0] * np.eye(2)).max() < TOLERANCE / 100)
-
-
 @lru_cache(maxsize=4096)
 def _product(gates: tuple[Gate, ...]) -> Gate:
-    matrix = np.eye(2, dtype=np.complex128)
+    """Multiply one-qubit gates. With a control, a Pauli or an `h` takes at most one CX."""
+    total = IDENTITY
     for gate in gates:
-        matrix = target_matrix(gate) @ matrix
-    for gate in _CHEAP:
-        if _equal_up_to_phase(matrix, target_matrix(gate)):
-            return gate
-    if len(gates) == 1 and not gates[0].matrix:
-        return gates[0]
-    return Gate("u", tuple(map(float, OneQubitEulerDecomposer("U").angles(matrix))))
+        rotation = action_of(gate).rotation
+        assert rotation is not None
+        total = product(rotation, total)
+    gate = as_gate(total) or Gate("id")
+    return gates[0] if gate.params and len(gates) == 1 and not gates[0].matrix else gate
 
 
 def fused(steps: Sequence[StaticGate]) -> list[StaticGate]:
@@ -82,7 +72,7 @@ def fused(steps: Sequence[StaticGate]) -> list[StaticGate]:
         else run[0]
         for run in runs
     ]
-    return [step for step in merged if step.gate != _CHEAP[0]]
+    return [step for step in merged if step.gate != Gate("id")]
 
 
 _FLATTENED_DEPTH = 2

@@ -1,15 +1,19 @@
-"""Measured uncomputation: an AND that is measured in the X basis is undone by gates instead."""
+"""
+Measured uncomputation: an AND that is measured in the X basis is undone by gates instead.
+
+`corrections` finds the measurements whose outcome guards a phase on several qubits. `conjunctions`
+then proves that the measured qubit holds an AND of those. This file has the rewrite.
+"""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
-import numpy as np
 from xdsl.ir import Block, Operation, SSAValue
 from xdsl.pattern_rewriter import PatternRewriter
 
 from ...algebra.actions import action_of
 from ...algebra.gates import Gate
+from ...algebra.matrices import Circuit
 from ...algebra.rotations import IDENTITY, Rotation, as_gate, dagger, name_of, product
 from ...dialects.linking import relist
 from ...dialects.numbering import NumberedOp, Numbering
@@ -19,32 +23,31 @@ from ...dialects.quantum import GateOp, MeasureOp, ResetOp
 from ...dialects.wires import is_final
 from ..analysis.queries import Facts
 from ..preamble import OptimizingPass
+from ..prices import cx_in
 from ..rewriting.edits import inserting, remove
 from ..rewriting.emission import Emitter, ValuePool
 from ..rewriting.program_pass import Compilation
 from ..rewriting.rule import LocalRule
-from .conjunctions import Conjunction, Sum, find_conjunctions
-from .corrections import Correction, Gathering, find_corrections
-
-_Step = tuple[Gate, tuple[int, ...]]
+from .conjunctions import Conjunction, QubitParity, find_conjunctions
+from .corrections import Correction, CorrectionSchedule, find_corrections
 
 
-def _added(total: Sum, target: int) -> Iterator[_Step]:
-    yield from ((Gate("cx"), (qubit, target)) for qubit in total.qubits)
-    if total.constant:
-        yield Gate("x"), (target,)
+def _added(parity: QubitParity, target: int) -> Circuit:
+    """Return the gates that add a parity to the target."""
+    gates: Circuit = [(Gate("cx"), (qubit, target)) for qubit in parity.qubits]
+    return gates + [(Gate("x"), (target,))] * parity.constant
 
 
-def _inverse(held: Conjunction) -> Iterator[_Step]:
-    """Takes |x·y ⊕ rest⟩ to |0⟩ with no phase, by Margolus's gate."""
-    yield from _added(held.rest, held.qubit)
-    for sign, total in ((1, held.y), (1, held.x), (-1, held.y), (-1, Sum((), 0))):
-        yield Gate("ry", (sign * math.pi / 4,)), (held.qubit,)
-        yield from _added(total, held.qubit)
+def _inverse(held: Conjunction) -> Circuit:
+    """Return Margolus's gate, which takes |x·y ⊕ rest⟩ to |0⟩ with no phase."""
+    circuit = _added(held.rest, held.qubit)
+    for sign, parity in ((1, held.y), (1, held.x), (-1, held.y), (-1, QubitParity((), 0))):
+        circuit += [(Gate("ry", (sign * math.pi / 4,)), (held.qubit,)), *_added(parity, held.qubit)]
+    return circuit
 
 
-def _phase(held: Conjunction) -> list[_Step]:
-    """(-1)^(x·y ⊕ rest), up to a sign."""
+def _phase(held: Conjunction) -> Circuit:
+    """Return Z and CZ gates that multiply by (-1)^(x·y ⊕ rest), up to a sign."""
     x, y = held.x, held.y
     terms = [{a, b} for a in x.qubits for b in y.qubits]
     terms += [{q} for q in (*x.qubits * y.constant, *y.qubits * x.constant, *held.rest.qubits)]
@@ -52,22 +55,26 @@ def _phase(held: Conjunction) -> list[_Step]:
     return [(Gate("cz" if len(qubits) == 2 else "z"), qubits) for qubits in odd]
 
 
-def _cancels(phase: list[_Step], correction: Correction) -> bool:
-    signs = correction.phases.copy()
-    for _, qubits in phase:
-        signs[tuple(1 if qubit in qubits else slice(None) for qubit in correction.qubits)] *= -1
-    return bool(np.all(signs == 1))
+def _cancels(phase: Circuit, correction: Correction) -> bool:
+    """Whether these Z and CZ gates negate the same basis states as the correction."""
+    masks = [sum(1 << correction.qubits.index(qubit) for qubit in on) for _, on in phase]
+    return all(
+        sum(basis & mask == mask for mask in masks) % 2 == is_negated
+        for basis, is_negated in enumerate(correction.is_negated)
+    )
 
 
 def _to_value(rotation: Rotation) -> Rotation:
-    """Takes R|v⟩ to √2·⟨0|R|v⟩·|v⟩, which is all that outcome 0 leaves of R."""
+    """Return the rotation from R|v⟩ to √2·⟨0|R|v⟩·|v⟩, which is all that outcome 0 leaves of R."""
     a, b, _, _ = rotation
     return product((a / abs(a), 0, 0, b / abs(b)), dagger(rotation))
 
 
 class UncomputeAnd(LocalRule):
     """
-    If a qubit holds x·y, for parities x and y of other qubits, its X measurement is a fair coin:
+    Replaces the X measurement of an AND by its inverse and a fair coin.
+
+    If a qubit holds x·y, for parities x and y of other qubits, then
 
         H, measure = AND†(x, y), then 𝔓[(I, ½), (X ⊗ CZ(x, y), ½)] → ℭ
 
@@ -88,13 +95,13 @@ class UncomputeAnd(LocalRule):
         found = {} if is_in_loop(numbering.program) else find_corrections(numbering)
         self.corrections = {op: one for op, one in found.items() if op.parent is numbering.program}
         if self.corrections:
-            self.gathering = Gathering(numbering, self.corrections)
-            held = find_conjunctions(numbering, self.gathering.order, self.corrections)
+            self.schedule = CorrectionSchedule(numbering, self.corrections)
+            held = find_conjunctions(numbering, self.schedule.order, self.corrections)
             self.matches = {op: one for op, one in held.items() if self._is_allowed(op, one)}
 
     def _goes_whole(self, op: MeasureOp, held: Conjunction) -> bool:
         """Whether the correction cancels."""
-        return op in self.gathering.adjacent and _cancels(_phase(held), self.corrections[op])
+        return op in self.schedule.adjacent and _cancels(_phase(held), self.corrections[op])
 
     def _is_allowed(self, op: MeasureOp, held: Conjunction) -> bool:
         """Whether it pays, and puts no gate before a `keep` measurement."""
@@ -102,18 +109,15 @@ class UncomputeAnd(LocalRule):
             return False
         prices, numbering = self.prices, self.numbering
 
-        def price(steps: list[_Step]) -> int:
-            return sum(len(qubits) == 2 for _, qubits in steps)
-
-        phase = -price(_phase(held)) if self._goes_whole(op, held) else price(_phase(held))
+        phase = cx_in(_phase(held)) * (-1 if self._goes_whole(op, held) else 1)
         guards = sum(numbering.feeding(guard) == [op] for guard in numbering.readers(op))
         worth = prices.collapse + guards * prices.guard
-        return price(list(_inverse(held))) + phase <= worth
+        return cx_in(_inverse(held)) + phase <= worth
 
     def rewrite(self, op: MeasureOp, rewriter: PatternRewriter) -> None:
         if op not in self.matches:
             return
-        order: list[NumberedOp] = self.gathering.order
+        order: list[NumberedOp] = self.schedule.order
         relist(self.numbering.program, [listed for listed, _ in order])
         values, watched = ValuePool(self.numbering.program), set[int]()
         for listed, qubits in reversed(order):
@@ -134,6 +138,8 @@ class UncomputeAnd(LocalRule):
         rewriter: PatternRewriter,
     ) -> None:
         """
+        Rewrite one measurement.
+
         A reset that follows finds |0⟩, and goes too. It stays if the qubit `is_watched`, by a later
         measurement that the core might remove if it knows the state.
         """

@@ -1,24 +1,299 @@
-"""Finds the qubits that hold an AND of other qubits when they are measured in the X basis."""
+"""
+Finds the qubits that hold an AND of other qubits when they are measured in the X basis.
 
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import product
+One walk tracks what each qubit holds in the computational basis, as a polynomial over GF(2).
+
+Each assignment of the variables gives every qubit a state. The invariant is that the true state
+lies in the span of those product states, so phases and amplitudes never matter. A new variable for
+a qubit only widens the span, and is the answer to whatever cannot be followed.
+
+Most qubits are R|v⟩, for a value v and a rotation R. Inside a decomposed gate a few are not, and
+those are simulated in a table of `Cases`, over a few parities, until they are so again.
+"""
+
+import itertools
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from functools import reduce
+from itertools import compress, islice
+from operator import or_, xor
 from typing import NamedTuple
 
 from xdsl.dialects import scf
 from xdsl.ir import Operation, SSAValue
 
-from ...algebra.gates import TOLERANCE
+from ...algebra.actions import Action, action_of
+from ...algebra.gates import TOLERANCE, Gate
 from ...algebra.gf2 import combination, set_bits
-from ...algebra.rotations import Rotation
+from ...algebra.rotations import IDENTITY, Rotation, dagger, flip_of, product
+from ...algebra.states import KETS, Cases, apply, same_ray
 from ...dialects.attributes import wires_in
 from ...dialects.classical import NotOp, StoreOp, XorOp
 from ...dialects.numbering import NumberedOp, Numbering
 from ...dialects.quantum import AllocOp, BarrierOp, DelayOp, GateOp, MeasureOp, ResetOp
-from .basis_values import BasisValues, Value
-from .corrections import Correction
+from .corrections import MAX_SIMULATED, Correction, is_simulated
+
+Polynomial = int
+"""A sum with one bit for each variable and each product of two sums. The lowest is the 1."""
+
+_MAX_SELECTORS = 5
+_PRODUCTS_TRIED = 4
 
 
-class Sum(NamedTuple):
+def _truth_table(parity: Polynomial, selectors: Sequence[Polynomial]) -> list[int]:
+    """Evaluate a parity in each case. The selectors span it, but for its constant."""
+    mask = combination(parity & ~1, selectors)
+    assert mask is not None
+    return [((case & mask).bit_count() ^ parity) & 1 for case in range(1 << len(selectors))]
+
+
+def _over(table: Cases, selectors: tuple[Polynomial, ...]) -> Cases:
+    """Restate a table over other selectors, which span its own."""
+    cases = [0] * (1 << len(selectors))
+    for place, own in enumerate(table.controls):
+        cases = [c | b << place for c, b in zip(cases, _truth_table(own, selectors), strict=True)]
+    return Cases(table.qubits, selectors, [table.states[case] for case in cases])
+
+
+def _narrowed(table: Cases) -> Cases:
+    """Restate a table over as few parities of its selectors as its states depend on."""
+    qubits, selectors, states = table
+    for shift in range(1, len(states)):
+        if all(same_ray(state, states[case ^ shift]) for case, state in enumerate(states)):
+            pivot = shift.bit_length() - 1
+            fewer = [s ^ selectors[pivot] * (shift >> i & 1) for i, s in enumerate(selectors)]
+            kept = [state for case, state in enumerate(states) if not case >> pivot & 1]
+            return _narrowed(Cases(qubits, tuple(filter(None, fewer)), kept))
+    return table
+
+
+def _after(table: Cases, gate: Action, qubits: Sequence[int], condition: Polynomial = 1) -> Cases:
+    """Apply a known gate in the cases where `condition` is 1."""
+    places, columns = [table.qubits.index(qubit) for qubit in qubits], gate.columns
+    assert columns is not None
+    count = len(gate.controls)
+    mask = sum(1 << place for place in places[:count])
+    wanted = sum(fires << place for fires, place in zip(gate.controls, places, strict=False))
+    cases = zip(table.states, _truth_table(condition, table.controls), strict=True)
+    states = [apply(s, columns, places[count:], mask, wanted) if runs else s for s, runs in cases]
+    return table._replace(states=states)
+
+
+class BasisValues:
+    """Each qubit's value in the computational basis. Those of `ancillas` are the ones wanted."""
+
+    def __init__(self, num_qubits: int, ancillas: Collection[int]) -> None:
+        self.ancillas = ancillas
+        self._variables = 0
+        self._products: dict[tuple[Polynomial, Polynomial], Polynomial] = {}
+        self._factors: dict[int, tuple[Polynomial, Polynomial]] = {}
+        """The factors of each product, by the length of its bit."""
+        self._product_bits = 0
+        self.values = [self.variable() for _ in range(num_qubits)]
+        self.rotations: dict[int, Rotation] = {}
+        """What has been applied to a qubit on top of its value, or of its table."""
+        self.tables: dict[int, Cases] = {}
+
+    def variable(self) -> Polynomial:
+        self._variables += 1
+        return 1 << self._variables
+
+    def product(self, x: Polynomial, y: Polynomial) -> Polynomial:
+        """Return x·y. Constants are multiplied out, and x·(x ⊕ y) shares a variable with x·y."""
+        a, b = x & ~1, y & ~1
+        linear = (b if x & 1 else 0) ^ (a if y & 1 else 0) ^ (x & y & 1)
+        if not a or not b or a == b:
+            return linear ^ (a & b)
+        low, high, left_out = sorted((a, b, a ^ b))
+        if (low, high) not in self._products:
+            bit = self._products[low, high] = self.variable()
+            self._factors[bit.bit_length()] = low, high
+            self._product_bits |= bit
+        if left_out in (a, b):
+            linear ^= a ^ b ^ left_out
+        return self._products[low, high] ^ linear
+
+    def products_in(self, value: Polynomial) -> Iterator[tuple[Polynomial, Polynomial]]:
+        """Yield the factors of the newest products in a value."""
+        bits = value & self._product_bits
+        for _ in range(_PRODUCTS_TRIED):
+            if bits:
+                yield self._factors[bits.bit_length()]
+                bits ^= 1 << bits.bit_length() - 1
+
+    def value(self, qubit: int) -> Polynomial | None:
+        """Return what the qubit holds, if it is in a basis state for each assignment."""
+        return None if qubit in self.tables or qubit in self.rotations else self.values[qubit]
+
+    def forget(self, qubit: int) -> None:
+        """Give the qubit, and any that are entangled with it, a new variable."""
+        for member in self.tables[qubit].qubits if qubit in self.tables else (qubit,):
+            self._set(member, self.variable())
+
+    def reset(self, qubit: int) -> None:
+        self.forget(qubit)
+        self.values[qubit] = 0
+
+    def measure(self, qubit: int) -> Polynomial:
+        """Measure the qubit, and return the outcome."""
+        if self.value(qubit) is None:
+            self.forget(qubit)
+        return self.values[qubit]
+
+    def apply(self, gate: Gate, qubits: Sequence[int], condition: Polynomial = 1) -> None:
+        """Apply a gate where `condition` is 1."""
+        action = action_of(gate)
+        if action.rotation is not None and condition == 1:
+            self._rotate(qubits[0], action.rotation)
+        elif not qubits or self._permute(action, qubits, condition):
+            return
+        elif is_simulated(gate):
+            self._simulate(action, qubits, condition)
+        else:
+            is_diagonal = not gate.opaque and action.target.name in ("rz", "p", "u1", "rzz")
+            for place, qubit in enumerate(qubits):
+                if self.value(qubit) is None or not (is_diagonal or place < len(action.controls)):
+                    self.forget(qubit)
+
+    def _set(self, qubit: int, value: Polynomial) -> None:
+        self.tables.pop(qubit, None)
+        self.rotations.pop(qubit, None)
+        self.values[qubit] = value
+
+    def _rotate(self, qubit: int, rotation: Rotation) -> None:
+        if qubit in self.rotations:
+            rotation = product(rotation, self.rotations.pop(qubit))
+        if qubit in self.tables or (flip := flip_of(rotation)) is None:
+            self.rotations[qubit] = rotation
+        else:
+            self.values[qubit] ^= flip
+
+    def _permute(self, action: Action, qubits: Sequence[int], condition: Polynomial) -> bool:
+        """Apply a controlled gate that only flips or keeps its target's value, if this is one."""
+        target = qubits[-1]
+        if (rotation := action_of(action.target).rotation) is None or target in self.tables:
+            return False
+        if (frame := self.rotations.get(target)) is not None:
+            rotation = product(dagger(frame), product(rotation, frame))
+        if (flip := flip_of(rotation)) is None or any(self.value(q) is None for q in qubits[:-1]):
+            return False
+        if flip:
+            for qubit, fires in zip(qubits, action.controls, strict=False):
+                condition = self.product(condition, self.values[qubit] ^ (not fires))
+            self.values[target] ^= condition
+        return True
+
+    def _simulate(self, gate: Action, qubits: Sequence[int], condition: Polynomial) -> None:
+        """
+        Apply a gate case by case. If that entangles, first give up the superpositions that no
+        ancilla depends on: such a qubit is data, and what matters is its value from here on.
+        """
+        parts = self._parts(gate, qubits, condition)
+        if parts is None or any(len(part.qubits) > 1 for part in parts):
+            for qubit in (spare := self._expendable(qubits)):
+                self.forget(qubit)
+            parts = self._parts(gate, qubits, condition) if spare else parts
+        if parts is None:
+            for qubit in qubits:
+                if qubit in self.tables:
+                    self.forget(qubit)
+            parts = self._parts(gate, qubits, condition)
+            assert parts is not None
+        for part in parts:
+            self._store(part)
+
+    def _parts(
+        self, gate: Action, qubits: Sequence[int], condition: Polynomial
+    ) -> list[Cases] | None:
+        """Return the state after a gate as a product of tables, or None if it is too large."""
+        tables = {table.qubits: table for table in map(self._table, qubits)}.values()
+        selectors: tuple[Polynomial, ...] = ()
+        for parity in (*(s for table in tables for s in table.controls), condition & ~1):
+            if combination(parity, selectors) is None:
+                selectors += (parity,)
+        if sum(len(t.qubits) for t in tables) > MAX_SIMULATED or len(selectors) > _MAX_SELECTORS:
+            return None
+        joint = reduce(Cases.tensor, (_over(table, selectors) for table in tables))
+        for qubit in joint.qubits:
+            if qubit in self.rotations:
+                pending = Action(Gate("unitary", matrix=self.rotations[qubit]))
+                joint = _after(joint, pending, (qubit,))
+        return [_narrowed(part) for part in _after(joint, gate, qubits, condition).factors(qubits)]
+
+    def _table(self, qubit: int) -> Cases:
+        """Return the state of the qubit and of those entangled with it, before `rotations`."""
+        value = self.values[qubit]
+        selectors = (value & ~1,) if value > 1 else ()
+        kets = [KETS[case ^ value & 1] for case in range(1 << len(selectors))]
+        return self.tables.get(qubit) or Cases((qubit,), selectors, kets)
+
+    def _dependence(self, qubit: int) -> Polynomial:
+        """Return the variables of the qubit's state, and those of its newest product."""
+        if qubit in self.tables:
+            parities = self.tables[qubit].controls
+        else:
+            value = self.values[qubit]
+            parities = (value, *(x | y for x, y in islice(self.products_in(value), 1)))
+        return reduce(or_, parities, 0) & ~1
+
+    def _expendable(self, qubits: Sequence[int]) -> list[int]:
+        found: list[int] = []
+        for qubit in qubits:
+            if self.value(qubit) is None and not any(
+                member in self.ancillas for member in self._table(qubit).qubits
+            ):
+                bits = self._dependence(qubit)
+                if not bits or not any(bits & self._dependence(a) for a in self.ancillas):
+                    found.append(qubit)
+        return found
+
+    def _store(self, table: Cases) -> None:
+        """Keep a table, as R|v⟩ if it is one qubit whose cases are equal or orthogonal."""
+        qubit, first = table.qubits[0], table.states[0]
+        if len(table.qubits) == 1:
+            a, c = first.get(0, 0j), first.get(1, 0j)
+            rotation = (a, -c.conjugate(), c, a.conjugate())
+            bits = [not same_ray(first, state) for state in table.states]
+            other = {0: rotation[1], 1: rotation[3]}
+            is_bit = all(same_ray(other, state) for state in compress(table.states, bits))
+            if is_bit and (value := self._quadratic(bits, table.controls)) is not None:
+                self._set(qubit, value)
+                self._rotate(qubit, rotation)
+                return
+        for qubit in table.qubits:
+            self._set(qubit, 0)
+            self.tables[qubit] = table
+
+    def _quadratic(self, bits: Sequence[int], selectors: Sequence[Polynomial]) -> Polynomial | None:
+        """
+        Return the polynomial with this truth table in the fewest products (Dickson's form).
+
+        None if its degree is over 2.
+        """
+        count, cases = len(selectors), range(len(bits))
+        rest, value = list(bits), 0
+
+        def parity(mask: int) -> Polynomial:
+            return reduce(xor, (selectors[place] for place in set_bits(mask)), 0)
+
+        def partners(i: int) -> int:
+            """The selectors by which selector `i` is multiplied."""
+            both = (
+                rest[0] ^ rest[1 << i] ^ rest[1 << j] ^ rest[1 << i ^ 1 << j] for j in range(count)
+            )
+            return sum(is_term << j for j, is_term in enumerate(both))
+
+        for i in range(count):
+            if x := partners(i):
+                y = partners(x.bit_length() - 1)
+                value ^= self.product(parity(x), parity(y))
+                rest = [rest[c] ^ (c & x).bit_count() & (c & y).bit_count() & 1 for c in cases]
+        linear = sum((rest[0] ^ rest[1 << i]) << i for i in range(count))
+        if any(rest[c] != rest[0] ^ (c & linear).bit_count() & 1 for c in cases):
+            return None
+        return value ^ parity(linear) ^ rest[0]
+
+
+class QubitParity(NamedTuple):
     """The exclusive or of some qubits' values and a constant."""
 
     qubits: tuple[int, ...]
@@ -26,26 +301,26 @@ class Sum(NamedTuple):
 
 
 class Conjunction(NamedTuple):
-    """The measured qubit is R|x·y ⊕ rest⟩, where R|0⟩ and R|1⟩ lie on the equator."""
+    """A measured qubit in the state R|x·y ⊕ rest⟩, where R|0⟩ and R|1⟩ lie on the equator."""
 
     qubit: int
     rotation: Rotation
-    x: Sum
-    y: Sum
-    rest: Sum
+    x: QubitParity
+    y: QubitParity
+    rest: QubitParity
     wires: dict[int, SSAValue]
-    """Of the qubit and of its correction's, just before the measurement."""
+    """The wires of the qubit and of its correction, just before the measurement."""
 
 
-class _Walker:
+class _BasisWalker:
     """One forward walk, which keeps the value of each qubit and bit."""
 
     def __init__(self, numbering: Numbering, ancillas: set[int]) -> None:
         self.numbering = numbering
         self.state = BasisValues(numbering.num_qubits, ancillas)
-        self.bits: dict[SSAValue, Value] = {}
+        self.bits: dict[SSAValue, Polynomial] = {}
 
-    def bit(self, bit: SSAValue) -> Value:
+    def bit(self, bit: SSAValue) -> Polynomial:
         if bit not in self.bits:
             self.bits[bit] = self.state.variable()
         return self.bits[bit]
@@ -84,25 +359,31 @@ class _Walker:
                 self.state.apply(inner.gate, qubits, self.bit(op.cond) ^ is_else)
         return True
 
-    def forms(self, value: Value, qubits: Sequence[int]) -> Iterator[tuple[Sum, Sum, Sum]]:
-        """The ways to write a value as x·y ⊕ rest, with sums of `qubits`."""
+    def forms(
+        self, value: Polynomial, qubits: Sequence[int]
+    ) -> Iterator[tuple[QubitParity, QubitParity, QubitParity]]:
+        """Yield the ways to write a value as x·y ⊕ rest, with parities of `qubits`."""
         held = {q: known for q in qubits if (known := self.state.value(q)) is not None}
         names, vectors = list(held), [1, *held.values()]
 
-        def as_sum(parity: Value) -> Sum | None:
+        def as_parity(parity: Polynomial) -> QubitParity | None:
             if (mask := combination(parity, vectors)) is None:
                 return None
-            return Sum(tuple(names[place] for place in set_bits(mask >> 1)), mask & 1)
+            return QubitParity(tuple(names[place] for place in set_bits(mask >> 1)), mask & 1)
 
         for a, b in self.state.products_in(value):
-            for (x, y), i, j in product(((a, b), (a, a ^ b), (b, a ^ b)), (0, 1), (0, 1)):
-                first, second = as_sum(x ^ i), as_sum(y ^ j)
-                if first and second and (rest := as_sum(value ^ self.state.product(x ^ i, y ^ j))):
+            for (x, y), i, j in itertools.product(((a, b), (a, a ^ b), (b, a ^ b)), (0, 1), (0, 1)):
+                first, second = as_parity(x ^ i), as_parity(y ^ j)
+                if (
+                    first
+                    and second
+                    and (rest := as_parity(value ^ self.state.product(x ^ i, y ^ j)))
+                ):
                     yield first, second, rest
 
 
-def _gates(form: tuple[Sum, Sum, Sum]) -> tuple[int, int]:
-    """The CX and X gates that uncompute it."""
+def _gates(form: tuple[QubitParity, QubitParity, QubitParity]) -> tuple[int, int]:
+    """Count the CX and the X gates that uncompute x·y ⊕ rest."""
     x, y, rest = form
     return (
         len(x.qubits) + 2 * len(y.qubits) + len(rest.qubits),
@@ -113,19 +394,20 @@ def _gates(form: tuple[Sum, Sum, Sum]) -> tuple[int, int]:
 def find_conjunctions(
     numbering: Numbering, order: Sequence[NumberedOp], corrections: Mapping[MeasureOp, Correction]
 ) -> dict[MeasureOp, Conjunction]:
-    """Of the measurements in `corrections`, with the top level taken in this `order`."""
-    walker = _Walker(numbering, {numbering.qubit_of(op.wire) for op in corrections})
+    """Find the AND that each measurement in `corrections` reads, with the program in `order`."""
+    walker = _BasisWalker(numbering, {numbering.qubit_of(op.wire) for op in corrections})
     wires = dict(enumerate(wires_in(numbering.program.args)))
     found, left = dict[MeasureOp, Conjunction](), len(corrections)
     for op, qubits in order:
         if type(op) is MeasureOp and op in corrections:
-            others, held = corrections[op].qubits, walker.state.rotated_value(qubits[0])
-            if held is not None and abs(abs(held[0][0]) - abs(held[0][1])) < TOLERANCE:
-                forms = walker.forms(held[1], others)
+            (qubit,), others, state = qubits, corrections[op].qubits, walker.state
+            rotation = state.rotations.get(qubit, IDENTITY)
+            if qubit not in state.tables and abs(abs(rotation[0]) - abs(rotation[1])) < TOLERANCE:
+                forms = walker.forms(state.values[qubit], others)
                 both_ways = (form for x, y, rest in forms for form in ((x, y, rest), (y, x, rest)))
                 if (best := min(both_ways, key=_gates, default=None)) is not None:
-                    live = {qubit: wires[qubit] for qubit in (*qubits, *others) if qubit in wires}
-                    found[op] = Conjunction(qubits[0], held[0], *best, live)
+                    live = {q: wires[q] for q in (qubit, *others) if q in wires}
+                    found[op] = Conjunction(qubit, rotation, *best, live)
             if not (left := left - 1):
                 break
         walker.step(op, qubits)

@@ -7,16 +7,16 @@ import numpy as np
 from xdsl.dialects import scf
 from xdsl.ir import Operation, OpResult, SSAValue
 
-from ...algebra.gates import TOLERANCE
-from ...algebra.matrices import Matrix
+from ...algebra.gates import TOLERANCE, Gate
+from ...algebra.matrices import product_of
 from ...dialects.logic import is_logic
 from ...dialects.numbering import NumberedOp, Numbering
 from ...dialects.quantum import BarrierOp, DelayOp, GateOp, MeasureOp, ResetOp
 from ...dialects.wires import before_waiting
 from ..rewriting.matchers import tested_measurement
-from .basis_values import small_matrix
-from .case_tables import CaseTable
 
+MAX_SIMULATED = 4
+"""The most qubits of a gate, or of an entangled state, that the rule simulates."""
 _MAX_QUBITS = 6
 _MAX_GUARDS = 16
 _MAX_HOISTED = 512
@@ -30,12 +30,17 @@ class Correction(NamedTuple):
     guards: list[scf.IfOp]
     gates: list[tuple[GateOp, tuple[int, ...]]]
     qubits: tuple[int, ...]
-    phases: Matrix
-    """The diagonal, with one axis for each qubit."""
+    is_negated: list[bool]
+    """Whether they negate each basis state, of which the first qubit is the lowest bit."""
+
+
+def is_simulated(gate: Gate) -> bool:
+    """Whether a gate has a known matrix, on few enough qubits."""
+    return gate.is_bound and 0 < (gate.num_qubits or 0) <= MAX_SIMULATED
 
 
 def find_corrections(numbering: Numbering) -> dict[MeasureOp, Correction]:
-    """At the top level. It looks at the guards alone, so it is cheap."""
+    """Find the correction of each top-level measurement that has one, from the guards alone."""
     readers: dict[MeasureOp, list[tuple[scf.IfOp, bool]]] = {}
     for guard in numbering.guards:
         if guard.parent is numbering.program and (tested := tested_measurement(guard)):
@@ -53,7 +58,7 @@ def find_corrections(numbering: Numbering) -> dict[MeasureOp, Correction]:
 def _correction(
     numbering: Numbering, measured: int, readers: Sequence[tuple[scf.IfOp, bool]]
 ) -> Correction | None:
-    """Of the most guards, from the first on, that make a phase which entangles."""
+    """Return the longest run of guards, from the first on, that make an entangling phase."""
     guards, gates, ends = list[scf.IfOp](), list[tuple[GateOp, tuple[int, ...]]](), list[int]()
     for guard, is_negated in readers:
         on_one, on_zero = (
@@ -75,26 +80,22 @@ def _correction(
 
 def _entangling_diagonal(
     gates: Sequence[tuple[GateOp, tuple[int, ...]]],
-) -> tuple[tuple[int, ...], Matrix] | None:
-    """The gates' qubits and their product, if that is diagonal with only signs on it."""
+) -> tuple[tuple[int, ...], list[bool]] | None:
+    """Return the gates' qubits and the basis states that they negate, if they do nothing else."""
     qubits = tuple(sorted({qubit for _, on in gates for qubit in on}))
     if len(qubits) > _MAX_QUBITS or all(len(on) < 2 for _, on in gates):
         return None
-    size, shape = 1 << len(qubits), (2,) * len(qubits)
-    columns = CaseTable(qubits, (), np.eye(size, dtype=complex).reshape(size, *shape))
-    for op, on in gates:
-        if on and (matrix := small_matrix(op.gate)) is not None:
-            columns = columns.after(matrix, on)
-        elif on:
-            return None
-    matrix = columns.states.reshape(size, size)
-    signs = np.where((matrix.diagonal() * matrix[0, 0].conjugate()).real < 0, -1 + 0j, 1)
-    if np.abs(matrix - matrix[0, 0] * np.diag(signs)).max() >= TOLERANCE:
+    circuit = [(op.gate, tuple(map(qubits.index, on))) for op, on in gates if on]
+    if not all(is_simulated(gate) for gate, _ in circuit):
         return None
-    return qubits, signs.reshape(shape)
+    matrix = product_of(circuit, len(qubits))
+    is_negated = (matrix.diagonal() * matrix[0, 0].conjugate()).real < 0
+    if np.abs(matrix - matrix[0, 0] * np.diag(1 - 2 * is_negated)).max() >= TOLERANCE:
+        return None
+    return qubits, is_negated.tolist()
 
 
-class Gathering:
+class CorrectionSchedule:
     """
     An order of the top level in which each measurement comes just before its correction.
 
@@ -126,7 +127,7 @@ class Gathering:
         self.order.append((op, self._waiting.pop(op)[1]))
 
     def _needs(self, op: MeasureOp) -> list[Operation] | None:
-        """What the correction still waits for, if all of that can go before the measurement."""
+        """List what the correction waits for, if all of that can go before the measurement."""
         correction, qubit_of = self.corrections[op], self.numbering.qubit_of
         guards, found = set[Operation](correction.guards), set[Operation]()
         pending = [
@@ -151,7 +152,7 @@ class Gathering:
         return sorted(found, key=lambda need: self._waiting[need][0])
 
     def _inputs(self, op: Operation) -> Iterator[SSAValue]:
-        """The values from the top level that an operation uses."""
+        """Yield the values from the top level that an operation uses."""
         for inner in op.walk():
             for value in inner.operands:
                 owner = value.owner

@@ -17,7 +17,7 @@ from xdsl_pcm.algebra.graphs import graph_of
 from xdsl_pcm.driver.program import Program
 from xdsl_pcm.frontends.circuit import from_circuit
 from xdsl_pcm.passes.chooser import Candidate, compiled
-from xdsl_pcm.passes.cliffords.synthesis import CliffordMap, unwindings
+from xdsl_pcm.passes.cliffords.synthesis import CliffordMap, eliminations
 from xdsl_pcm.passes.options import Options
 from xdsl_pcm.passes.phase1 import pipeline
 from xdsl_pcm.passes.preamble import NoteDevicePass
@@ -53,9 +53,9 @@ def test_every_candidate_is_exact_and_the_last_stays_on_its_tree(is_placed):
         gates = [(action_of(Gate(i.name)), [q._index for q in i.qubits]) for i in circuit.data]
         clifford = CliffordMap.of(gates, nodes, set(nodes) - set(inputs))
         wanted = simulate(circuit, inputs)
-        for unwinding in unwindings(clifford, tree, is_placed):
+        for elimination in eliminations(clifford, tree, is_placed):
             result = QuantumCircuit(width)
-            for gate, qubits in unwinding.circuit(1000):
+            for gate, qubits in elimination.circuit(1000):
                 getattr(result, gate.name)(*gate.params, *qubits)
             assert_same(simulate(result, inputs), wanted)
         assert not is_placed or all(b in tree[a] for a, b in pairs_in(result))
