@@ -1,3 +1,4 @@
+// RUN: xdsl-opt %s -p 'pcm-mark{inputs=data},pcm-uncompute-and' | filecheck %s
 // RUN: xdsl-opt %s -p 'pcm-phase1{inputs=data}' | filecheck %s
 
 // The ancilla holds an AND, so three CX undo it, and the measurement, its CZ and the reset go.

@@ -1,3 +1,4 @@
+// RUN: xdsl-opt %s -p 'pcm-mark{inputs=data},pcm-replace-gadgets' | filecheck %s
 // RUN: xdsl-opt %s -p 'pcm-phase1{inputs=data}' | filecheck %s
 
 // Injecting a magic state is a T gate, a fair coin, and the ancilla in the state of that coin.

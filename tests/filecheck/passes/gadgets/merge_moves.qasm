@@ -1,3 +1,5 @@
+// RUN: xdsl-opt %s -p 'pcm-mark{inputs=data},pcm-replace-gadgets' | filecheck %s --check-prefix=BEFORE
+// RUN: xdsl-opt %s -p 'pcm-mark{inputs=data},pcm-replace-gadgets' | xdsl-opt -p pcm-merge-moves | filecheck %s
 // RUN: xdsl-opt %s -p 'pcm-phase1{inputs=data}' | filecheck %s
 // RUN: xdsl-opt %s -p 'pcm-phase1{inputs=data},pcm-lower-for-sampling' | filecheck %s --check-prefix=BITS
 
@@ -27,3 +29,6 @@ m[2] = measure spare[1];
 // BITS-NOT: {{"c[xz]"}}
 // BITS:     qubit.measure
 // BITS-NOT: {{"c[xz]"}}
+
+// BEFORE: {pcm.move}
+// BEFORE: {pcm.move}
