@@ -46,7 +46,7 @@ def entry_program(module: ModuleOp) -> ModuleOp:
         raise PcmError(
             f"with its calls inlined, the program has over {MAX_OPERATIONS:,} operations"
         )
-    names = _declared_names(program)
+    names = declared_names(program)
     pending = _calls_in(program)[::-1]
     while pending:
         pending += _inline(pending.pop(), names)[::-1]
@@ -117,13 +117,13 @@ def _inlined_size(block: Block, callers: tuple[Block, ...], sizes: dict[Block, i
     return sizes[block]
 
 
-def _declared_names(block: Block) -> set[str]:
+def declared_names(block: Block) -> set[str]:
     return {
         op.register.data for op in block.ops if isinstance(op, AllocOp | RegisterOp | AliasBase)
     }
 
 
-def _new_name(name: str, taken: set[str]) -> str:
+def new_name(name: str, taken: set[str]) -> str:
     candidates = (f"{name}_{number}" if number else name for number in count())
     taken.add(found := next(candidate for candidate in candidates if candidate not in taken))
     return found
@@ -140,19 +140,19 @@ def _unwrap(function: FuncOp, program: Block) -> None:
     if len(function.body.blocks) != 1:
         raise PcmError(f"@{name} has several blocks, which no circuit can express")
     end = terminator(body := _copy_body(function.body.block))
-    names, wires = _declared_names(body), wires_in(body.args)
+    names, wires = declared_names(body), wires_in(body.args)
     if any(value.type != WIRE and value.first_use is not None for value in body.args):
         raise PcmError(f"@{name} reads a classical argument, which a circuit cannot take; call it")
     if any(value.type not in (WIRE, i1) for value in end.operands):
         raise PcmError(f"@{name} returns a value that is neither a wire nor an i1")
     if wires:
-        program.add_op(alloc := AllocOp.of(_new_name("arg", names), len(wires)))
+        program.add_op(alloc := AllocOp.of(new_name("arg", names), len(wires)))
         alloc.inputs = IndicesAttr(tuple(range(len(wires))))
         for old, new in zip(wires, alloc.results, strict=True):
             old.replace_all_uses_with(new)
     body.insert_op_before(OutputOp.of(wires_in(end.operands)), end)
     if bits := [value for value in end.operands if value.type == i1]:
-        register = _new_name("result", names)
+        register = new_name("result", names)
         for offset, bit in enumerate(bits):
             if isinstance(bit.owner, MeasureOp) and bit.owner.into is None:
                 bit.owner.into = BitAttr(Bit(register, offset))
@@ -175,7 +175,7 @@ def _inline(call: CallOp, names: set[str]) -> list[CallOp]:
         if isinstance(op, AliasBase):
             raise PcmError(f"{call.callee} holds {op.name}, so it cannot be inlined")
         if isinstance(op, AllocOp | RegisterOp):
-            name = renamed[op.register.data] = _new_name(op.register.data, names)
+            name = renamed[op.register.data] = new_name(op.register.data, names)
             op.register = StringAttr(name)
     for op in body.walk():
         if isinstance(op, MeasureOp | StoreOp) and op.into is not None:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import ClassVar, Self
 
 from xdsl.dialects import scf
-from xdsl.dialects.builtin import i1
+from xdsl.dialects.builtin import StringAttr, i1
 from xdsl.dialects.utils import AbstractYieldOperation
 from xdsl.ir import Attribute, Dialect, Operation, Region, SSAValue
 from xdsl.irdl import (
@@ -245,6 +245,36 @@ class RotationOp(Op):
         rewriter.replace(self, GateOp.of(self.scaled(factor), self.wires))
 
 
+@irdl_op_definition
+class BindOp(Op):
+    """
+    Sets a parameter of the device's program to the value that some bits pick, for one shot.
+
+        pcm.bind "pcm_0" [0.4, -0.4] given %c
+
+    The least significant bit is first. It is what `pcm-split-host` leaves of a `pcm.rotation`.
+    """
+
+    name = "pcm.bind"
+
+    given = var_operand_def(i1)
+    parameter = prop_def(StringAttr)
+    values = prop_def(WeightsAttr)
+
+    traits = traits_def(MemoryWriteEffect())
+
+    assembly_format = "$parameter custom<Bare>($values) (`given` $given^)? attr-dict-with-keyword"
+
+    @classmethod
+    def of(cls, parameter: str, values: Sequence[float], given: Sequence[SSAValue]) -> Self:
+        properties = {"parameter": StringAttr(parameter), "values": WeightsAttr(tuple(values))}
+        return cls.make(given, (), {**properties})
+
+    def verify_(self) -> None:
+        if len(self.values.data) != 1 << len(self.given):
+            raise VerifyException(f"needs {1 << len(self.given)} values, one for each case")
+
+
 def choose(weights: Sequence[float], uniform: float) -> int:
     """The alternative of a `pcm.gate` that a uniform number in [0, 1) picks."""
     for index, weight in enumerate(weights):
@@ -254,4 +284,6 @@ def choose(weights: Sequence[float], uniform: float) -> int:
     return max(index for index, weight in enumerate(weights) if weight > 0)
 
 
-Pcm = Dialect("pcm", [ProbabilisticGateOp, AlternativeYieldOp, DrawOp, RotationOp], [WeightsAttr])
+Pcm = Dialect(
+    "pcm", [ProbabilisticGateOp, AlternativeYieldOp, DrawOp, RotationOp, BindOp], [WeightsAttr]
+)

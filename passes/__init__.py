@@ -36,6 +36,7 @@ PASSES = {
     "pcm-drop-scheduling": "lowering.dead_code.DropSchedulingPass",
     "pcm-lower-for-sampling": "lowering.LowerForSamplingPass",
     "pcm-lower-for-estimating": "lowering.LowerForEstimatingPass",
+    "pcm-split-host": "lowering.split.SplitHostPass",
 }
 
 

@@ -1,31 +1,21 @@
 """The plan: a module as flat steps, from which any number of instances are made without the IR."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from xdsl.dialects import scf
 from xdsl.dialects.builtin import ModuleOp, i1
 from xdsl.ir import Block, Operation, Region, SSAValue
 
 from ...dialects.attributes import WireType
-from ...dialects.classical import BitAliasOp, RegisterOp, StoreOp
+from ...dialects.classical import StoreOp
 from ...dialects.errors import PcmError, place_of
 from ...dialects.inlining import entry_program
 from ...dialects.logic import constant_value, evaluate, is_logic
-from ...dialects.numbering import Layout
+from ...dialects.numbering import Layout, NumberedOp, Numbering
 from ...dialects.probabilistic import DrawOp, ProbabilisticGateOp, RotationOp
-from ...dialects.quantum import (
-    AllocOp,
-    BarrierOp,
-    BoxOp,
-    DelayOp,
-    GateOp,
-    MeasureOp,
-    OutputOp,
-    QubitAliasOp,
-    ResetOp,
-)
+from ...dialects.programs import DECLARATIONS
+from ...dialects.quantum import BarrierOp, BoxOp, DelayOp, GateOp, MeasureOp, OutputOp, ResetOp
 from .formulas import FORMULAS, Atom, Formula
 from .steps import (
     Apply,
@@ -49,8 +39,6 @@ from .steps import (
 MAX_NESTING = 200
 """The deepest control flow that can be written out. Qiskit walks blocks by recursion."""
 
-_DECLARATIONS = (AllocOp, QubitAliasOp, OutputOp, RegisterOp, BitAliasOp)
-
 
 @dataclass(frozen=True)
 class Plan:
@@ -60,8 +48,6 @@ class Plan:
     steps: Sequence[Step[int]]
     values: Sequence[Formula | None]
     """Each slot's formula, where it is the same in all instances."""
-    controls: set[int]
-    """The slots that every instance knows at compile time, constants included."""
     finals: Sequence[int]
     """The slot of each clbit's final value."""
     unwritten: set[int]
@@ -70,36 +56,30 @@ class Plan:
 
 
 def lower(module: ModuleOp) -> Plan:
-    """The plan of a verified module. Operations of other dialects are refused by name."""
-    program = entry_program(module).body.block
-    lowering = _Lowering(Layout.of(program))
-    steps = lowering.block(program.ops)
-    layout = lowering.layout
+    """Make the plan of a verified module. Operations of other dialects are refused by name."""
+    return lower_program(entry_program(module).body.block)
+
+
+def lower_program(program: Block) -> Plan:
+    """Make the plan of a program with no call. Its arguments are bits, and take the first slots."""
+    lowering = _Lowering(Numbering(program))
+    for argument in program.args:
+        lowering.new_slot(argument, None, True)
+    steps, layout = lowering.block(lowering.numbered[program]), lowering.layout
     zero = next((r for op in program.ops for r in op.results if constant_value(r) is False), None)
-    return Plan(
-        layout,
-        steps,
-        lowering.values,
-        lowering.controls,
-        [lowering.slots[bit] for bit in layout.final_bits],
-        {clbit for clbit, bit in enumerate(layout.final_bits) if bit is zero},
-        lowering.is_random,
-    )
-
-
-def _split(region: Region) -> tuple[list[Operation], Sequence[SSAValue]]:
-    """A region's operations, and what its terminator takes."""
-    ops = list(region.block.ops) if region.blocks else []
-    return ops[:-1], ops[-1].operands if ops else ()
+    finals = [lowering.slots[bit] for bit in layout.final_bits]
+    unwritten = {clbit for clbit, bit in enumerate(layout.final_bits) if bit is zero}
+    return Plan(layout, steps, lowering.values, finals, unwritten, lowering.is_random)
 
 
 class _Lowering:
-    def __init__(self, layout: Layout) -> None:
-        self.layout = layout
-        self.qubits = {wire: number for number, wire in enumerate(layout.first_wires)}
+    def __init__(self, numbering: Numbering) -> None:
+        self.layout = layout = Layout.of(numbering.program, numbering.declarations)
+        self.numbered = numbering.blocks
         self.slots: dict[SSAValue, int] = {}
         self.values: list[Formula | None] = []
         self.controls: set[int] = set()
+        """The slots that every instance knows at compile time, constants included."""
         self.is_random = False
         # The clbit that a value was written to or is bound for, and every write so far.
         self.homes: dict[SSAValue, int] = {}
@@ -108,36 +88,61 @@ class _Lowering:
         self.steps: list[Step[int]] = []
         self.run: list[Instruction] = []
         self.depth = 0
-        self.handlers: dict[type[Operation], Callable[[Any], None]] = {
-            GateOp: lambda op: self.run.append(Apply(op.gate, self.pass_wires(op))),
-            MeasureOp: self.measure,
-            ResetOp: self.reset,
-            BarrierOp: self.barrier,
-            DelayOp: lambda op: self.run.append(Delay(op.duration.data, self.pass_wires(op))),
-            StoreOp: self.store,
-            DrawOp: self.draw,
-            ProbabilisticGateOp: self.choice,
-            RotationOp: self.rotation,
-            BoxOp: self.box,
-            scf.IfOp: self.guard,
-            scf.WhileOp: self.loop,
-            **dict.fromkeys(_DECLARATIONS, lambda op: None),
-        }
 
-    def block(self, ops: Any) -> list[Step[int]]:
-        """The steps of some operations, apart from those of the block around them."""
+    def split(self, region: Region) -> tuple[list[NumberedOp], Sequence[SSAValue]]:
+        """Return a region's operations, and what its terminator takes."""
+        ops = self.numbered[region.block] if region.blocks else []
+        return ops[:-1], ops[-1][0].operands if ops else ()
+
+    def block(self, ops: Sequence[NumberedOp]) -> list[Step[int]]:
+        """Return the steps of some operations, apart from those of the block around them."""
         outer = self.steps, self.run
         self.steps, self.run = [], []
         self.depth += 1
-        for op in ops:
-            if op.regions and self.depth > MAX_NESTING:
+        for op, qubits in ops:
+            if type(op) is GateOp:
+                self.run.append(Apply(op.gate, qubits))
+            elif op.regions and self.depth > MAX_NESTING:
                 raise PcmError(f"control flow is nested over {MAX_NESTING} deep", place_of(op))
-            self.handlers.get(type(op), self.logic)(op)
+            else:
+                self.operation(op, qubits)
         self.add()
         self.depth -= 1
         steps = self.steps
         self.steps, self.run = outer
         return steps
+
+    def operation(self, op: Operation, qubits: tuple[int, ...]) -> None:
+        if is_logic(op):
+            self.logic(op)
+        elif type(op) is scf.IfOp:
+            self.guard(op)
+        elif type(op) is MeasureOp:
+            self.measure(op, qubits)
+        elif type(op) is DrawOp:
+            self.draw(op)
+        elif type(op) is ResetOp:
+            self.run.append(
+                Reset("reset" if op.instruction is None else op.instruction.data, qubits)
+            )
+        elif type(op) is BarrierOp:
+            self.run.append(Barrier(None if op.label is None else op.label.data, qubits))
+        elif type(op) is DelayOp:
+            self.run.append(Delay(op.duration.data, qubits))
+        elif type(op) is StoreOp:
+            self.store(op)
+        elif type(op) is ProbabilisticGateOp:
+            self.choice(op)
+        elif type(op) is RotationOp:
+            self.rotation(op, qubits)
+        elif type(op) is BoxOp:
+            self.box(op, qubits)
+        elif type(op) is scf.WhileOp:
+            self.loop(op)
+        elif op.name not in (*DECLARATIONS, OutputOp.name, "func.return"):
+            wide = op.name.startswith("arith.") and any(v.type != i1 for v in op.results)
+            kind = f"{op.name} on anything but i1" if wide else op.name
+            raise PcmError(f"{kind} has no equivalent in a circuit", place_of(op))
 
     def add(self, *steps: Step[int]) -> None:
         """Ends the open run. Steps that only compute a bit need not, and go before it."""
@@ -153,25 +158,14 @@ class _Lowering:
             self.controls.add(slot)
         return slot
 
-    def pass_wires(self, op: Operation) -> Any:
-        qubits = tuple([self.qubits[wire] for wire in op.operands])
-        self.qubits.update(zip(op.results, qubits, strict=False))
-        return qubits
-
     def rename(self, new: Sequence[SSAValue], old: Sequence[SSAValue]) -> None:
         for name, value in zip(new, old, strict=True):
-            if isinstance(value.type, WireType):
-                self.qubits[name] = self.qubits[value]
-                continue
-            self.slots[name] = self.slots[value]
-            if value in self.homes:
-                self.homes[name] = self.homes[value]
+            if type(value.type) is not WireType:
+                self.slots[name] = self.slots[value]
+                if value in self.homes:
+                    self.homes[name] = self.homes[value]
 
     def logic(self, op: Operation) -> None:
-        if not is_logic(op):
-            wide = op.name.startswith("arith.") and any(v.type != i1 for v in op.results)
-            kind = f"{op.name} on anything but i1" if wide else op.name
-            raise PcmError(f"{kind} has no equivalent in a circuit", place_of(op))
         operands = tuple([self.slots[bit] for bit in op.operands])
         known = [value for slot in operands if (value := self.values[slot]) is not None]
         if len(known) == len(operands):
@@ -188,7 +182,7 @@ class _Lowering:
                 return self.layout.positions[use.operation.into.data]
         return self.goals.get(bit)
 
-    def measure(self, op: MeasureOp) -> None:
+    def measure(self, op: MeasureOp, qubits: tuple[int, ...]) -> None:
         clbit = self.goal(op.outcome) if op.into is None else self.layout.positions[op.into.data]
         if clbit is None:
             clbit = self.borrowed_clbit(op)
@@ -197,7 +191,7 @@ class _Lowering:
         self.homes[op.outcome] = clbit
         self.writes.append(clbit)
         name = "measure" if op.instruction is None else op.instruction.data
-        self.run.append(Measure(name, self.pass_wires(op), clbit, outcome, op.keep is not None))
+        self.run.append(Measure(name, qubits, clbit, outcome, op.keep is not None))
 
     def borrowed_clbit(self, op: MeasureOp) -> int:
         """Allocation saves and restores what the clbit held, if anything still needs that."""
@@ -207,13 +201,6 @@ class _Lowering:
                 place_of(op),
             )
         return len(self.layout.final_bits) - 1
-
-    def reset(self, op: ResetOp) -> None:
-        name = "reset" if op.instruction is None else op.instruction.data
-        self.run.append(Reset(name, self.pass_wires(op)))
-
-    def barrier(self, op: BarrierOp) -> None:
-        self.run.append(Barrier(None if op.label is None else op.label.data, self.pass_wires(op)))
 
     def store(self, op: StoreOp) -> None:
         slot = self.slots[op.result] = self.slots[op.value]
@@ -231,29 +218,22 @@ class _Lowering:
 
     def choice(self, op: ProbabilisticGateOp) -> None:
         self.is_random = True
-        gates: list[list[Step[int]]] = []
-        for region in op.regions:
-            self.rename(region.block.args, op.operands)
-            gates.append(self.block(_split(region)[0]))
-        self.pass_wires(op)
+        gates = [self.block(self.split(region)[0]) for region in op.regions]
         slots = tuple(self.new_slot(bit, None, True) for bit in op.results[len(op.operands) :])
         controls = [op.controls_of(index) for index in range(len(gates))]
         self.add(Choice(op.weights.data, gates, controls, slots))
 
-    def rotation(self, op: RotationOp) -> None:
-        qubits = tuple([self.qubits[wire] for wire in op.wires])
-        self.qubits.update(zip(op.results, qubits, strict=True))
+    def rotation(self, op: RotationOp, qubits: tuple[int, ...]) -> None:
         cases: list[Step[int]] = [Run([Apply(op.scaled(x), qubits)]) for x in op.factors.data]
         for bit in op.given:
             pairs = zip(cases[::2], cases[1::2], strict=True)
             cases = [If(self.slots[bit], [on], [off]) for off, on in pairs]
         self.add(*cases)
 
-    def box(self, op: BoxOp) -> None:
-        ops, yielded = _split(op.body)
+    def box(self, op: BoxOp, qubits: tuple[int, ...]) -> None:
+        ops, yielded = self.split(op.body)
         body = self.block(ops)
         self.rename(op.results, yielded)
-        qubits = tuple(self.qubits[wire] for wire in yielded if wire in self.qubits)
         self.add(Box(body, qubits, None if op.duration is None else op.duration.data))
 
     def merged_homes(
@@ -281,14 +261,15 @@ class _Lowering:
 
     def guard(self, op: scf.IfOp) -> None:
         start, condition = len(self.writes), self.slots[op.cond]
-        (then_ops, firsts), (else_ops, seconds) = _split(op.true_region), _split(op.false_region)
+        (then_ops, firsts), (else_ops, seconds) = (
+            self.split(op.true_region),
+            self.split(op.false_region),
+        )
         then, otherwise = self.block(then_ops), self.block(else_ops)
         results: list[SSAValue] = []
         sources: list[tuple[SSAValue, SSAValue]] = []
         for result, first, second in zip(op.results, firsts, seconds, strict=True):
-            if first in self.qubits:
-                self.qubits[result] = self.qubits[first]
-            else:
+            if type(result.type) is not WireType:
                 results.append(result)
                 sources.append((first, second))
         homes = self.merged_homes(results, sources, start) if results else {}
@@ -315,9 +296,9 @@ class _Lowering:
 
     def loop(self, op: scf.WhileOp) -> None:
         before, after = op.before_region.block, op.after_region.block
-        head_ops, (test, *forwarded) = _split(op.before_region)
-        body_ops, yielded = _split(op.after_region)
-        if not all(is_logic(inner) for inner in head_ops):
+        head_ops, (test, *forwarded) = self.split(op.before_region)
+        body_ops, yielded = self.split(op.after_region)
+        if not all(is_logic(inner) for inner, _ in head_ops):
             self.rotated_loop(op)
             return
         start = len(self.writes)
@@ -340,8 +321,8 @@ class _Lowering:
     def rotated_loop(self, op: scf.WhileOp) -> None:
         """A loop that acts before its test, as `head; while (test) { body; head }`."""
         before, after = op.before_region.block, op.after_region.block
-        head_ops, (test, *forwarded) = _split(op.before_region)
-        body_ops, yielded = _split(op.after_region)
+        head_ops, (test, *forwarded) = self.split(op.before_region)
+        body_ops, yielded = self.split(op.after_region)
         start = len(self.writes)
         self.rename(before.args, op.operands)
         self.add(*self.block(head_ops))

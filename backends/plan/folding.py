@@ -25,14 +25,16 @@ class Folded(NamedTuple):
     probability: float
 
 
-def fold(plan: Plan, decider: Decider) -> Folded:
+def fold(plan: Plan, decider: Decider | None, arguments: Sequence[bool] = ()) -> Folded:
+    """Make the instance for the program's `arguments`. Only a random plan needs a `decider`."""
     folder = _Folder(plan, decider)
+    folder.values[: len(arguments)] = arguments
     steps = folder.block(plan.steps, [])
     return Folded(steps, [folder.values[slot] for slot in plan.finals], folder.probability)
 
 
 class _Folder:
-    def __init__(self, plan: Plan, decider: Decider) -> None:
+    def __init__(self, plan: Plan, decider: Decider | None) -> None:
         # A slot is set before it is read, so no None is ever seen.
         self.values: list[Any] = list(plan.values)
         self.decider = decider
@@ -67,6 +69,7 @@ class _Folder:
         return out
 
     def draw(self, step: Draw) -> None:
+        assert self.decider is not None
         case = 0
         for slot in reversed(step.given):
             case = 2 * case + self.values[slot]
@@ -75,6 +78,7 @@ class _Folder:
         self.probability *= chance if value else 1 - chance
 
     def choice(self, step: Choice, out: list[Step[Formula]]) -> None:
+        assert self.decider is not None
         index = self.decider.choice(step)
         self.probability *= step.weights[index]
         self.block(step.gates[index], out)

@@ -30,7 +30,7 @@ class Apply(NamedTuple):
 
 class Measure(NamedTuple):
     name: str
-    qubits: tuple[int]
+    qubits: tuple[int, ...]
     clbit: int
     outcome: Atom
     keep: bool
@@ -38,7 +38,7 @@ class Measure(NamedTuple):
 
 class Reset(NamedTuple):
     name: str
-    qubits: tuple[int]
+    qubits: tuple[int, ...]
 
 
 class Barrier(NamedTuple):
@@ -48,7 +48,7 @@ class Barrier(NamedTuple):
 
 class Delay(NamedTuple):
     duration: Expression
-    qubits: tuple[int]
+    qubits: tuple[int, ...]
 
 
 Instruction: TypeAlias = Apply | Measure | Reset | Barrier | Delay

@@ -114,13 +114,13 @@ class Ensemble:
             return circuit
 
         self.circuits = Circuits(module, None, transpile, sends_unmeasured=True)
-        split = self.circuits.split
-        device = [*split.switches, *(n for table in split.tables.values() for n in table.lines)]
-        half = len(split.outputs) // 2
-        self._flips = {"Z": split.outputs[:half], "X": split.outputs[half:]}
+        host = self.circuits.host
+        device = [*host.switches, *(n for table in host.tables.values() for n in table.lines)]
+        half = len(host.outputs) // 2
+        self._flips = {"Z": host.outputs[:half], "X": host.outputs[half:]}
         """The lines that flip the sign of each Pauli on each qubit."""
         signs = (lines[qubit] for lines in self._flips.values() for qubit in observed)
-        self.averaging = Averaging(split.host, device, signs)
+        self.averaging = Averaging(host, device, signs)
 
     @property
     def is_enumerable(self) -> bool:

@@ -11,17 +11,22 @@ import numpy as np
 from numpy.typing import NDArray
 from qiskit.circuit import ClassicalRegister, QuantumCircuit
 from qiskit.primitives import DataBin
+from xdsl.context import Context
 from xdsl.dialects.builtin import ModuleOp
 
 from ...backends.circuit import CircuitBuilder
-from ...backends.plan import lower
+from ...backends.plan import lower_program
 from ...backends.plan.allocation import Registers, allocate
 from ...backends.plan.declarations import Names, Symbols, segments
 from ...backends.plan.folding import fold
-from ...backends.plan.steps import Choice, Draw, Fingerprints, Listing, Run, walk
+from ...backends.plan.steps import Fingerprints, Listing, Run, walk
 from ...device import EXAMPLE_SHOTS, GENERIC_ANGLE, longest
+from ...dialects.attributes import Bit
+from ...dialects.classical import RegisterOp
+from ...dialects.errors import Place, place_of
 from ...dialects.numbering import Layout
-from .host import Bytes, Indices, Mask, Shots, Split, classes
+from ...passes.lowering.split import SplitHostPass
+from .host import Bytes, HostProgram, Indices, Line, Mask, Shots, classes
 from .ibm import MAX_OPERAND
 
 _TRIAL_SHOTS = 1 << 16
@@ -77,21 +82,12 @@ def _device_layout(layout: Layout) -> Layout:
     return replace(layout, bit_registers=registers)
 
 
-class _Switches:
-    """Answers a plan's draws with the bits that one kind of shot has drawn."""
-
-    def __init__(self, row: Bytes) -> None:
-        self.bits = iter(np.unpackbits(row[::-1], bitorder="little").tolist())
-
-    def draw(self, step: Draw, chance: float) -> bool:
-        return bool(next(self.bits))
-
-    def choice(self, step: Choice) -> int:
-        raise AssertionError("lowering for sampling leaves no pcm.gate")
-
-
 class Circuits:
-    """It takes over the module. `transpile` is called once for each distinct circuit."""
+    """
+    The circuits that the shots of a lowered module need. The module is split in place.
+
+    `transpile` is called once for each distinct circuit.
+    """
 
     def __init__(
         self,
@@ -101,8 +97,9 @@ class Circuits:
         sends_unmeasured: bool = False,
     ) -> None:
         self.sends_unmeasured = sends_unmeasured
-        self.split = Split(module)
-        self.plan = lower(module)
+        SplitHostPass().apply(Context(), module)
+        self._device, host = (function.regions[0].block for function in module.ops)
+        self.plan, self.host = lower_program(self._device), HostProgram(host)
         self.transpile = transpile
         self.layout = layout = _device_layout(self.plan.layout)
         registers = layout.bit_registers
@@ -112,13 +109,22 @@ class Circuits:
                 like.add_register(ClassicalRegister(len(registers[name]), name))
         else:
             like = None
-        self.symbols = Symbols.of(self.plan.steps)
-        self.builder = CircuitBuilder(layout, self.symbols, like, spare_bits=True)
+        self.builder = CircuitBuilder(layout, Symbols.of(self.plan.steps), like, spare_bits=True)
         self._compared = Registers({n: r for n, r in registers.items() if len(r) <= MAX_OPERAND})
-        self._measured_only = set(range(len(layout.final_bits))) - self.split.stored
+        self._stored = set(range(len(layout.final_bits))) - self.plan.unwritten
+        """The clbits whose final values the device computes, since a loop assigns them."""
         self._fingerprints = Fingerprints()
         self._transpiled: dict[bytes, QuantumCircuit] = {}
         self._offsets: dict[bytes, dict[str, list[int]]] = {}
+
+    def assigned(self) -> tuple[list[Bit], Place | None]:
+        """Return the user's bits that the device computes, and the loop that assigns them."""
+        host, stores = self.host, {Line("clbit", (clbit,)) for clbit in self._stored}
+        bits = [
+            b for b, n in host.layout.positions.items() if host.lines[host.outputs[n]] in stores
+        ]
+        registers = [op for op in self._device.ops if type(op) is RegisterOp]
+        return bits, place_of(registers[-1]) if bits else None
 
     def followed_by(self, step: Callable[[QuantumCircuit], QuantumCircuit]) -> "Circuits":
         """A copy whose circuits take one more step. None is transpiled again."""
@@ -131,7 +137,7 @@ class Circuits:
         self, entries: int, shots: int, values: Mapping[str, Angles], rng: np.random.Generator
     ) -> Work:
         """`shots` for each of `entries` bindings. `values` has each parameter's, by its name."""
-        host, everyone = self.split.host, Shots(entries * shots, rng)
+        host, everyone = self.host, Shots(entries * shots, rng)
         lines = host.drawn(everyone)
         batches = self.batches(everyone, lines, shots, values)
         return Work(batches, everyone, {line: lines[line] for line in host.chances}, self)
@@ -145,7 +151,7 @@ class Circuits:
         wanted: NDArray[np.bool_] | None = None,
     ) -> list[Batch]:
         """For the `wanted` shots, or all, given the host's lines. A binding has `each` in a row."""
-        tables = self.split.tables.items()
+        tables = self.host.tables.items()
         cases = {name: shots.byte([lines[line] for line in table.lines]) for name, table in tables}
         numbers = np.arange(shots.count) if wanted is None else np.flatnonzero(wanted)
         return [
@@ -155,12 +161,12 @@ class Circuits:
 
     def variety(self, count: int) -> tuple[int, int]:
         """About how many distinct circuits so many shots need at most, and how many rows."""
-        switches = list(self.split.switches)
-        tabled = [line for table in self.split.tables.values() for line in table.lines]
+        switches = list(self.host.switches)
+        tabled = [line for table in self.host.tables.values() for line in table.lines]
         if not switches and not tabled:
             return 1, 1
         shots = Shots(min(count, _TRIAL_SHOTS), np.random.default_rng(0))
-        lines = self.split.host.drawn(shots)
+        lines = self.host.drawn(shots)
         kinds, rows = (
             len(classes(shots.rows([lines[line] for line in dict.fromkeys(some)]))[0])
             for some in (switches, switches + tabled)
@@ -170,7 +176,7 @@ class Circuits:
     def example(self) -> QuantumCircuit | None:
         """The longest circuit of a few shots, with its parameters bound. None if nothing runs."""
         shots = Shots(EXAMPLE_SHOTS, np.random.default_rng(0))
-        lines = self.split.host.drawn(shots)
+        lines = self.host.drawn(shots)
         listings, kinds = self._listings(shots, lines, np.arange(shots.count))
         kind = longest(listings)
         if (
@@ -178,7 +184,7 @@ class Circuits:
         ) is None:
             return None
         shot, values = int(np.argmax(kinds == kind)), {}
-        for name, table in self.split.tables.items():
+        for name, table in self.host.tables.items():
             values[name] = table.values[shots.byte([lines[line] for line in table.lines])[shot]]
         return circuit.assign_parameters(
             [values.get(parameter.name, GENERIC_ANGLE) for parameter in circuit.parameters]
@@ -188,13 +194,15 @@ class Circuits:
         self, shots: Shots, lines: Sequence[Mask], numbers: Indices
     ) -> tuple[list[Listing], Indices]:
         """A listing for each kind of shot, and the kind of each of the shots `numbers`."""
-        table = shots.rows([lines[line] for line in self.split.switches])[numbers]
+        count = len(self.host.switches)
+        table = shots.rows([lines[line] for line in self.host.switches])[numbers]
         firsts, kinds = classes(table)
         listings: list[Listing] = []
         for row in table[firsts]:
-            folded = fold(self.plan, _Switches(row))
-            listing = allocate(folded, self._compared, set(), self._measured_only)
-            stored = sorted(self.split.stored & listing.bits.keys())
+            switches = np.unpackbits(row[::-1], count=count, bitorder="little").view(bool).tolist()
+            folded = fold(self.plan, None, switches)
+            listing = allocate(folded, self._compared, set(), self.plan.unwritten)
+            stored = sorted(self._stored & listing.bits.keys())
             listings.append(
                 listing.storing([n for n in stored if listing.bits[n] or n in listing.stale])
             )
@@ -242,7 +250,7 @@ class Circuits:
         names = [parameter.name for parameter in circuit.parameters]
         if not names:
             return Batch(circuit, np.empty((1, 0)), np.array([len(shots)]), shots, offsets)
-        tables = {name: np.array(self.split.tables[name].values) for name in names if name in cases}
+        tables = {name: np.array(self.host.tables[name].values) for name in names if name in cases}
         # Cases with the same angle are one.
         same = {name: (table == table[:, None]).argmax(1) for name, table in tables.items()}
         columns = [same[name].astype(np.uint8)[cases[name][shots], None] for name in tables]

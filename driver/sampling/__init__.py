@@ -113,7 +113,7 @@ def _work(pub: SamplerPub, prepared: Prepared, rng: np.random.Generator) -> Work
 
 
 def _answer(pub: SamplerPub, prepared: Prepared, work: Work, dispatch: Dispatch) -> Answer:
-    registers, total = prepared.circuits.split.layout.bit_registers, work.shots.count
+    registers, total = prepared.circuits.host.layout.bit_registers, work.shots.count
     notes, executions = list(prepared.report.warnings), dispatch.executions(work)
     if not registers:
         notes.append("the circuit has no classical register, so its result is empty")

@@ -19,7 +19,7 @@ from ...device.placement import moved
 from ...device.region import region_edges
 from ...device.routing import free_target, may_search_long, runs_on
 from ...device.targeting import INPUT, Estimated, by_estimate, no_calibration, rewriting_candidates
-from ...dialects.errors import PcmError, place_of
+from ...dialects.errors import PcmError
 from ...dialects.notes import mark
 from ...dialects.numbering import Layout, Numbering
 from ...passes.chooser import Candidate, Variant, by_counts, compiled, variants
@@ -67,11 +67,12 @@ def circuits_for(module: ModuleOp, like: QuantumCircuit | None, inner: InnerSamp
     """Split a lowered module into the circuits that are sent. The module is modified in place."""
     is_placed = like is not None and inner.leaves_in_place(like)
     circuits = Circuits(module, like, partial(inner.transpiled, is_placed=is_placed))
-    if inner.is_ibm and (split := circuits.split).assigned:
+    assigned, loop = circuits.assigned()
+    if inner.is_ibm and assigned:
         raise PcmError(
-            f"{listed(list(map(str, split.assigned)))} is assigned in a loop with no bound, "
+            f"{listed(list(map(str, assigned)))} is assigned in a loop with no bound, "
             "so the host cannot work it out, and IBM's devices return measured values only",
-            place_of(split.loops[0]),
+            loop,
         )
     return circuits
 

@@ -106,9 +106,9 @@ class Dispatch:
                 order = order[np.arange(len(batch.shots)) + skipped]
             sources[batch.shots] = start + order[: len(batch.shots)]
             start += int(pools.sum())
-        split, registers = work.circuits.split, work.circuits.layout.bit_registers
+        host, registers = work.circuits.host, work.circuits.layout.bit_registers
         sizes = {name: len(members) for name, members in registers.items()}
-        return Recipe(len(sources), sizes, split.host.lines, work.draws, split.outputs, sources)
+        return Recipe(len(sources), sizes, host.lines, work.draws, host.outputs, sources)
 
 
 def _ibm_loads(circuit: QuantumCircuit) -> tuple[int, int]:

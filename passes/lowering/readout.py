@@ -101,7 +101,7 @@ def _first_test(loop: scf.WhileOp) -> list[SSAValue]:
 
 
 class Readout:
-    """Clbits are numbered as in the layout, and the scratch ones after those."""
+    """The clbit of each measurement. Scratch clbits are numbered after those of the layout."""
 
     def __init__(self, program: Block, layout: Layout) -> None:
         self.measurements = [op for op in program.walk() if type(op) is MeasureOp]
@@ -134,9 +134,10 @@ class Readout:
         self._users: dict[SSAValue, list[SSAValue]] = {}
         self._require(layout.final_bits)
         split = [bit for web, bits in self._needs.items() if self._levels[web] == 2 for bit in bits]
-        self.loops = [b for b in split if type(b.owner) is scf.WhileOp and not last_measured(b)]
+        results = [bit for bit in split if isinstance(bit, OpResult)]
+        self.loops = [b for b in results if type(b.op) is scf.WhileOp and not last_measured(b)]
         """The results of loops that only the device can work out."""
-        pending = list(self.loops)
+        pending = list[SSAValue](self.loops)
         while pending:
             if (bit := pending.pop()) in self.needed:
                 self.needed.remove(bit)
