@@ -1,12 +1,14 @@
 """Steps along a qubit's wire, forward and back."""
 
+from typing import cast
+
 from xdsl.dialects import scf
 from xdsl.dialects.func import ReturnOp
 from xdsl.ir import Block, Operation, OpResult, SSAValue
 
 from .attributes import wires_in
 from .classical import RegisterOp, StoreOp
-from .linking import item, operation_of
+from .linking import item, operands_of, operation_of
 from .logic import is_logic
 from .programs import terminator
 from .quantum import (
@@ -20,6 +22,9 @@ from .quantum import (
     OutputOp,
     ResetOp,
 )
+
+_IN_PLACE = ACTIVE | {BarrierOp, DelayOp}
+"""The operations that return each wire at its operand's index."""
 
 
 def _passed_out(value: SSAValue) -> list[SSAValue] | None:
@@ -62,15 +67,31 @@ def is_last(wire: SSAValue) -> bool:
     return use is not None and type(use.operation) in (OutputOp, ReturnOp)
 
 
-def first_wire(result: SSAValue) -> SSAValue:
-    """The wire that goes into an operation and comes out as `result`."""
-    op, wire = result.owner, result
-    assert isinstance(op, Operation)
-    while isinstance(owner := wire.owner, Operation) and op.is_ancestor(owner):
-        place = wires_in(owner.results).index(wire)
-        end = owner.regions[0].block.last_op if owner.regions else None
-        wire = (wires_in(owner.operands) or wires_in(end.operands if end else ()))[place]
-    return wire
+def previous_wire(wire: SSAValue) -> SSAValue | None:
+    """Return the same qubit's wire one step back, into or out of a region. None for its first."""
+    if type(wire) is not OpResult:
+        block = cast(Block, wire.owner)
+        op, values = cast(Operation, block.parent_op()), block.args
+    elif type(op := wire.op) in _IN_PLACE:
+        return item(operands_of(op), wire.index)
+    elif type(op) is scf.IfOp or type(op) is BoxOp:
+        return terminator(op.regions[-1].block).operands[wire.index]
+    else:
+        values = op.results
+    taken = wires_in(op.operands)
+    return taken[place] if taken and (place := wires_in(values).index(wire)) < len(taken) else None
+
+
+def wires_into(op: Operation) -> list[SSAValue]:
+    """Return the wires that go into an operation, in the order in which they come out."""
+    if not op.regions:
+        return list(op.operands)
+    wires: list[SSAValue] = []
+    for wire in wires_in(op.results):
+        while op.is_ancestor(wire.owner) and (earlier := previous_wire(wire)) is not None:
+            wire = earlier
+        wires.append(wire)
+    return wires
 
 
 def next_collapse(wire: SSAValue, through_barriers: bool = False) -> MeasureOp | ResetOp | None:
@@ -97,15 +118,3 @@ def user_of(wire: SSAValue, block: Block) -> Operation | None:
     """The operation of `block` that takes the wire, itself or in its regions."""
     use = wire.first_use
     return None if use is None else block.find_ancestor_op_in_block(use.operation)
-
-
-def wires_into(op: Operation) -> list[SSAValue]:
-    """The wires that become the first results of an operation that has no regions or is plain."""
-    if not op.regions:
-        return list(op.operands)
-    block, wires = op.regions[1].block, list[SSAValue]()
-    for wire in terminator(block).operands:
-        while type(wire) is OpResult and wire.op.parent is block:
-            wire = wire.op.operands[wire.index]
-        wires.append(wire)
-    return wires

@@ -56,19 +56,19 @@ class _AnnotatingCore(CorePass):
     def analysis(self, numbering: Numbering, observer: Observer | None) -> ConstantPropagation:
         def observe(op: Operation, qubits: Sequence[int], walker: Walker) -> None:
             if isinstance(op, MeasureOp | ResetOp):
-                group = walker.knowledge.groups.of[qubits[0]]
+                group = walker.state.groups.of[qubits[0]]
                 self.found[op] = {"state": "TOP"}
                 if isinstance(group, Group):
                     members = " ".join(map(str, reversed(group.cases.qubits)))
                     self.found[op] = {"group": members, "state": str(group.cases)}
 
         analysis = super().analysis(numbering, observe)
-        for op, fact in analysis.facts():
+        for op, fact in analysis.facts:
             own = self.found.setdefault(op, {})
             if isinstance(fact, Guard | RuntimeGuard):
                 own["bit"] = token(fact.condition)
-            elif isinstance(op, MeasureOp) and op.outcome in analysis.walker.bits:
-                own["bit"] = token(analysis.walker.bits[op.outcome])
+            elif isinstance(op, MeasureOp) and op.outcome in analysis.bits:
+                own["bit"] = token(analysis.bits[op.outcome])
             if (verdict := _verdict(fact)) is not None:
                 own["rule"] = verdict
         return analysis

@@ -16,7 +16,7 @@ from ..dialects.linking import ops_in
 from ..dialects.logic import constant_value, evaluate, is_logic
 from ..dialects.numbering import Numbering
 from ..dialects.quantum import GateOp, MeasureOp
-from ..dialects.wires import first_wire, is_final, is_last
+from ..dialects.wires import is_final, is_last, wires_into
 from .analysis.queries import Facts
 from .pauli_guards import host_corrections
 from .preamble import OptimizingPass
@@ -210,7 +210,7 @@ class DeferMeasurement(LocalRule):
         wires = {self._acts_on[op][0]: op.wire for op in component.measurements}
         for guard, steps in zip(component.guards, gates, strict=True):
             qubits = self._acts_on[guard]
-            wires.update(zip(qubits, map(first_wire, guard.results), strict=True))
+            wires.update(zip(qubits, wires_into(guard), strict=True))
             emitter = Emitter(ValuePool(self.program), wires)
             for step in steps:
                 emitter.gate(step.gate, step.qubits)

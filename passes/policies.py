@@ -1,4 +1,4 @@
-"""The policies that weigh a rewrite's gates against what it removes."""
+"""The policies that choose rewrites: the paper's, and those that weigh their cost in gates."""
 
 from __future__ import annotations
 
@@ -16,9 +16,17 @@ from ..dialects.quantum import GateOp, MeasureOp, ResetOp
 from ..dialects.wires import is_final, next_collapse
 from .analysis.facts import Coin, Fact, Reason, Rebuild, Stays
 from .analysis.groups import MAX_CONTROLS, Group
-from .analysis.policy import Collapse, PaperPolicy, Policy
+from .analysis.policy import Collapse, Policy
 from .options import Options
 from .prices import Prices, coupled_pairs, cx_count
+
+
+class PaperPolicy(Policy):
+    """Algorithm 2: rotate to |0…0⟩ and draw whenever the group's state is known."""
+
+    def choose(self, collapse: Collapse) -> Fact:
+        group = collapse.group
+        return collapse.rebuild(group.seal()) if isinstance(group, Group) else Stays(group)
 
 
 class _Offer(NamedTuple):
@@ -101,10 +109,10 @@ class BudgetPolicy(Policy):
 
     def _stays(self, op: MeasureOp, collapse: Collapse) -> bool:
         """Whether a measurement has stayed, or is next on a qubit of which nothing is known."""
-        qubit, knowledge = self.numbering.qubit_of(op.wire), collapse.knowledge
+        qubit, state = self.numbering.qubit_of(op.wire), collapse.state
         return op in self.staying or (
-            isinstance(knowledge.groups.of.get(qubit), Reason)
-            and not knowledge.tableau.columns.get(qubit)
+            isinstance(state.groups.of.get(qubit), Reason)
+            and not state.tableau.columns.get(qubit)
             and next_collapse(collapse.wires[qubit]) is op
         )
 

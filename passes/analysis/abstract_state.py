@@ -1,4 +1,4 @@
-"""All that is known of the qubits at one program point, and how it forks and joins."""
+"""The abstract state of the qubits at one program point, and how it forks and joins."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ Merge = Callable[[Parity, Parity], Parity | None]
 
 
 class Snapshot(NamedTuple):
-    """The part of the knowledge that a region can change."""
+    """The part of the abstract state that a region can change."""
 
     states: dict[int, Cases | Reason]
     rows: list[Row]
@@ -53,7 +53,7 @@ class Snapshot(NamedTuple):
 
     @property
     def height(self) -> int:
-        """Falls whenever a join loses something."""
+        """The number of known states and rows. It falls whenever a join loses something."""
         return len(self.rows) + sum(isinstance(state, Cases) for state in self.states.values())
 
 
@@ -69,6 +69,29 @@ class AbstractState:
         self.bits = bits
         self.groups = Groups(options)
         self.tableau = Tableau()
+
+    def copy(self, qubits: Iterable[int] | None = None, rows: Iterable[Row] = ()) -> AbstractState:
+        """Copy the state without its recipes. With `qubits`, copy only their groups and `rows`."""
+        other, groups, tableau = (
+            AbstractState(self.groups.options, self.bits),
+            self.groups,
+            self.tableau,
+        )
+        if qubits is None:
+            qubits, rows = groups.of, tableau.rows()
+        for qubit in qubits:
+            if isinstance(group := groups.of[qubit], Reason):
+                other.groups.of[qubit] = group
+            elif qubit not in other.groups.of:
+                other.groups.place(Group(group.cases))
+        copies = {row: row.copy() for row in rows}
+        for qubit in {qubit for row in copies for qubit in row.paulis}:
+            # The order of a column breaks ties, so it is kept.
+            column = (copies[row] for row in tableau.columns[qubit] if row in copies)
+            other.tableau.columns[qubit] = dict.fromkeys(column)
+            if qubit in tableau.pending:
+                other.tableau.pending[qubit] = tableau.pending[qubit]
+        return other
 
     def start(self, qubit: int) -> None:
         self.groups.start(qubit)
@@ -140,7 +163,7 @@ class AbstractState:
         return list(members)
 
     def save(self, qubits: Sequence[int], since: int) -> Snapshot:
-        """What is known of `qubits` in terms of the bits that existed at `since`."""
+        """Return what is known of `qubits` in terms of the bits that existed at `since`."""
         self.tableau.settle_all()
         forget_terms(self.tableau, since)
         states: dict[int, Cases | Reason] = {}
@@ -155,7 +178,7 @@ class AbstractState:
         return Snapshot(states, self.rows())
 
     def restore(self, snapshot: Snapshot) -> None:
-        """The groups come back sealed: no gate is erased across the edge of a region."""
+        """Go back to a snapshot, with sealed groups: no gate is erased across a region's edge."""
         for qubit, state in snapshot.states.items():
             if isinstance(state, Reason):
                 self.groups.of[qubit] = state

@@ -1,13 +1,11 @@
-"""What the analysis leaves at each operation, for the rewrite patterns to read."""
+"""The facts that the analysis finds at operations, and on which the rules act."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
-from types import MappingProxyType
 
-from xdsl.analysis.dataflow import AnalysisState, ProgramPoint
 from xdsl.ir import Operation, SSAValue
 
 from ...algebra.gates import Gate
@@ -142,16 +140,3 @@ class FewerControls(Fact):
 
 ActedOn = Collection[tuple[type[Operation], type[Fact]]]
 """The kinds of operation and fact that a rule will rewrite. The analysis counts on those alone."""
-
-
-class FactTable(AnalysisState[ProgramPoint]):
-    """
-    The fact before each operation that has one, as the dataflow solver holds them.
-
-    It is anchored at the program's start: a state for each operation took 5% of a compile.
-    """
-
-    facts: Mapping[Operation, Fact] = MappingProxyType({})
-
-    def __str__(self) -> str:
-        return "\n".join(f"{op.name}: {fact}" for op, fact in self.facts.items())

@@ -25,7 +25,7 @@ class Collapse:
 
     op: MeasureOp | ResetOp
     qubit: int
-    knowledge: AbstractState
+    state: AbstractState
     wires: Mapping[int, SSAValue]
     """Each qubit's wire just before `op`."""
     scope: Collection[int] | None
@@ -38,7 +38,7 @@ class Collapse:
     @property
     def group(self) -> Group | Reason:
         """The qubit's group, or why no rewrite can use it."""
-        group = self.knowledge.groups.of[self.qubit]
+        group = self.state.groups.of[self.qubit]
         if isinstance(group, Reason):
             return group
         if self.in_loop and (type(self.op) is MeasureOp or len(group.cases.qubits) > 1):
@@ -49,33 +49,33 @@ class Collapse:
 
     def coin(self, near: Graph) -> Coin | None:
         """
-        The stabilizer rule, if a known Pauli string anticommutes with the measurement.
+        Plan the stabilizer rule, if a known Pauli string anticommutes with the measurement.
 
         The string is light, and among such strings close to the qubit in the graph `near`.
         """
-        row = None if self.in_loop else light_flip(self.knowledge.tableau, self.qubit, self.scope)
+        row = None if self.in_loop else light_flip(self.state.tableau, self.qubit, self.scope)
         if row is None:
             return None
-        row = nearer_flip(self.knowledge.tableau, row, self.qubit, self.scope, near)
+        row = nearer_flip(self.state.tableau, row, self.qubit, self.scope, near)
         wires = {qubit: self.wires[qubit] for qubit in row.paulis}
         return Coin(self.qubit, dict(row.paulis), row.sign, self.control, wires)
 
     def device_coin(self) -> DeviceCoin | None:
-        """As `coin`, but the measurement stays and gives the outcome, so nothing is drawn."""
-        row = light_flip(self.knowledge.tableau, self.qubit, self.scope, any_sign=True)
+        """Plan the stabilizer rule with no draw: the measurement stays and gives the outcome."""
+        row = light_flip(self.state.tableau, self.qubit, self.scope, any_sign=True)
         if row is None or len(row.paulis) == 1:
             return None
         wires = {qubit: self.wires[qubit] for qubit in row.paulis}
         return DeviceCoin(Reason.NO_DRAW, self.qubit, dict(row.paulis), wires)
 
     def own_state(self) -> Cases:
-        """The qubit's state afterwards."""
+        """Return the qubit's state after the operation."""
         if type(self.op) is ResetOp:
             return Cases.zero(self.qubit)
         return Cases((self.qubit,), (self.control,), KETS)
 
     def rebuild(self, group: Group) -> Rebuild:
-        """The paper's rule, which takes the group back to |0…0⟩ by its recipe."""
+        """Plan the paper's rule, which takes the group back to |0…0⟩ by its recipe."""
         chances, others = group.cases.measured(self.qubit, self.control)
         return Rebuild(
             group.cases,
@@ -89,12 +89,14 @@ class Collapse:
 
 
 class Policy(ABC):
+    """Decides whether and how to rewrite a measurement or reset whose outcome is uncertain."""
+
     settles_bits: ClassVar[bool] = True
     """Whether an output bit may reach the user from the host instead of from the device."""
 
     @abstractmethod
     def choose(self, collapse: Collapse) -> Fact:
-        """What becomes of an operation whose outcome is uncertain."""
+        """Return the fact that says what becomes of the operation."""
 
 
 class KeepPolicy(Policy):
@@ -102,11 +104,3 @@ class KeepPolicy(Policy):
 
     def choose(self, collapse: Collapse) -> Fact:
         return Stays(Reason.NO_DRAW)
-
-
-class PaperPolicy(Policy):
-    """Algorithm 2: rotate to |0…0⟩ and draw whenever the group's state is known."""
-
-    def choose(self, collapse: Collapse) -> Fact:
-        group = collapse.group
-        return collapse.rebuild(group.seal()) if isinstance(group, Group) else Stays(group)

@@ -1,4 +1,4 @@
-"""The transfer functions of conditionals, probabilistic gates, boxes and loops."""
+"""QCP and CCP as one forward analysis, which joins at conditionals and iterates over loops."""
 
 from __future__ import annotations
 
@@ -9,8 +9,6 @@ from functools import partial
 from itertools import count
 from typing import Any
 
-from xdsl.analysis.dataflow import ChangeResult, DataFlowAnalysis, DataFlowSolver, ProgramPoint
-from xdsl.context import Context
 from xdsl.dialects import scf
 from xdsl.dialects.builtin import i1
 from xdsl.ir import Block, Operation, SSAValue
@@ -37,18 +35,7 @@ from ...dialects.programs import operations, terminator
 from ...dialects.quantum import BoxOp, GateOp, MeasureOp
 from ..options import Options
 from .abstract_state import Snapshot
-from .facts import (
-    ActedOn,
-    Certain,
-    Fact,
-    FactTable,
-    Guard,
-    Idle,
-    Reason,
-    RuntimeGuard,
-    Settled,
-    Stays,
-)
+from .facts import ActedOn, Certain, Guard, Idle, Reason, RuntimeGuard, Settled, Stays
 from .groups import MAX_CONTROLS, Condition, Group, apply_gate
 from .policy import Policy
 from .walker import Observer, Walker
@@ -65,8 +52,8 @@ def _bit_places(values: Sequence[SSAValue]) -> list[int]:
     return [index for index, value in enumerate(values) if value.type == i1]
 
 
-class RegionWalker(Walker):
-    """The whole walker: it forks and joins at conditionals, and finds the fixed points of loops."""
+class ConstantPropagation(Walker):
+    """Finds a fact for each measurement, reset, conditional and loop. It changes no IR."""
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
@@ -88,11 +75,11 @@ class RegionWalker(Walker):
         whole = None
         if is_constant(condition):
             for block in blocks[:1] if condition else blocks[1:]:
-                self.block(block)
+                self.walk(self.numbering.blocks[block])
                 for index in _bit_places(op.results):
                     self.copy(op.results[index], terminator(block).operands[index])
         else:
-            if self.knowledge.is_full and all(map(self.holds_only_gates, blocks)):
+            if self.state.is_full and all(map(self.holds_only_gates, blocks)):
                 whole = self.split_cases(condition, blocks, qubits)
                 since = self.algebra.now()
             else:
@@ -135,12 +122,12 @@ class RegionWalker(Walker):
                 self.bits[result] = self.algebra.unknown(result, runtime=not on_host)
 
     def selector(self, condition: Parity, qubits: Sequence[int]) -> tuple[Condition, Term | None]:
-        """The cases in which a condition holds, and the control made for it, if one was."""
+        """Return the cases in which a condition holds, and the control made for it, if any."""
         if is_runtime(condition):
             return Condition((self.algebra.atom(runtime=True),), (False, True)), None
         atoms = support((condition,))
         if atoms is not None:
-            groups = (self.knowledge.groups.of[qubit] for qubit in qubits)
+            groups = (self.state.groups.of[qubit] for qubit in qubits)
             present = {
                 c for group in groups if isinstance(group, Group) for c in group.cases.controls
             }
@@ -158,92 +145,92 @@ class RegionWalker(Walker):
     def split_cases(
         self, condition: Parity, blocks: Sequence[Block], qubits: Sequence[int]
     ) -> Term | None:
-        """Branches of gates alone: each gate acts on the cases in which its branch runs."""
-        knowledge = self.knowledge
+        """Walk branches of gates alone. Each gate acts on the cases in which its branch runs."""
+        state = self.state
         holds, whole = self.selector(condition, qubits)
-        affected = knowledge.entangled_with(qubits) if is_runtime(condition) else ()
+        affected = state.entangled_with(qubits) if is_runtime(condition) else ()
         fails = Condition(holds.controls, [not value for value in holds.table])
-        with knowledge.local_rows(qubits):
-            before = knowledge.rows()
+        with state.local_rows(qubits):
+            before = state.rows()
             after = [before, before]
             for index, (block, runs) in enumerate(zip(blocks, (holds, fails), strict=False)):
-                knowledge.set_rows(before)
+                state.set_rows(before)
                 for op, its_qubits in self.numbering.blocks[block][:-1]:
                     if isinstance(op, GateOp):
                         self.guarded_gate(op, its_qubits, runs)
                     else:
                         self.other(op, its_qubits)
-                after[index] = knowledge.rows()
+                after[index] = state.rows()
             select = partial(self.algebra.select, condition)
-            knowledge.set_rows(intersection(after[0], after[1], select))
+            state.set_rows(intersection(after[0], after[1], select))
         for qubit in affected:
-            knowledge.groups.drop_runtime_cases(qubit)
-        knowledge.recover(qubits)
+            state.groups.drop_runtime_cases(qubit)
+        state.recover(qubits)
         return whole
 
     def guarded_gate(self, op: GateOp, qubits: tuple[int, ...], runs: Condition) -> None:
-        action, groups = action_of(op.gate), self.knowledge.groups
+        action, groups = action_of(op.gate), self.state.groups
         group = groups.of[qubits[0]] if len(qubits) == 1 else None
         before = group.cases if isinstance(group, Group) else None
         fact = apply_gate(groups, op, action, qubits, self.simplifies_gates, runs)
         if before is not None and isinstance(group, Group) and groups.of[qubits[0]] is group:
             fact = Idle() if before.equals(group.cases) else fact
         self.note_gate(op, qubits, fact)
-        self.knowledge.tableau.apply(action, qubits)
+        self.state.tableau.apply(action, qubits)
 
     def probabilistic_gate(self, op: ProbabilisticGateOp, qubits: tuple[int, ...]) -> None:
-        """A gate with two alternatives is a conditional on the control that tells them apart."""
+        """Treat a gate with two alternatives as a conditional on the control that picks one."""
         self.draw(op, qubits)
         controls = [op.controls_of(index)[:1] for index in range(len(op.regions))]
-        if self.knowledge.is_full and sorted(controls) == [(False,), (True,)]:
+        if self.state.is_full and sorted(controls) == [(False,), (True,)]:
             blocks = [op.regions[controls.index((value,))].block for value in (True, False)]
             self.split_cases(self.bits[op.results[len(qubits)]], blocks, qubits)
         else:
-            self.knowledge.forget(qubits, Reason.GUARDED)
+            self.state.forget(qubits, Reason.GUARDED)
 
     @contextmanager
     def region(self, qubits: Sequence[int]) -> Iterator[list[int]]:
-        """Confine rewrites to `qubits`. Gives the qubits whose knowledge may change."""
+        """Confine rewrites to `qubits`. Yields the qubits of which the state may change."""
         outer, self.scope = self.scope, set(qubits)
-        with self.knowledge.local_rows(qubits):
-            yield self.knowledge.entangled_with(qubits)
+        with self.state.local_rows(qubits):
+            yield self.state.entangled_with(qubits)
         self.scope = outer
 
     def run(self, block: Block, start: Snapshot | None, wires: Sequence[SSAValue]) -> None:
         if start is not None:
-            self.knowledge.restore(start)
+            self.state.restore(start)
         for wire in wires:
             self.wires[self.numbering.qubit_of(wire)] = wire
         wholes = self.wholes
         self.wholes = ChainMap({}, wholes)
-        self.block(block)
+        self.walk(self.numbering.blocks[block])
         self.wholes = wholes
 
     def fork(
         self, condition: Parity, blocks: Sequence[Block], qubits: Sequence[int], since: int
     ) -> None:
         """Walk each branch from the same state, and join. The paper has ⊤ on both sides."""
-        knowledge, wires = self.knowledge, [self.wires[qubit] for qubit in qubits]
-        if not knowledge.is_full:
-            knowledge.forget(qubits, Reason.GUARDED)
+        state, wires = self.state, [self.wires[qubit] for qubit in qubits]
+        if not state.is_full:
+            state.forget(qubits, Reason.GUARDED)
         with self.region(qubits) as affected:
-            start = knowledge.save(affected, since)
+            start = state.save(affected, since)
             ends = [start, start]
             for index, (block, value) in enumerate(zip(blocks, (ONE, ZERO), strict=False)):
                 self.assumed |= {condition: value, condition ^ ONE: value ^ ONE}
                 self.run(block, start, wires)
-                ends[index] = knowledge.save(affected, since)
+                ends[index] = state.save(affected, since)
             del self.assumed[condition], self.assumed[condition ^ ONE]
-            knowledge.restore(ends[0].join(ends[1], partial(self.algebra.select, condition)))
-        if not knowledge.is_full:
-            knowledge.forget(qubits, Reason.GUARDED)
-        knowledge.recover(qubits)
+            state.restore(ends[0].join(ends[1], partial(self.algebra.select, condition)))
+        if not state.is_full:
+            state.forget(qubits, Reason.GUARDED)
+        state.recover(qubits)
 
     def box(self, op: BoxOp, qubits: tuple[int, ...]) -> None:
         since, end = self.algebra.now(), terminator(op.body.block)
         with self.region(qubits) as affected:
-            self.run(op.body.block, self.knowledge.save(affected, since), ())
-            self.knowledge.restore(self.knowledge.save(affected, since))
+            self.run(op.body.block, self.state.save(affected, since), ())
+            self.state.restore(self.state.save(affected, since))
         for index in _bit_places(op.results):
             result, value = op.results[index], end.operands[index]
             bit = self.bits[value]
@@ -254,14 +241,14 @@ class RegionWalker(Walker):
 
     def loop(self, op: scf.WhileOp, qubits: tuple[int, ...]) -> None:
         """Walk the body until the state at its head holds for every turn. Those facts stay."""
-        knowledge, since = self.knowledge, self.algebra.now()
+        state, since = self.state, self.algebra.now()
         before, after = op.before_region.block, op.after_region.block
         test, back = terminator(before), terminator(after)
         fixed = {index: self.bits[op.operands[index]] for index in _bit_places(op.operands)}
         marks = len(self.facts), len(self.on_device)
         self.loop_depth += 1
         with self.region(qubits) as affected:
-            head = leaving = knowledge.save(affected, since)
+            head = leaving = state.save(affected, since)
             for round_ in count(self.loop_depth):
                 del self.facts[marks[0] :], self.on_device[marks[1] :]
                 if round_ > _LOOP_ROUNDS:
@@ -272,17 +259,17 @@ class RegionWalker(Walker):
                         fixed[index] if index in fixed else self.algebra.unknown(argument)
                     )
                 self.run(before, head, wires_in(before.args))
-                leaving = knowledge.save(affected, since)
+                leaving = state.save(affected, since)
                 self.pass_bits(test.operands[1:], after.args, since)
                 if self.bits[test.operands[0]] == ZERO:
                     break
                 self.run(after, leaving, wires_in(after.args))
-                joined = head.join(knowledge.save(affected, since), _if_equal)
+                joined = head.join(state.save(affected, since), _if_equal)
                 still = {i: bit for i, bit in fixed.items() if self.bits[back.operands[i]] == bit}
                 if joined.height == head.height and len(still) == len(fixed):
                     break
                 head, fixed = joined, still
-            knowledge.restore(leaving)
+            state.restore(leaving)
         self.loop_depth -= 1
         self.pass_bits(test.operands[1:], op.results, since)
         if self.bits[test.operands[0]] == ZERO:
@@ -309,71 +296,6 @@ def _if_equal(a: Parity, b: Parity) -> Parity | None:
     return a if a == b else None
 
 
-class ConstantPropagation(DataFlowAnalysis):
-    """
-    Finds a fact for each measurement, reset and conditional. It changes no IR.
-
-    xDSL has no dense analysis, so one visit walks the whole program with one running state.
-    """
-
-    walker: RegionWalker
-    """The walk, with what it knew at the end."""
-    table: FactTable
-
-    def __init__(
-        self,
-        solver: DataFlowSolver,
-        numbering: Numbering,
-        options: Options,
-        policy: Policy,
-        acted_on: ActedOn,
-        observer: Observer | None,
-    ) -> None:
-        super().__init__(solver)
-        self.numbering = numbering
-        self.options = options
-        self._settings = (numbering, options, policy, acted_on, observer)
-
-    def initialize(self, op: Operation) -> None:
-        self.solver.enqueue((ProgramPoint.at_start_of_block(self.numbering.program), self))
-
-    def visit(self, point: ProgramPoint) -> None:
-        self.walker = RegionWalker(*self._settings)
-        self.walker.block(self.numbering.program)
-        facts = dict(self.walker.facts)
-        self._find_echoes(facts)
-        self.table = self.get_or_create_state(point, FactTable)
-        self.table.facts = facts
-        self.propagate_if_changed(self.table, ChangeResult.CHANGE)
-
-    def _find_echoes(self, facts: dict[Operation, Fact]) -> None:
-        """
-        Keep a measurement, though its outcome is known, where the device needs its bit.
-
-        The alternative is an assignment, which hardware lacks.
-        """
-        if not self.walker.on_device:
-            return
-        writes = Counter(op.properties.get("into") for op in operations(self.numbering.program))
-        echoes: dict[Settled, list[tuple[Operation, int]]] = {}
-        for user, index in self.walker.on_device:
-            bit = user.operands[index]
-            op = self.walker.copies.get(bit, bit).owner
-            if isinstance(op, MeasureOp) and isinstance(fact := facts.get(op), Settled):
-                is_zero = isinstance(fact, Certain) and fact.outcome == ZERO
-                if not (is_zero and writes[op.into] == 1 and isinstance(user, RegisterOp)):
-                    echoes.setdefault(fact, []).append((user, index))
-        for fact, uses in echoes.items():
-            fact.echoes = uses
-
-    def fact(self, op: Operation) -> Fact | None:
-        return self.table.facts.get(op)
-
-    def facts(self) -> Iterator[tuple[Operation, Fact]]:
-        """In program order, except that an operation follows those in its regions."""
-        return iter(self.walker.facts)
-
-
 def analyse(
     numbering: Numbering,
     options: Options,
@@ -382,10 +304,28 @@ def analyse(
     observer: Observer | None = None,
 ) -> ConstantPropagation:
     """Run the analysis. Its facts hold once the rewrites that `acted_on` promises are all made."""
-    solver = DataFlowSolver(Context())
-    analysis = solver.load(ConstantPropagation, numbering, options, policy, acted_on, observer)
-    owner = numbering.program.parent_op()
-    assert owner is not None
-    solver.initialize_and_run(owner)
-    del analysis.solver  # That cycle would keep all the facts until the cycle collector ran.
+    analysis = ConstantPropagation(numbering, options, policy, acted_on, observer)
+    analysis.walk(numbering.blocks[numbering.program])
+    if analysis.on_device:
+        _find_echoes(analysis)
     return analysis
+
+
+def _find_echoes(analysis: ConstantPropagation) -> None:
+    """
+    Keep a measurement, though its outcome is known, where the device needs its bit.
+
+    The alternative is an assignment, which hardware lacks.
+    """
+    facts = dict(analysis.facts)
+    writes = Counter(op.properties.get("into") for op in operations(analysis.numbering.program))
+    echoes: dict[Settled, list[tuple[Operation, int]]] = {}
+    for user, index in analysis.on_device:
+        bit = user.operands[index]
+        op = analysis.copies.get(bit, bit).owner
+        if isinstance(op, MeasureOp) and isinstance(fact := facts.get(op), Settled):
+            is_zero = isinstance(fact, Certain) and fact.outcome == ZERO
+            if not (is_zero and writes[op.into] == 1 and isinstance(user, RegisterOp)):
+                echoes.setdefault(fact, []).append((user, index))
+    for fact, uses in echoes.items():
+        fact.echoes = uses

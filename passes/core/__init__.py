@@ -71,12 +71,12 @@ class CorePass(OptimizingPass):
 
         with bar:
             analysis = self.analysis(numbering, None if bar.disable else advance)
-        facts = (fact for _, fact in analysis.facts())
+        facts = (fact for _, fact in analysis.facts)
         if Note.COUPLINGS.is_on(program) and any(
             type(fact) is Coin and len(fact.paulis) > 1 for fact in facts
         ):
             Note.NEW_CLIFFORDS.write(program)
-        compilation.remarks = (compilation.remarks or {}) | remarks(numbering, analysis.facts())
+        compilation.remarks = (compilation.remarks or {}) | remarks(numbering, analysis.facts)
         for warning in correction_warnings(analysis):
             compilation.warn(warning)
         apply_rules(analysis, fact_rules(self.gates))

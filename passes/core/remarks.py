@@ -96,11 +96,12 @@ def correction_warnings(analysis: ConstantPropagation) -> list[str]:
     that ends a parity check. So is a check whose gates go, if the same qubits are checked again.
     """
     numbering = analysis.numbering
-    certain = {op for op in analysis.walker.syndromes if isinstance(analysis.fact(op), Certain)}
-    dropped, guards = set[Operation](), list[Operation]()
-    for op, fact in analysis.facts():
+    certain, dropped, guards = set[Operation](), set[Operation](), list[Operation]()
+    for op, fact in analysis.facts:
         if (kind := type(fact)) is Idle or kind is FewerControls:
             dropped.add(op)
+        elif kind is Certain and op in analysis.syndromes:
+            certain.add(op)
         elif kind is Guard and type(op) is scf.IfOp:
             guards.append(op)
     if not certain and not dropped:

@@ -5,18 +5,18 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 from xdsl.dialects.builtin import ModuleOp
 from xdsl.ir import Block, Operation, SSAValue
 from xdsl.pattern_rewriter import PatternRewriter, RewritePattern
 from xdsl.rewriter import InsertPoint
 
-from ...dialects.attributes import wires_in
 from ...dialects.notes import mark
 from ...dialects.numbering import Numbering
-from ...dialects.programs import program_of, terminator
+from ...dialects.programs import program_of
 from ...dialects.quantum import MeasureOp, ResetOp
+from ...dialects.wires import previous_wire
 from ..analysis.facts import ActedOn, Fact, Settled
 from ..analysis.policy import Policy
 from ..analysis.propagation import ConstantPropagation, analyse
@@ -32,9 +32,9 @@ class LocalRule(RewritePattern, ABC):
     """
     A self-contained rule: it matches IR, may ask `self.facts`, and rewrites through the rewriter.
 
-    It is not offered an operation that leads up to a `keep` measurement. After a rewrite the next
-    question to `facts` runs the analysis again, so match the IR first and ask last. A rule that
-    edits the IR directly sets `rewriter.has_done_action`.
+    It is not offered an operation that leads up to a `keep` measurement. `facts` follows the
+    changes that the rewriter reports. A rule that instead edits the IR directly sets
+    `rewriter.has_done_action`, and the analysis then starts afresh.
     """
 
     applies_to: ClassVar[type[Operation] | tuple[type[Operation], ...]]
@@ -70,7 +70,7 @@ class LocalRule(RewritePattern, ABC):
         path: list[SSAValue] = []
         while wire not in self._qubits and not self.numbering.has(wire):
             path.append(wire)
-            wire = _earlier(wire)
+            wire = cast(SSAValue, previous_wire(wire))
         qubit = self._qubits[wire] if wire in self._qubits else self.numbering.qubit_of(wire)
         self._qubits.update(dict.fromkeys(path, qubit))
         return qubit
@@ -80,8 +80,14 @@ class LocalRule(RewritePattern, ABC):
         if type(op) in self.kinds:
             if (program := program_of(op)) is not self._program:
                 self.begin(Numbering(program))
-            if not self.is_kept(op):
-                self.rewrite(op, rewriter)
+            self._offer(op, rewriter)
+
+    def _offer(self, op: Operation, rewriter: PatternRewriter) -> None:
+        if not self.is_kept(op):
+            reported = self.facts.changes
+            self.rewrite(op, rewriter)
+            if rewriter.has_done_action and self.facts.changes == reported:
+                self.facts.forget()
 
     @abstractmethod
     def rewrite(self, op: Any, rewriter: PatternRewriter) -> None:
@@ -99,26 +105,14 @@ class LocalRule(RewritePattern, ABC):
             return False
         self.begin(numbering)
         rewriter = PatternRewriter(InsertPoint.at_end(numbering.program))
+        self.facts.listen_to(rewriter)
         for op in ops:
-            if numbering.program.is_ancestor(op) and not self.is_kept(op):
-                rewriter.current_operation = op
+            if numbering.program.is_ancestor(op):
+                rewriter.current_operation, rewriter.has_done_action = op, False
                 rewriter.insertion_point = InsertPoint.before(op)
-                self.rewrite(op, rewriter)
-                if rewriter.has_done_action:
-                    has_changed, rewriter.has_done_action = True, False
-                    self.facts.forget()
+                self._offer(op, rewriter)
+                has_changed |= rewriter.has_done_action
         return has_changed
-
-
-def _earlier(wire: SSAValue) -> SSAValue:
-    """The same qubit's wire one step back."""
-    owner = wire.owner
-    if isinstance(owner, Block):
-        parent = owner.parent_op()
-        assert parent is not None
-        return wires_in(parent.operands)[wires_in(owner.args).index(wire)]
-    source = owner if wires_in(owner.operands) else terminator(owner.regions[0].block)
-    return wires_in(source.operands)[wires_in(owner.results).index(wire)]
 
 
 class Edits:
@@ -226,7 +220,7 @@ def apply_rules(analysis: ConstantPropagation, rules: Sequence[type[FactRule]]) 
     """
     edits = Edits(analysis.numbering.program)
     patterns = {kinds: rule(analysis.options) for rule in rules for kinds in rule.applies_to}
-    for op, fact in reversed(list(analysis.facts())):
+    for op, fact in reversed(analysis.facts):
         pattern = patterns.get((type(op), type(fact)))
         if pattern is not None and op not in edits.erased:
             pattern.rewrite(op, fact, edits)

@@ -26,7 +26,7 @@ from ...dialects.quantum import (
     QubitAliasOp,
     ResetOp,
 )
-from ...dialects.wires import first_wire
+from ...dialects.wires import wires_into
 from ..rewriting.edits import tidy
 from ..rewriting.emission import Emitter, ValuePool
 from .records import (
@@ -165,7 +165,7 @@ def _rewired(op: Operation, wires: Sequence[SSAValue]) -> Operation:
     if type(op) is GateOp:
         op.operands = wires
         return op
-    new = dict(zip(map(first_wire, wires_in(op.results)), wires, strict=True))
+    new = dict(zip(wires_in(wires_into(op)), wires, strict=False))
     for inner in op.walk():
         if not new.keys().isdisjoint(inner.operands):
             inner.operands = [new.get(value, value) for value in inner.operands]

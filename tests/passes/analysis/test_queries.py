@@ -64,3 +64,16 @@ def test_what_holds_only_in_a_loops_first_turn_is_not_known():
     module = from_circuit(circuit)
     flip = next(op for op in module.walk() if isinstance(op, GateOp) and op.gate.name == "x")
     assert Facts().before(flip).outcome(flip.operands[0]) is None
+
+
+def test_stabilizers_in_a_branch_count_the_gates_on_qubits_outside_it():
+    circuit = QuantumCircuit(3, 2)
+    circuit.h([0, 2])
+    circuit.measure(2, 0)
+    circuit.cx(0, 1)
+    circuit.h(1)
+    with circuit.if_test((0, 1)):
+        circuit.reset(0)
+    reset = next(op for op in from_circuit(circuit).walk() if op.name == "qubit.reset")
+    expected = [(1, {0: "X", 1: "Z"}), (1, {0: "Z", 1: "X"}), (None, {2: "Z"})]
+    assert Facts().before(reset).stabilizers() == expected
