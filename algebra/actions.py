@@ -2,14 +2,13 @@
 
 import cmath
 import math
-from collections.abc import Sequence
 from functools import cache, lru_cache
 from typing import Any
 
 from .gates import STANDARD, Expression, Gate
-from .matrices import full_matrix, target_matrix
+from .matrices import FORMULAS, Entries, full_matrix, target_matrix
 from .paulis import OPAQUE, Conjugation, Z, conjugation_by, conjugation_by_rotation
-from .rotations import FORMULAS, Rotation
+from .rotations import Rotation
 from .states import Columns
 
 _PHASE_GATES = frozenset(("z", "s", "sdg", "t", "tdg", "p", "u1"))
@@ -33,7 +32,7 @@ def _is_special(angle: Expression) -> bool:
     return not isinstance(angle, tuple) and abs(math.remainder(angle, _EIGHTH)) < 1e-9
 
 
-def _columns(entries: Sequence[complex]) -> Columns:
+def _columns(entries: Entries) -> Columns:
     if len(entries) == 4:
         a, b, c, d = entries
         if abs(a) > _ZERO < abs(b):
@@ -72,7 +71,7 @@ class Action:
             a, b, c, d = entries
             self.rotation = (a, b, c, d)
 
-    def _entries(self) -> Sequence[complex] | None:
+    def _entries(self) -> Entries | None:
         target = self.target
         if target.opaque or not target.is_bound or len(target.matrix) > 4**_MAX_SIMULATED:
             return None

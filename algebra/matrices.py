@@ -1,8 +1,10 @@
 """Gates and small circuits as dense matrices, by Qiskit's definitions."""
 
-from collections.abc import Mapping, Sequence
+from cmath import exp
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import cache, lru_cache
+from math import cos, sin
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -18,6 +20,8 @@ from .gates import EXACT, TOLERANCE, Gate
 Circuit: TypeAlias = list[tuple[Gate, tuple[int, ...]]]
 """A list of gates, each with its qubits."""
 Matrix = NDArray[np.complex128]
+Entries: TypeAlias = Sequence[complex]
+"""A matrix, row by row."""
 _CHECKED_QUBITS = 6
 
 
@@ -140,3 +144,53 @@ def circuit_of(circuit: QuantumCircuit) -> Circuit:
         (Gate(i.name, tuple(map(float, i.params))), tuple(map(circuit.qubits.index, i.qubits)))
         for i in circuit.data
     ]
+
+
+_O, _I = 0j, 1 + 0j
+
+
+def _u(theta: float, phi: float, lam: float) -> Entries:
+    c, s = complex(cos(theta / 2)), complex(sin(theta / 2))
+    return c, -exp(1j * lam) * s, exp(1j * phi) * s, exp(1j * (phi + lam)) * c
+
+
+def _r(theta: float, phi: float = 0) -> Entries:
+    c, s = complex(cos(theta / 2)), complex(sin(theta / 2))
+    return c, -1j * exp(-1j * phi) * s, -1j * exp(1j * phi) * s, c
+
+
+def _ry(theta: float) -> Entries:
+    c, s = complex(cos(theta / 2)), complex(sin(theta / 2))
+    return c, -s, s, c
+
+
+def _rzz(theta: float) -> Entries:
+    even, odd = exp(-0.5j * theta), exp(0.5j * theta)
+    return _by_parity((even, _O, _O, even), (odd, _O, _O, odd))
+
+
+def _rzx(theta: float) -> Entries:
+    c, s, _, _ = _r(theta)
+    return *(c, _O, s, _O), *(_O, c, _O, -s), *(s, _O, c, _O), *(_O, -s, _O, c)
+
+
+def _by_parity(even: Entries, odd: Entries) -> Entries:
+    """Return the gate that is `even` on |00⟩ and |11⟩, and `odd` on |01⟩ and |10⟩."""
+    (a, b, c, d), (e, f, g, h) = even, odd
+    return *(a, _O, _O, b), *(_O, e, f, _O), *(_O, g, h, _O), *(c, _O, _O, d)
+
+
+FORMULAS: dict[str, Callable[..., Entries]] = {
+    **dict.fromkeys(("u", "u3"), _u),
+    **dict.fromkeys(("r", "rx"), _r),
+    **dict.fromkeys(("p", "u1"), lambda theta: (_I, _O, _O, exp(1j * theta))),
+    "ry": _ry,
+    "rz": lambda theta: (exp(-0.5j * theta), _O, _O, exp(0.5j * theta)),
+    "rzz": _rzz,
+    "rzx": _rzx,
+    "rxx": lambda theta: _by_parity(turn := _r(theta), turn),
+    "ryy": lambda theta: _by_parity(_r(-theta), _r(theta)),
+    "xx_plus_yy": lambda theta, beta: _by_parity((_I, _O, _O, _I), _r(theta, beta)),
+    "xx_minus_yy": lambda theta, beta: _by_parity(_r(theta, beta), (_I, _O, _O, _I)),
+}
+"""Each gate's matrix as a function of its angles. Qiskit takes ten times as long to give it."""

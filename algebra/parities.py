@@ -141,26 +141,22 @@ class Parities(Algebra[Parity]):
             return next(iter(factors), ONE)
         if any(factor ^ ONE in factors for factor in factors):
             return ZERO
-        key = frozenset(factors)
-        if key not in self._conjunctions:
-            self._conjunctions[key] = frozenset((self._conjoin(tuple(factors)),))
-        return self._conjunctions[key]
+        return self._conjoined(tuple(factors))
 
     def named(self, bit: Parity) -> Parity:
         """Return the same value as one term, a conjunction of a single factor."""
-        key = frozenset((bit,))
-        if key not in self._conjunctions:
-            self._conjunctions[key] = frozenset((self._conjoin((bit,)),))
-        return self._conjunctions[key]
+        return self._conjoined((bit,))
 
-    def _conjoin(self, factors: tuple[Parity, ...]) -> Term:
+    def _conjoined(self, factors: tuple[Parity, ...]) -> Parity:
+        if (key := frozenset(factors)) in self._conjunctions:
+            return self._conjunctions[key]
         parts = [term for factor in factors for term in factor]
         term = Term(next(self._serials), any(part.runtime for part in parts), None, factors)
         term.born = max(part.born for part in parts)
         term.depth = 1 + max(part.depth for part in parts)
         if term.depth <= _SMALL_DEPTH:
             term.atoms = support(factors)
-        return term
+        return self._conjunctions.setdefault(key, frozenset((term,)))
 
     def from_table(self, table: Sequence[bool], atoms: Sequence[Term]) -> Parity:
         """Return a truth table's algebraic normal form, by the Möbius transform."""

@@ -2,8 +2,7 @@
 
 import cmath
 import math
-from cmath import exp
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TypeAlias
 
 from .gates import EXACT, TOLERANCE, Gate
@@ -22,28 +21,6 @@ _NAMED: dict[str, Rotation] = {
 }
 _PHASE_GATES = {"s": math.pi / 2, "sdg": -math.pi / 2, "t": math.pi / 4, "tdg": -math.pi / 4}
 _ROUNDING = 1e-13
-
-
-def _u(theta: float, phi: float, lam: float) -> Rotation:
-    c, s = complex(math.cos(theta / 2)), complex(math.sin(theta / 2))
-    return c, -exp(1j * lam) * s, exp(1j * phi) * s, exp(1j * (phi + lam)) * c
-
-
-def _r(theta: float, axis: complex) -> Rotation:
-    """Return the rotation about an axis in the XY plane, which is given as x + iy."""
-    c, s = complex(math.cos(theta / 2)), -1j * math.sin(theta / 2)
-    return c, axis.conjugate() * s, axis * s, c
-
-
-FORMULAS: dict[str, Callable[..., Rotation]] = {
-    **dict.fromkeys(("u", "u3"), _u),
-    **dict.fromkeys(("p", "u1"), lambda theta: (1 + 0j, 0j, 0j, exp(1j * theta))),
-    "r": lambda theta, phi: _r(theta, exp(1j * phi)),
-    "rx": lambda theta: _r(theta, 1),
-    "ry": lambda theta: _r(theta, 1j),
-    "rz": lambda theta: (exp(-0.5j * theta), 0j, 0j, exp(0.5j * theta)),
-}
-"""The standard gates as functions of their angles. Qiskit takes ten times as long to give each."""
 
 
 def product(later: Rotation, earlier: Rotation) -> Rotation:

@@ -22,7 +22,7 @@ from ..preamble import OptimizingPass
 from ..prices import Pair, cx_count, pair_of
 from ..rewriting.edits import bypass, inserting
 from ..rewriting.emission import ValuePool
-from ..rewriting.matchers import is_zero
+from ..rewriting.matchers import is_plain, is_zero
 from ..rewriting.program_pass import Compilation
 from .routing import FEW_HOPS, RunPrices
 from .synthesis import CliffordMap, eliminations
@@ -31,14 +31,13 @@ _REACH = 24
 """How many gates along a wire a turn may be from the one that completes it."""
 
 
-def _is_plain(op: GateOp) -> bool:
-    gate = op.gate
-    return gate.is_bound and not gate.opaque and gate.label is None and 0 < len(op.results) <= 2
+def _is_small(op: GateOp) -> bool:
+    return is_plain(op) and 0 < len(op.results) <= 2
 
 
 def is_clifford(op: GateOp) -> bool:
     """Whether this is an unlabelled Clifford gate on one or two qubits."""
-    return _is_plain(op) and action_of(op.gate).conjugation.is_clifford
+    return _is_small(op) and action_of(op.gate).conjugation.is_clifford
 
 
 def spelled_clifford(first: GateOp) -> list[Operation]:
@@ -49,7 +48,7 @@ def spelled_clifford(first: GateOp) -> list[Operation]:
     """
     found: list[Operation] = []
     op, place, rotation = first, 0, IDENTITY
-    while first.gate.name == "rz" and type(op) is GateOp and _is_plain(op) and len(found) < _REACH:
+    while first.gate.name == "rz" and type(op) is GateOp and _is_small(op) and len(found) < _REACH:
         found.append(op)
         action = action_of(op.gate)
         if action.rotation is not None:
