@@ -4,7 +4,8 @@ from collections.abc import Iterable, Sequence
 
 from .gf2 import echelon_basis, set_bits
 from .parities import ZERO, Parity
-from .paulis import Conjugation, X, Y, Z
+from .paulis import NAMES, Conjugation, X, Y, Z
+from .rotations import IDENTITY, Rotation, name_of, product
 from .stabilizers import Tableau, nearby_rows
 
 _MAX_WEIGHT = 4096
@@ -18,6 +19,31 @@ def parts_of(qubit: int, pauli: int) -> list[Part]:
     return [(qubit, kind) for kind in (X, Z) if pauli & kind]
 
 
+def pauli_parts(gates: Iterable[tuple[Rotation | None, int]]) -> list[Part] | None:
+    """Multiply one-qubit gates, each given with its qubit. None unless that is a Pauli string."""
+    totals: dict[int, Rotation] = {}
+    for rotation, qubit in gates:
+        if rotation is None:
+            return None
+        totals[qubit] = product(rotation, totals.get(qubit, IDENTITY))
+    parts: list[Part] = []
+    for qubit, total in totals.items():
+        if (name := name_of(total)) not in NAMES:
+            return None
+        parts += parts_of(qubit, NAMES.index(name))
+    return parts
+
+
+def images(gate: Conjugation, qubits: Sequence[int]) -> dict[Part, list[Part] | None]:
+    """Map each part before a gate to the parts that it is after the gate, or None if no Pauli."""
+    codes = {(q, kind): kind << 2 * place for place, q in enumerate(qubits) for kind in (X, Z)}
+    found: dict[Part, list[Part] | None] = {}
+    for part, code in codes.items():
+        image, _ = gate.images.get(code, (code, False))
+        found[part] = None if gate.residue(code) else [p for p in codes if codes[p] & image]
+    return found
+
+
 class Frame:
     """
     The Paulis that are still to be applied. `owed` has the condition of each X and Z.
@@ -26,30 +52,27 @@ class Frame:
     """
 
     def __init__(self) -> None:
-        self.owed: dict[Part, Parity] = {}
+        self.conditions: dict[Part, Parity] = {}
 
     def on(self, qubits: Iterable[int]) -> list[Part]:
-        owed = self.owed
-        return [(q, kind) for q in qubits for kind in (X, Z) if (q, kind) in owed] if owed else []
-
-    def touches(self, qubits: Iterable[int]) -> bool:
-        """Whether anything is owed on these qubits."""
-        owed = self.owed
-        for qubit in qubits if owed else ():  # noqa: SIM110 (a generator takes twice as long)
-            if (qubit, X) in owed or (qubit, Z) in owed:
-                return True
-        return False
+        """Return the parts that the frame holds on these qubits."""
+        held = self.conditions
+        return [(q, kind) for q in qubits for kind in (X, Z) if (q, kind) in held] if held else []
 
     def add(self, parts: Iterable[Part], condition: Parity) -> None:
         for part in parts:
-            if total := self.owed.pop(part, ZERO) ^ condition:
-                self.owed[part] = total
+            if total := self.conditions.pop(part, ZERO) ^ condition:
+                self.conditions[part] = total
+
+    def drop(self, qubits: Iterable[int]) -> None:
+        """Remove all that the frame holds on these qubits."""
+        self.take(self.on(qubits))
 
     def take(self, parts: Iterable[Part]) -> dict[Parity, dict[int, int]]:
         """Remove `parts`, and return them as one Pauli string for each condition."""
         strings: dict[Parity, dict[int, int]] = {}
         for qubit, kind in parts:
-            if (condition := self.owed.pop((qubit, kind), None)) is not None:
+            if (condition := self.conditions.pop((qubit, kind), None)) is not None:
                 string = strings.setdefault(condition, {})
                 string[qubit] = string.get(qubit, 0) | kind
         return strings
@@ -59,7 +82,7 @@ class Frame:
         codes: list[tuple[int, list[Part]]] = []
         for place, qubit in enumerate(qubits):
             parts = self.on((qubit,))
-            if len(parts) == 2 and self.owed[parts[0]] == self.owed[parts[1]]:
+            if len(parts) == 2 and self.conditions[parts[0]] == self.conditions[parts[1]]:
                 codes.append((Y << 2 * place, parts))
             else:
                 codes += ((part[1] << 2 * place, [part]) for part in parts)
@@ -71,7 +94,9 @@ class Frame:
 
     def conjugate(self, gate: Conjugation, qubits: Sequence[int]) -> None:
         """Move the frame through a gate that blocks none of its parts."""
-        moves = [(c, self.owed[parts[0]]) for c, parts in self._codes(qubits) if c in gate.images]
+        moves = [
+            (c, self.conditions[parts[0]]) for c, parts in self._codes(qubits) if c in gate.images
+        ]
         for code, condition in moves:
             change = code ^ gate.images[code][0]
             for place, qubit in enumerate(qubits):
@@ -93,7 +118,7 @@ class Frame:
                 break
             parts = (part for qubit, pauli in row.paulis.items() for part in parts_of(qubit, pauli))
             vectors.append(sum(1 << numbers.setdefault(part, len(numbers)) for part in parts))
-        before = [self.owed.get(part, ZERO) for part in numbers]
+        before = [self.conditions.get(part, ZERO) for part in numbers]
         after = list(before)
         for vector in sorted(echelon_basis(vectors), reverse=True):
             if condition := after[vector.bit_length() - 1]:

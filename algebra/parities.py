@@ -8,7 +8,7 @@ one, and otherwise to a new atom, which is PROB only if it depends on no run-tim
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from itertools import count
 from operator import attrgetter
 from typing import Any, TypeAlias
@@ -80,6 +80,18 @@ def support(bits: Iterable[Parity]) -> frozenset[Term] | None:
             if len(atoms) > _SMALL_SUPPORT:
                 return None
     return frozenset(atoms) - ONE
+
+
+def terms_in(bits: Iterable[Parity], leaves: Container[Term] = ()) -> list[Term]:
+    """List the terms in `bits` at any depth, factors first. `leaves` are not opened."""
+    seen: set[Term] = set()
+    pending = [term for bit in bits for term in bit]
+    while pending:
+        if (term := pending.pop()) not in seen:
+            seen.add(term)
+            if term not in leaves:
+                pending += (part for factor in term.factors for part in factor)
+    return in_order(seen)
 
 
 def evaluate(bit: Parity, atoms: Mapping[Term, int]) -> bool:

@@ -19,6 +19,8 @@ from .rotations import HADAMARD, Rotation, product
 
 X, Z, Y = 1, 2, 3
 NAMES = ("id", "x", "z", "y")
+AXES = {"rx": X, "ry": Y, "rz": Z, "p": Z, "u1": Z}
+"""The Pauli about which each one-qubit rotation turns."""
 
 PHASES = ((0, 0, 0, 0), (0, 0, 3, 1), (0, 1, 0, 3), (0, 3, 1, 0))
 """p·q = i^PHASES[p][q] · (p ^ q)."""

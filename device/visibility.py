@@ -18,10 +18,10 @@ from qiskit.circuit import ClassicalRegister, Clbit
 from qiskit.circuit.classical import expr
 
 from ..algebra.actions import Action, action_of
+from ..algebra.frame import Part, images, pauli_parts
 from ..algebra.gates import STANDARD, Gate
 from ..algebra.gf2 import Echelon, echelon_basis
-from ..algebra.paulis import NAMES, X, Z
-from ..algebra.rotations import IDENTITY, name_of, product
+from ..algebra.paulis import X, Z
 
 _UNKNOWNS = 1024
 """Unknown effects take so many bits in turn, which keeps the integers short."""
@@ -50,15 +50,15 @@ def _action(item: Any) -> Action | None:
     return action_of(Gate(item.name, tuple(item.params)))
 
 
-def _paulis(block: Any, qubits: Sequence[int]) -> dict[int, int] | None:
-    """The Pauli on each qubit, if the block is no more than that."""
-    rotations = dict.fromkeys(block.qubits, IDENTITY)
-    for item in block.data:
-        if (action := _action(item)) is None or action.rotation is None:
-            return None
-        rotations[item.qubits[0]] = product(action.rotation, rotations[item.qubits[0]])
-    names = [name_of(rotation) or "" for rotation in rotations.values()]
-    return dict(zip(qubits, map(NAMES.index, names), strict=True)) if {*names} <= {*NAMES} else None
+def _paulis(block: Any, qubits: Sequence[int]) -> list[Part] | None:
+    """Return the Pauli string that a block applies, if it does no more than that."""
+    outer = dict(zip(block.qubits, qubits, strict=True))
+    return pauli_parts(
+        (action.rotation, outer[item.qubits[0]])
+        if (action := _action(item)) and item.qubits
+        else (None, 0)
+        for item in block.data
+    )
 
 
 class Visibility:
@@ -102,15 +102,11 @@ class Visibility:
         if (action := _action(item)) is None:
             self.unknown(qubits)
             return
-        conjugation, after = action.conjugation, {}
-        for place, qubit in enumerate(qubits):
-            after.update({p << 2 * place: self._effect(qubit, p) for p in (X, Z)})
-        for code in after if any(after.values()) else ():
-            image = conjugation.images.get(code, (code,))[0]
-            effect = reduce(xor, (effect for part, effect in after.items() if image & part), 0)
-            place, kind = divmod(code.bit_length() - 1, 2)
-            is_known = not conjugation.residue(code)
-            self._effects[qubits[place], 1 << kind] = effect if is_known else self._unknown()
+        after = {(q, kind): self._effects.get((q, kind), 0) for q in qubits for kind in (X, Z)}
+        if any(after.values()):
+            for part, image in images(action.conjugation, qubits).items():
+                effect = reduce(xor, map(after.__getitem__, image or ()), 0)
+                self._effects[part] = self._unknown() if image is None else effect
 
     def measurement(self, loss: float, qubit: int, clbit: Clbit) -> None:
         flip = self._of_clbit.pop(clbit, 0)
@@ -127,7 +123,7 @@ class Visibility:
         """Returns whether it only applies Paulis, so that effects pass through it."""
         condition = getattr(operation, "condition", ())
         strings = [_paulis(block, qubits) for block in operation.blocks]
-        parts = (part for string in strings for part in (string or {}).items())
+        parts = (part for string in strings for part in string or ())
         effect = reduce(xor, (self._effect(*part) for part in parts), 0)
         is_pauli = None not in strings
         for clbit in bits_read(condition) if condition else ():

@@ -1,9 +1,10 @@
 """Active reset: an X that is guarded by its own qubit's outcome is a reset."""
 
 from dataclasses import dataclass
+from typing import cast
 
 from xdsl.dialects import scf
-from xdsl.ir import Block, Operation, SSAValue
+from xdsl.ir import Block, Operation
 from xdsl.pattern_rewriter import PatternRewriter
 
 from ..dialects.numbering import Numbering
@@ -30,18 +31,10 @@ class ActiveReset(LocalRule):
     def candidates(self, numbering: Numbering) -> list[Operation]:
         return [op for op in numbering.guards if len(op.results) == 1 and tested_measurement(op)]
 
-    @staticmethod
-    def undone(wire: SSAValue) -> MeasureOp | None:
-        """The measurement that has left `wire` in its outcome."""
-        source = before_waiting(wire).owner
-        return source if type(source) is MeasureOp else None
-
     def rewrite(self, op: scf.IfOp, rewriter: PatternRewriter) -> None:
-        if len(op.results) != 1 or not is_reset_by_guard(op.results[0]):
-            return
-        (wire,) = wires_into(op)
-        measurement = self.undone(wire)
-        if measurement is not None and self.prices.has_reset:
+        if self.prices.has_reset and len(op.results) == 1 and is_reset_by_guard(op.results[0]):
+            (wire,) = wires_into(op)
+            measurement = cast(MeasureOp, before_waiting(wire).owner)
             rewriter.replace(op, ResetOp.of(wire, location=measurement.location))
 
 

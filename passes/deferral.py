@@ -18,7 +18,7 @@ from ..dialects.numbering import Numbering
 from ..dialects.quantum import GateOp, MeasureOp
 from ..dialects.wires import is_final, is_last, wires_into
 from .analysis.queries import Facts
-from .pauli_guards import host_corrections
+from .pauli_frames import host_corrections
 from .preamble import OptimizingPass
 from .prices import cx_count, near_pairs
 from .rewriting.edits import remove

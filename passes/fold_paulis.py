@@ -8,42 +8,34 @@ from xdsl.dialects.func import ReturnOp
 from xdsl.ir import Block, Operation
 
 from ..algebra.actions import action_of
-from ..algebra.frame import Frame, Part
+from ..algebra.frame import Part
 from ..algebra.parities import ONE, is_runtime
 from ..algebra.paulis import NAMES, X, Z
 from ..algebra.stabilizers import Tableau
-from ..dialects.attributes import wires_in
 from ..dialects.notes import Note
 from ..dialects.numbering import Numbering
 from ..dialects.probabilistic import DrawOp, ProbabilisticGateOp
 from ..dialects.quantum import AllocOp, BarrierOp, DelayOp, GateOp, MeasureOp, OutputOp, ResetOp
-from ..dialects.wires import is_final
-from .active_reset import ActiveReset
-from .pauli_guards import PauliGuards
+from ..dialects.wires import before_waiting, is_final
+from .pauli_frames import FrameWalker
 from .preamble import OptimizingPass
-from .rewriting.edits import inserting, remove, tidy
-from .rewriting.emission import INSERTED, ValuePool
+from .rewriting.edits import tidy
+from .rewriting.emission import INSERTED
 from .rewriting.program_pass import Compilation
 
-_CHOICES = (scf.IfOp, ProbabilisticGateOp)
 
-
-class PauliFolder:
+class PauliFolder(FrameWalker):
     """
-    One walk along the top level of a program.
+    Propagates guarded Paulis along the top level, and cancels them against known stabilizers.
 
     `runtime` takes up the Paulis under run-time conditions too. One that undoes a measurement then
     becomes a reset, if the device has that.
     """
 
     def __init__(self, numbering: Numbering, runtime: bool = False) -> None:
-        self.numbering = numbering
+        super().__init__(numbering, numbering.light_cone())
         self.runtime = runtime
         self.resets = runtime and not Note.NO_RESET.is_on(numbering.program)
-        self.values = ValuePool(numbering.program)
-        self.choices = PauliGuards(numbering)
-        self.wires = dict(enumerate(wires_in(numbering.program.args)))
-        self.frame = Frame()
         self.tableau = Tableau()
         """Stabilizers of the state, with signs that mean nothing."""
         self.users: set[int] = set()
@@ -51,77 +43,65 @@ class PauliFolder:
         self.shrunk: set[int] = set()
         """The qubits near which the frame has not grown since the last attempt to shrink it."""
 
-    def run(self) -> None:
-        protected = self.numbering.light_cone()
-        for op, qubits in self.numbering.blocks[self.numbering.program]:
-            if op in protected and qubits:
-                self.stop_at(op, qubits)
-            elif type(op) is GateOp:
-                self.gate(op, qubits)
-                for qubit, wire in zip(qubits, op.results):  # noqa: B905 (`strict` is slow)
-                    self.wires[qubit] = wire
-                continue
-            elif type(op) is DrawOp or (isinstance(op, _CHOICES) and self.take_up(op, qubits)):
-                continue
-            else:
-                self.other(op, qubits)
-            self.wires.update(zip(qubits, wires_in(op.results), strict=False))
-        tidy(self.numbering.program)
-
-    def other(self, op: Operation, qubits: Sequence[int]) -> None:
-        if isinstance(op, AllocOp):
+    def visit(self, op: Operation, qubits: Sequence[int]) -> None:
+        if qubits and op in self.protected:
+            self.stop_at(qubits)
+        elif type(op) is GateOp:
+            self.gate(op, qubits)
+        elif not qubits and type(op) not in (OutputOp, ReturnOp):
+            self.guards.follow(op)
+        elif type(op) is AllocOp:
             for offset, qubit in enumerate(qubits):
                 if op.inputs is None or offset not in op.inputs.data:
                     self.tableau.start(qubit)
-        elif isinstance(op, BarrierOp | DelayOp):
-            while owing := self.users.intersection(qubits):
-                self.pay(op, owing)
-        elif isinstance(op, MeasureOp):
+        elif type(op) in (BarrierOp, DelayOp):
+            while held_back := self.users.intersection(qubits):
+                self.apply_all(held_back)
+        elif type(op) is MeasureOp:
             self.measure(op, qubits[0])
-        elif isinstance(op, ResetOp):
-            self.frame.take(self.frame.on(qubits))
-            self.tableau.start(qubits[0])
-        elif isinstance(op, OutputOp | ReturnOp):
-            ending = set(op.operands)
-            self.stop_at(op, [qubit for qubit, wire in self.wires.items() if wire in ending])
-        elif qubits:
-            self.stop_at(op, qubits)
-        else:
-            self.choices.follow(op)
+        elif type(op) is ResetOp:
+            self.reset(qubits[0])
+        elif not (isinstance(op, scf.IfOp | ProbabilisticGateOp) and self.take_up(op, qubits)):
+            self.stop_at(qubits or self.ending_at(op))
 
     def gate(self, op: GateOp, qubits: Sequence[int]) -> None:
         action = action_of(op.gate)
-        if self.frame.touches(qubits):
+        if self.frame.conditions and self.frame.on(qubits):
             conjugation = action.conjugation
             if not conjugation.is_clifford and self.frame.blocked_by(conjugation, qubits):
                 self.shrink(qubits)
-                self.emit(op, self.frame.blocked_by(conjugation, qubits))
+                self.apply(self.frame.blocked_by(conjugation, qubits))
             self.frame.conjugate(conjugation, qubits)
             if not self.users.isdisjoint(qubits):
                 self.users.update(qubits)
         self.tableau.apply(action, qubits)
 
     def measure(self, op: MeasureOp, qubit: int) -> None:
-        """A Z before a measurement is a phase. So is an X on a qubit in |±⟩."""
+        """Apply the frame's X before a measurement. A Z is a phase, and so is an X on |±⟩."""
         row = self.tableau.lone_fact(qubit)
         if row is not None and row.paulis[qubit] & X:
-            self.frame.take(self.frame.on((qubit,)))
-        elif (qubit, X) in self.frame.owed:
+            self.frame.drop((qubit,))
+        elif (qubit, X) in self.frame.conditions:
             self.shrink((qubit,))
         self.frame.take([(qubit, Z)])
-        self.emit(op, [(qubit, X)])
+        self.apply([(qubit, X)])
         if is_final(op):
             self.tableau.forget(qubit)
         else:
             self.tableau.measure(qubit, ONE)
 
-    def stop_at(self, op: Operation, qubits: Sequence[int]) -> None:
-        self.pay(op, qubits)
+    def reset(self, qubit: int) -> None:
+        self.frame.drop((qubit,))
+        self.tableau.start(qubit)
+
+    def stop_at(self, qubits: Sequence[int]) -> None:
+        """Clear the frame before an operation that may do anything to these qubits."""
+        self.apply_all(qubits)
         for qubit in qubits:
             self.tableau.forget(qubit)
 
     def settle(self, qubits: Iterable[int]) -> None:
-        """A Pauli keeps the stabilizers up to signs, but gates do not multiply across it."""
+        """Apply the tableau's pending gates, which do not multiply across a Pauli."""
         for qubit in qubits:
             self.tableau.settle(qubit)
 
@@ -132,63 +112,58 @@ class PauliFolder:
             if not self.users.isdisjoint(changed):
                 self.users |= changed
 
-    def pay(self, op: Operation, qubits: Collection[int]) -> None:
-        """Apply all that is owed on `qubits`, just before `op`."""
+    def apply_all(self, qubits: Collection[int]) -> None:
+        """Shrink the frame on `qubits`, and write what is left of it there into the program."""
         ordered = sorted(qubits)
         self.shrink([qubit for qubit, _ in self.frame.on(ordered)])
-        self.emit(op, self.frame.on(ordered))
+        self.apply(self.frame.on(ordered))
         self.users.difference_update(ordered)
 
-    def emit(self, op: Operation, parts: Sequence[Part]) -> None:
-        if not (strings := self.frame.take(parts)):
-            return
-        wires = {qubit: self.wires[qubit] for string in strings.values() for qubit in string}
-        self.settle(wires)
-        with inserting(op, self.values, wires) as emit:
-            for condition, string in strings.items():
-                names = {qubit: NAMES[pauli] for qubit, pauli in string.items()}
-                emit.paulis(condition, names, ours=self.users.isdisjoint(string))
-        self.wires.update(emit.wires)
+    def apply(self, parts: Sequence[Part]) -> None:
+        """Take these parts out of the frame, and write them as guards."""
+        if strings := self.frame.take(parts):
+            qubits = [qubit for string in strings.values() for qubit in string]
+            self.settle(qubits)
+            with self.emitting(qubits) as emit:
+                for condition, string in strings.items():
+                    names = {qubit: NAMES[pauli] for qubit, pauli in string.items()}
+                    emit.paulis(condition, names, ours=self.users.isdisjoint(string))
 
     def take_up(self, op: scf.IfOp | ProbabilisticGateOp, qubits: Sequence[int]) -> bool:
         """If `op` chooses between Pauli strings, move it into the frame or pass it by."""
-        if (branches := self.choices.branches(op, qubits)) is None:
+        if (branches := self.guards.branches(op, qubits)) is None:
             return False
         self.settle(qubits)
-        wires, following = [self.wires[qubit] for qubit in qubits], op.next_op or op
+        following = op.next_op or op
         if isinstance(op, ProbabilisticGateOp):
             if [op.controls_of(0), op.controls_of(1)] not in ([(), ()], [(False,), (True,)]):
                 return False
             self.numbering.program.insert_op_before(draw := DrawOp.of(op.weights.data[1:]), op)
-            self.choices.on_host.add(draw.control)
-            owed = self.choices.select(self.choices.bit(draw.control) ^ ONE, *branches)
-            remove(op, [*wires, draw.control])
+            self.guards.on_host.add(draw.control)
+            paulis = self.guards.select(self.guards.bit(draw.control) ^ ONE, *branches)
+            self.absorb(op, qubits, paulis, draw.control)
         else:
-            owed = self.choices.select(self.choices.bit(op.cond), *branches)
-            waits = not self.runtime and any(map(is_runtime, owed.values()))
+            paulis = self.guards.select(self.guards.bit(op.cond), *branches)
+            waits = not self.runtime and any(map(is_runtime, paulis.values()))
             if waits or len(op.results) > len(qubits):
-                self.wires.update(zip(qubits, wires_in(op.results), strict=True))
                 return True
             if INSERTED not in op.attributes:
                 self.users.update(qubits)
-            remove(op, wires)
-        for part, condition in owed.items():
-            self.frame.add((part,), condition)
+            self.absorb(op, qubits, paulis)
+        self.anchor = following
         self.shrunk.clear()
         for qubit in qubits if self.resets else ():
-            self.reset_if_undone(following, qubit)
+            self.reset_if_undone(qubit)
         return True
 
-    def reset_if_undone(self, op: Operation, qubit: int) -> None:
-        """`ActiveReset`, for an Xᵐ that the frame holds."""
-        wire, flip = self.wires[qubit], self.frame.owed.get((qubit, X))
-        source = ActiveReset.undone(wire)
-        if source is not None and flip == self.choices.bit(source.outcome):
-            with inserting(op, self.values, {qubit: wire}) as emit:
+    def reset_if_undone(self, qubit: int) -> None:
+        """Write a reset for an X in the frame that undoes the qubit's own outcome."""
+        wire, flip = self.wires[qubit], self.frame.conditions.get((qubit, X))
+        source = before_waiting(wire).owner
+        if type(source) is MeasureOp and flip == self.guards.bit(source.outcome):
+            with self.emitting((qubit,)) as emit:
                 emit.add(ResetOp.of(wire), (qubit,))
-            self.wires[qubit] = emit.wires[qubit]
-            self.frame.take(self.frame.on((qubit,)))
-            self.tableau.start(qubit)
+            self.reset(qubit)
 
 
 @dataclass(frozen=True)
@@ -206,5 +181,6 @@ class FoldPaulisPass(OptimizingPass):
 
     def rewrite(self, program: Block, compilation: Compilation) -> bool:
         if has_choices := any(op.regions for op in program.ops):
-            PauliFolder(compilation.numbering(program), self.runtime).run()
+            PauliFolder(compilation.numbering(program), self.runtime).walk(program)
+            tidy(program)
         return has_choices

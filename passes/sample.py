@@ -1,7 +1,6 @@
 """Phase II: from a probabilistic circuit to one instance (the paper's Algorithm 3)."""
 
 import warnings
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import count
 from random import Random
@@ -10,9 +9,9 @@ from xdsl.context import Context
 from xdsl.dialects import scf
 from xdsl.dialects.builtin import ModuleOp, StringAttr, SymbolRefAttr
 from xdsl.dialects.func import FuncOp
-from xdsl.ir import Block, Operation, Use
+from xdsl.ir import Block, Operation
 from xdsl.passes import ModulePass
-from xdsl.pattern_rewriter import PatternRewriter, RewritePattern, op_type_rewrite_pattern
+from xdsl.pattern_rewriter import PatternRewriter
 from xdsl.rewriter import InsertPoint
 from xdsl.traits import SymbolTable
 
@@ -20,6 +19,7 @@ from ..algebra.boolean import Booleans
 from ..dialects.base import Canonicalize, inline
 from ..dialects.classical import RegisterOp, StoreOp
 from ..dialects.errors import PcmError, PcmWarning, place_of
+from ..dialects.linking import blocks_in
 from ..dialects.logic import constant, constant_value, evaluate, is_logic
 from ..dialects.probabilistic import DrawOp, ProbabilisticGateOp, choose
 from ..dialects.programs import (
@@ -32,64 +32,13 @@ from ..dialects.programs import (
     terminator,
 )
 from ..dialects.quantum import BoxOp, GateOp
-from .rewriting.edits import remove, tidy
+from .rewriting.edits import take_branch, tidy
 from .rewriting.emission import ValuePool
 
 ONE_INSTANCE = (
     "this is one of several instances: running it many times gives biased counts. "
     "Draw a new instance for each shot, as pcm.Sampler and `xdsl-pcm run` do"
 )
-
-
-@dataclass
-class DrawGate(RewritePattern):
-    """𝔓[(S₁, p₁), …] → ℭ becomes Sᵢ with probability pᵢ, and ℭ a constant."""
-
-    random: Random
-
-    @op_type_rewrite_pattern
-    def match_and_rewrite(self, op: ProbabilisticGateOp, rewriter: PatternRewriter) -> None:
-        region = op.regions[choose(op.weights.data, self.random.random())]
-        inline(rewriter, op, region.block, tuple(op.operands))
-
-
-@dataclass
-class DrawControl(RewritePattern):
-    """A `pcm.draw` becomes a constant."""
-
-    random: Random
-    values: ValuePool
-
-    @op_type_rewrite_pattern
-    def match_and_rewrite(self, op: DrawOp, rewriter: PatternRewriter) -> None:
-        given = [constant_value(bit) for bit in op.operands]
-        if None in given:
-            raise PcmError("pcm.draw is given a bit that is not known until run time", place_of(op))
-        chance = op.chances.data[sum(bool(bit) << place for place, bit in enumerate(given))]
-        rewriter.replace(op, (), (self.values.constant(self.random.random() < chance),))
-
-
-@dataclass
-class PropagateConstants(RewritePattern):
-    """Logic on constants is a constant, also behind a store or out of a box."""
-
-    values: ValuePool
-
-    def match_and_rewrite(self, op: Operation, rewriter: PatternRewriter, /) -> None:
-        if isinstance(op, StoreOp | BoxOp):
-            sources = op.operands if isinstance(op, StoreOp) else terminator(op.body.block).operands
-            for result, source in zip(op.results, sources, strict=True):
-                if (value := constant_value(source)) is not None:
-                    result.replace_uses_with_if(self.values.constant(value), _is_a_read)
-        elif op.operands and is_logic(op):
-            given = [constant_value(bit) for bit in op.operands]
-            if None not in given:
-                value = evaluate(Booleans(), op, [bool(bit) for bit in given])
-                rewriter.replace(op, (), (self.values.constant(value),))
-
-
-def _is_a_read(use: Use) -> bool:
-    return use.operation.name != "clbit.register"
 
 
 @dataclass(frozen=True)
@@ -119,8 +68,7 @@ class SamplePass(ModulePass):
 def _sample(program: Block, random: Random) -> None:
     values, rewriter = ValuePool(program), PatternRewriter(InsertPoint.at_end(program))
     registers = {op: tuple(op.operands) for op in program.ops if type(op) is RegisterOp}
-    patterns = (DrawGate(random), DrawControl(random, values), PropagateConstants(values))
-    _walk(program, (*patterns, Canonicalize()), rewriter)
+    _draw_in(program, random, values, rewriter)
     tidy(program)
     # A backend takes a bit that ends as the program's first `false` for one never written.
     bits = (bit for op in program.ops for bit in op.results)
@@ -154,23 +102,44 @@ def _copy_for_each_call(program: Block) -> None:
         call.callee = SymbolRefAttr(name)
 
 
-def _walk(block: Block, patterns: Sequence[RewritePattern], rewriter: PatternRewriter) -> None:
-    """In program order, so that a branch that is ruled out draws nothing."""
+def _draw_in(block: Block, random: Random, values: ValuePool, rewriter: PatternRewriter) -> None:
+    """Draw and fold constants in program order, so a branch that is ruled out draws nothing."""
     for op in list(block.ops):
         if type(op) is GateOp or type(op) in OWNERS:
             continue
-        if isinstance(op, scf.IfOp) and (taken := constant_value(op.cond)) is not None:
-            region = op.true_region if taken else op.false_region
-            if region.blocks:
-                _walk(region.block, patterns, rewriter)
-                inline(rewriter, op, region.block)
-            else:
-                remove(op)
-            continue
-        if not isinstance(op, ProbabilisticGateOp):
-            for inner in (inner for region in op.regions for inner in region.blocks):
-                _walk(inner, patterns, rewriter)
-        rewriter.insertion_point = InsertPoint.before(op)
-        for pattern in patterns:
-            if op.parent is not None:
-                pattern.match_and_rewrite(op, rewriter)
+        if isinstance(op, ProbabilisticGateOp):
+            region = op.regions[choose(op.weights.data, random.random())]
+            inline(rewriter, op, region.block, tuple(op.operands))
+        elif isinstance(op, DrawOp):
+            given = [constant_value(bit) for bit in op.operands]
+            if None in given:
+                cause = "pcm.draw is given a bit that is not known until run time"
+                raise PcmError(cause, place_of(op))
+            chance = op.chances.data[sum(bool(bit) << place for place, bit in enumerate(given))]
+            rewriter.replace(op, (), (values.constant(random.random() < chance),))
+        elif isinstance(op, scf.IfOp) and (taken := constant_value(op.cond)) is not None:
+            for branch in op.regions[not taken].blocks:
+                _draw_in(branch, random, values, rewriter)
+            take_branch(rewriter, op, taken)
+        else:
+            for inner in blocks_in(op):
+                _draw_in(inner, random, values, rewriter)
+            _fold(op, values, rewriter)
+
+
+def _fold(op: Operation, values: ValuePool, rewriter: PatternRewriter) -> None:
+    """Replace logic on constants by a constant, also behind a store or out of a box."""
+    rewriter.insertion_point = InsertPoint.before(op)
+    if isinstance(op, StoreOp | BoxOp):
+        sources = op.operands if isinstance(op, StoreOp) else terminator(op.body.block).operands
+        for result, source in zip(op.results, sources, strict=True):
+            if (value := constant_value(source)) is not None:
+                result.replace_uses_with_if(
+                    values.constant(value), lambda use: type(use.operation) is not RegisterOp
+                )
+    elif (
+        op.operands and is_logic(op) and None not in (given := [*map(constant_value, op.operands)])
+    ):
+        value = evaluate(Booleans(), op, [bool(bit) for bit in given])
+        return rewriter.replace(op, (), (values.constant(value),))
+    Canonicalize().match_and_rewrite(op, rewriter)

@@ -26,7 +26,7 @@ from ..analysis.facts import (
     Rebuild,
     RuntimeGuard,
 )
-from ..rewriting.edits import inserting, prune, remove
+from ..rewriting.edits import inserting, prune, remove, take_branch
 from ..rewriting.emission import Emitter
 from ..rewriting.rule import Edits, FactRule
 
@@ -228,11 +228,7 @@ class SimplifyGuard(FactRule):
     def rewrite(self, op: scf.IfOp, fact: Guard | RuntimeGuard, edits: Edits) -> None:
         (written,) = op.operands
         if is_constant(fact.condition):
-            region = op.true_region if fact.condition else op.false_region
-            if region.blocks:
-                inline(edits.rewriter, op, region.block)
-            else:
-                remove(op)
+            take_branch(edits.rewriter, op, bool(fact.condition))
         else:
             if fact.is_changed:
                 with inserting(op, edits.values, {}) as emit:

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from xdsl.dialects.builtin import ModuleOp, StringAttr
-from xdsl.ir import Block
+from xdsl.ir import Block, Operation, SSAValue
 
+from ...algebra.frame import Part
 from ...algebra.paulis import X, Z
 from ...dialects.classical import RegisterOp, StoreOp
 from ...dialects.errors import PcmError
@@ -22,7 +23,7 @@ from .dead_code import (
     drop_unseen,
     relabel_moves,
 )
-from .tracker import Context, FrameTracker
+from .tracker import FrameTracker
 
 
 @dataclass(frozen=True)
@@ -30,9 +31,8 @@ class LowerForSamplingPass(OptimizingPass):
     """
     Keeps the distribution of the bits, and gives up the final state so that shots share a circuit.
 
-    Moves go, and so do gates that no measurement sees.
-    Paulis that depend on bits move forward and become flips of
-    the outcomes, and other choices between gates become `pcm.rotation`s where they can.
+    Moves go, and so do gates that no measurement sees. Paulis that depend on bits move forward and
+    become flips of the outcomes. Other choices between gates become `pcm.rotation`s where they can.
     """
 
     name = "pcm-lower-for-sampling"
@@ -51,18 +51,23 @@ class LowerForSamplingPass(OptimizingPass):
             numbering = Numbering(program)
             drop_unseen(numbering, numbering.light_cone())
         numbering = Numbering(program)
-        context = Context.of(numbering, numbering.light_cone(), self.gate_budget, self.keep_state)
-        FrameTracker(context, program, {}).run()
+        FrameTracker(numbering, numbering.light_cone(), self.gate_budget, self.keep_state).walk(
+            program
+        )
         tidy(program)
         return True
 
 
-class _FrameCarrier(FrameTracker):
-    """Leaves the frame that reaches the end in `owed`."""
+class _ExportingTracker(FrameTracker):
+    """Leaves the frame that reaches the end to the host."""
+
+    def __init__(self, numbering: Numbering, protected: set[Operation], gate_budget: float) -> None:
+        super().__init__(numbering, protected, gate_budget, keeps_state=True)
+        self.exported: dict[Part, SSAValue] = {}
 
     def end(self, qubits: Sequence[int]) -> None:
         for part in self.frame.on(qubits):
-            self.context.owed[part] = self.value(self.frame.owed.pop(part))
+            self.exported[part] = self.value(self.frame.conditions.pop(part))
         self.flush(qubits)
 
 
@@ -96,10 +101,12 @@ class LowerForEstimatingPass(OptimizingPass):
             raise PcmError(f"observed: the circuit's qubits are 0 to {count - 1}")
         dephase_unread(program)
         drop_unseen(Numbering(program), protected, observed)
-        context = Context.of(Numbering(program), protected, self.gate_budget, keeps_state=True)
-        _FrameCarrier(context, program, {}).run()
+        tracker = _ExportingTracker(Numbering(program), protected, self.gate_budget)
+        tracker.walk(program)
         for name, pauli in (("x", X), ("z", Z)) if count else ():
-            bits = [context.owed.get((q, pauli)) or values.constant(False) for q in range(count)]
+            bits = [
+                tracker.exported.get((q, pauli)) or values.constant(False) for q in range(count)
+            ]
             taken = {op.properties.get("register") for op in program.ops}
             while StringAttr(name) in taken:
                 name += "_"

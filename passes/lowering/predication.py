@@ -11,22 +11,27 @@ from xdsl.ir import Block, Operation, SSAValue
 from ...algebra.actions import action_of
 from ...algebra.gates import STANDARD, TOLERANCE, Gate
 from ...algebra.matrices import are_inverses
-from ...algebra.parities import ONE, ZERO, Parity, evaluate, in_order, support
+from ...algebra.parities import ONE, ZERO, Parity, in_order, support, truth_table
 from ...algebra.rotations import IDENTITY, Rotation, euler_angles, product
 from ...algebra.states import narrow
 from ...dialects.attributes import WIRE
+from ...dialects.linking import blocks_in
 from ...dialects.logic import constant_value, is_logic
 from ...dialects.numbering import Numbering
 from ...dialects.probabilistic import DrawOp, ProbabilisticGateOp, RotationOp
 from ...dialects.programs import terminator
 from ...dialects.quantum import GateOp
-from ..pauli_guards import PauliGuards
+from ..pauli_frames import PauliGuards
 from ..prices import cx_count
 from ..rewriting.emission import Emitter
 
 _ROTATIONS = {name for name, (qubits, angles) in STANDARD.items() if qubits and angles == 1}
 _MAX_BITS = 6
 """The most bits that index one table of angles."""
+_FEW_CHOICES = 5
+"""So many choices between two-qubit gates make at most 32 circuits."""
+_LONGEST_RUN = 6
+"""Each rotation of a run can double its table of angles."""
 
 
 def as_rotation(gate: Gate) -> Gate | None:
@@ -60,29 +65,23 @@ class ConditionalRun:
         self.gates.append((condition, rotation))
         self.conditions[condition - ONE] = None
 
-    def _cases(self) -> tuple[list[Parity], list[dict[Parity, bool]]]:
-        """The bits that decide the conditions, and the conditions' values in each case."""
-        conditions, atoms = list(self.conditions), support(self.conditions)
-        if atoms is None or len(atoms) > min(len(conditions), _MAX_BITS):
-            cases = range(1 << len(conditions))
-            return conditions, [
-                {bit: bool(case >> i & 1) for i, bit in enumerate(conditions)} for case in cases
-            ]
+    def _tables(self) -> tuple[list[Parity], dict[Parity, list[bool]]]:
+        """Return the bits that decide the conditions, and each condition's truth table."""
+        bits, atoms = list(self.conditions), support(self.conditions)
+        if atoms is None or len(atoms) > min(len(bits), _MAX_BITS):
+            cases = range(1 << len(bits))
+            return bits, {b: [bool(case >> i & 1) for case in cases] for i, b in enumerate(bits)}
         order = in_order(atoms)
-        values = (
-            {a: case >> i & 1 for i, a in enumerate(order)} for case in range(1 << len(order))
-        )
-        truths = [{bit: evaluate(bit, case) for bit in conditions} for case in values]
-        return [frozenset((atom,)) for atom in order], truths
+        return [frozenset((atom,)) for atom in order], {b: truth_table(b, order) for b in bits}
 
     def emit(self, emit: Emitter, qubit: int, value_of: Callable[[Parity], SSAValue]) -> None:
-        """`rz` and `sx` cost a device least, and keep a Clifford circuit Clifford."""
-        bits, cases = self._cases()
+        """Write the run as `rz` and `sx`, which cost least and keep a Clifford circuit Clifford."""
+        bits, tables = self._tables()
         eulers: list[tuple[float, float, float]] = []
-        for holds in cases:
+        for case in range(1 << len(bits)):
             matrix = IDENTITY
             for condition, rotation in self.gates:
-                if holds[condition - ONE] != (condition >= ONE):
+                if tables[condition - ONE][case] != (condition >= ONE):
                     matrix = product(rotation, matrix)
             theta, phi, lam = euler_angles(matrix)
             eulers.append((theta, _wrapped(phi), _wrapped(lam)))
@@ -110,12 +109,6 @@ def _wrapped(angle: float) -> float:
     return (angle + 3) % math.tau - 3
 
 
-_FEW_CHOICES = 5
-"""So many choices between two-qubit gates make at most 32 circuits."""
-_LONGEST_RUN = 6
-"""Each rotation of a run can double its table of angles."""
-
-
 class Predicated(NamedTuple):
     """A gate that runs in the shots where `condition` holds."""
 
@@ -127,12 +120,16 @@ class Predicated(NamedTuple):
 
 
 class Predication:
-    """`gate_budget` is the two-qubit gates that sharing one circuit is worth, for each choice."""
+    """
+    Reads a choice that the host makes between gates as one list of gates, each with a condition.
 
-    def __init__(self, numbering: Numbering, choices: PauliGuards, gate_budget: float) -> None:
+    `gate_budget` is the two-qubit gates that sharing one circuit is worth, for each choice.
+    """
+
+    def __init__(self, numbering: Numbering, guards: PauliGuards, gate_budget: float) -> None:
         self.numbering = numbering
-        self.choices = choices
-        self.algebra = choices.algebra
+        self.guards = guards
+        self.algebra = guards.algebra
         wide = [
             op
             for op, _ in numbering.blocks[numbering.program]
@@ -144,17 +141,17 @@ class Predication:
 
     def accepts(self, op: Operation) -> bool:
         """Whether `op` holds only gates that the host chooses between, and logic."""
-        if isinstance(op, scf.IfOp) and op.cond not in self.choices.on_host:
+        if isinstance(op, scf.IfOp) and op.cond not in self.guards.on_host:
             return all(type(i) in (scf.IfOp, scf.YieldOp) or is_logic(i) for i in op.walk())
         return isinstance(op, scf.IfOp | ProbabilisticGateOp) and all(
             type(inner) in (GateOp, DrawOp) or is_logic(inner) or self.accepts(inner)
-            for block in _blocks(op)
+            for block in blocks_in(op)
             for inner, _ in self.numbering.blocks[block][:-1]
         )
 
     def gates(self, op: Operation, anchor: Operation) -> list[Predicated]:
         """The gates of an accepted `op`. Its logic, draws and bits move to just before `anchor`."""
-        blocks = _blocks(op)
+        blocks = blocks_in(op)
         if isinstance(op, ProbabilisticGateOp):
             # The last alternative, or else the one before it, and so on.
             weights, blocks = op.weights.data, blocks[::-1]
@@ -166,7 +163,7 @@ class Predication:
             : len(tests) + 1
         ]
         for test, branch in reversed(list(zip(tests, branches, strict=True))):
-            gates = self._either(self.choices.bit(test), branch, gates)
+            gates = self._either(self.guards.bit(test), branch, gates)
         for index, result in enumerate(op.results):
             if result.type != WIRE and result.first_use is not None:
                 *values, value = (terminator(block).operands[index] for block in blocks)
@@ -185,9 +182,9 @@ class Predication:
         if op.parent is not None:
             op.detach()
         anchor.parent.insert_op_before(op, anchor)
-        if self.choices.on_host.issuperset(op.operands):
-            self.choices.on_host.add(op.results[0])
-        self.choices.follow(op)
+        if self.guards.on_host.issuperset(op.operands):
+            self.guards.on_host.add(op.results[0])
+        self.guards.follow(op)
         return op.results[0]
 
     def _in_block(self, block: Block, anchor: Operation) -> list[Predicated]:
@@ -271,10 +268,6 @@ def about_one_axis(gates: Sequence[Predicated]) -> list[list[Predicated]]:
         else:
             runs.append([item])
     return runs
-
-
-def _blocks(op: Operation) -> list[Block]:
-    return [block for region in op.regions for block in region.blocks]
 
 
 def _cancel(gates: Sequence[Predicated]) -> bool:

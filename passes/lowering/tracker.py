@@ -1,109 +1,69 @@
 """
-Takes the differences between shots out of a program's structure.
+Pauli frame tracking, which lets shots that differ in their gates share one circuit.
 
 A Pauli that only some shots run goes into a Pauli frame. Clifford gates conjugate it, a rotation
 runs backwards for it, and at a measurement that the device does not read it is a flip of the bit.
 What cannot be carried, and every other such one-qubit gate, becomes a `pcm.rotation`.
 """
 
-from collections.abc import Container, Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from collections.abc import Container, Iterable, Sequence
+from copy import copy
 from typing import cast
 
 from xdsl.dialects import func, scf
-from xdsl.ir import Block, Operation, SSAValue
+from xdsl.ir import Operation, SSAValue
 
 from ...algebra.actions import action_of
-from ...algebra.frame import Frame, Part, parts_of
+from ...algebra.frame import Frame, Part, images, pauli_parts
 from ...algebra.gates import Gate
 from ...algebra.parities import ONE, ZERO, Parity, is_runtime
-from ...algebra.paulis import NAMES, X, Y, Z
-from ...algebra.rotations import name_of
+from ...algebra.paulis import AXES, NAMES, X, Z
 from ...dialects.attributes import wires_in
 from ...dialects.classical import XorOp
+from ...dialects.linking import blocks_in
 from ...dialects.numbering import Numbering
 from ...dialects.probabilistic import RotationOp
 from ...dialects.quantum import BarrierOp, BoxOp, DelayOp, GateOp, MeasureOp, OutputOp, ResetOp
 from ...dialects.wires import is_final
-from ..pauli_guards import HostCorrections, PauliGuards, host_corrections
-from ..rewriting.edits import inserting, remove
-from ..rewriting.emission import Emitter, ValuePool
+from ..pauli_frames import FrameWalker, host_corrections
+from ..rewriting.edits import remove
 from .predication import ConditionalRun, Predicated, Predication, about_one_axis, as_rotation
 
-_AXES = {"rx": X, "ry": Y, "rz": Z, "p": Z, "u1": Z}
 _LONG_PARITY = 16
 """A longer condition in the frame is computed once and then counts as one bit."""
 
 
-@dataclass
-class Context:
-    """What the walks of all a program's blocks share."""
+class FrameTracker(FrameWalker):
+    """Tracks the Paulis that depend on the shot, and writes other such gates as rotations."""
 
-    numbering: Numbering
-    protected: Container[Operation]
-    host_corrections: HostCorrections
-    keeps_state: bool
-    choices: PauliGuards
-    predication: Predication
-    values: ValuePool
-    owed: dict[Part, SSAValue] = field(default_factory=dict)
-    """For a walk that gives the last frame to the host: the condition of each of its parts."""
-
-    @staticmethod
-    def of(
-        numbering: Numbering, protected: Container[Operation], gate_budget: float, keeps_state: bool
-    ) -> "Context":
-        choices, found = PauliGuards(numbering), host_corrections(numbering, protected, keeps_state)
-        predication, values = (
-            Predication(numbering, choices, gate_budget),
-            ValuePool(numbering.program),
-        )
-        return Context(numbering, protected, found, keeps_state, choices, predication, values)
-
-
-class FrameTracker:
-    """One walk along a block. A shot's true state is the device's, with the Paulis of the frame."""
-
-    def __init__(self, context: Context, block: Block, wires: dict[int, SSAValue]) -> None:
-        self.context = context
-        self.choices = context.choices
-        self.block = block
-        self.is_top = block is context.numbering.program
-        self.wires = wires
-        self.frame = Frame()
+    def __init__(
+        self,
+        numbering: Numbering,
+        protected: Container[Operation],
+        gate_budget: float,
+        keeps_state: bool,
+    ) -> None:
+        super().__init__(numbering, protected)
+        self.keeps_state = keeps_state
+        self.corrections = host_corrections(numbering, protected, keeps_state)
+        self.predication = Predication(numbering, self.guards, gate_budget)
+        self.is_top = True
         self.runs: dict[int, ConditionalRun] = {}
         """Gates that are yet to be written. They come before the frame's Paulis."""
         self.computed: dict[Parity, SSAValue] = {}
-        self.anchor: Operation
-        """New operations go just before this one."""
-
-    def run(self) -> None:
-        numbering = self.context.numbering
-        self.wires.update((numbering.qubit_of(wire), wire) for wire in wires_in(self.block.args))
-        for op, qubits in numbering.blocks[self.block]:
-            self.anchor = op
-            self.visit(op, qubits)
-            if op.parent is not None and qubits:
-                wires = wires_in(op.results) if op.regions else op.results
-                self.wires.update(zip(qubits, wires, strict=False))
 
     def visit(self, op: Operation, qubits: Sequence[int]) -> None:
-        kind, context = type(op), self.context
-        is_free = not qubits or op not in context.protected
+        kind, is_free = type(op), not qubits or op not in self.protected
         if kind is OutputOp or kind is func.ReturnOp:
-            ending = set(op.operands)
-            self.end([qubit for qubit, wire in self.wires.items() if wire in ending])
+            self.end(self.ending_at(op))
         elif op.next_op is None and not self.is_top:
             self.stop_at(list(self.wires))
-        elif op in context.host_corrections.guards and (both := self.choices.branches(op, qubits)):
-            for part, bit in self.choices.select(self.choices.bit(op.operands[0]), *both).items():
-                self.frame.add((part,), bit)
-            remove(op, [self.wires[qubit] for qubit in qubits])
-        elif op.regions and context.predication.accepts(op):
+        elif op in self.corrections.guards and (both := self.guards.branches(op, qubits)):
+            self.absorb(op, qubits, self.guards.select(self.guards.bit(op.operands[0]), *both))
+        elif op.regions and self.predication.accepts(op):
             self.choice(op, qubits)
         elif not qubits and not isinstance(op, scf.IfOp | scf.WhileOp | BoxOp):
-            self.choices.follow(op)
+            self.guards.follow(op)
         elif kind is BarrierOp or kind is DelayOp:
             self.flush(qubits)
         elif is_free and isinstance(op, GateOp):
@@ -111,9 +71,9 @@ class FrameTracker:
         elif is_free and isinstance(op, MeasureOp):
             self.measure(op, qubits[0])
         elif kind is ResetOp:
-            self.frame.take(self.frame.on(qubits))
+            self.frame.drop(qubits)
             self.flush(qubits)
-        elif is_free and kind is scf.IfOp and self.choices.branches(op, qubits):
+        elif is_free and kind is scf.IfOp and self.guards.branches(op, qubits):
             self.flush(qubits)  # The frame commutes with Paulis.
             self.enter(op, qubits)
         else:
@@ -121,21 +81,22 @@ class FrameTracker:
             self.enter(op, qubits)
 
     def enter(self, op: Operation, qubits: Sequence[int]) -> None:
-        for region in op.regions if isinstance(op, scf.IfOp | scf.WhileOp | BoxOp) else ():
-            for block in region.blocks:
-                FrameTracker(
-                    self.context, block, {qubit: self.wires[qubit] for qubit in qubits}
-                ).run()
+        """Walk each block of a conditional, a loop or a box with an empty frame."""
+        for block in blocks_in(op) if isinstance(op, scf.IfOp | scf.WhileOp | BoxOp) else ():
+            inner = copy(self)
+            inner.is_top, inner.frame, inner.runs, inner.computed = False, Frame(), {}, {}
+            inner.wires = {qubit: self.wires[qubit] for qubit in qubits}
+            inner.walk(block)
 
     def end(self, qubits: Sequence[int]) -> None:
-        if type(self.anchor) is OutputOp and not self.context.keeps_state:
-            self.frame.take(self.frame.on(qubits))
+        if type(self.anchor) is OutputOp and not self.keeps_state:
+            self.frame.drop(qubits)
         self.stop_at(qubits)
 
     def choice(self, op: Operation, qubits: Sequence[int]) -> None:
         if isinstance(op, scf.IfOp):
-            self.computed.setdefault(self.choices.bit(op.cond), op.cond)
-        gates, is_kept = self.context.predication.gates(op, op), op in self.context.protected
+            self.computed.setdefault(self.guards.bit(op.cond), op.cond)
+        gates, is_kept = self.predication.gates(op, op), op in self.protected
         self.anchor = op.next_op or op
         for qubit, wire in zip(qubits, wires_in(op.results), strict=True):
             wire.replace_all_uses_with(self.wires[qubit])
@@ -149,7 +110,7 @@ class FrameTracker:
             self.stop_at(qubits)
 
     def summed(self, run: Sequence[Predicated]) -> None:
-        """Rotations about one axis are one, by the sum of the angles that the shot runs."""
+        """Write rotations about one axis as one, by the sum of the angles that the shot runs."""
         unit, qubits = run[0].gate._replace(params=(1.0,)), run[0].qubits
         bits = list(dict.fromkeys(item.condition - ONE for item in run))
         sums = [0.0] * (1 << len(bits))
@@ -158,7 +119,7 @@ class FrameTracker:
             for case in range(len(sums)):
                 if (case >> place & 1) != (condition >= ONE):
                     sums[case] += cast(float, angle)
-        self.pay(self.moved_by(unit, qubits))
+        self.apply(self.moved_by(unit, qubits))
         self.rotate(unit, qubits, sums, bits)
 
     def predicated(self, item: Predicated) -> None:
@@ -166,8 +127,8 @@ class FrameTracker:
         matrix = action_of(gate).rotation if gate.label is None else None
         if condition == ZERO:
             return
-        if matrix is not None and (name := name_of(matrix)) in NAMES:
-            self.frame.add(parts_of(qubits[0], NAMES.index(name)), condition)
+        if (parts := pauli_parts([(matrix, qubits[0])])) is not None:
+            self.frame.add(parts, condition)
         elif self.turn(condition, gate, qubits):
             return
         elif condition == ONE:
@@ -175,7 +136,7 @@ class FrameTracker:
             with self.emitting(qubits) as emit:
                 emit.gate(gate, qubits)
         else:
-            self.pay(self.moved_by(gate, qubits))
+            self.apply(self.moved_by(gate, qubits))
             if matrix is not None:
                 self.wait(qubits[0], condition, gate)
             elif (scales or len(qubits) == 1) and (rotation := as_rotation(gate)):
@@ -198,20 +159,14 @@ class FrameTracker:
 
     def ends_in_measurement(self, op: GateOp) -> bool:
         user = op.results[0].get_user_of_unique_use()
-        is_last = isinstance(user, MeasureOp) and user.parent is self.block and is_final(user)
-        return is_last and not self.context.keeps_state
+        is_last = isinstance(user, MeasureOp) and user.parent is op.parent and is_final(user)
+        return is_last and not self.keeps_state
 
     def moved_by(self, gate: Gate, qubits: Sequence[int]) -> list[Part]:
-        """The frame's parts that do not commute with the gate, up to a sign."""
-        if not (parts := self.frame.on(qubits)):
-            return []
-        conjugation = action_of(gate).conjugation
-        codes = {part: part[1] << 2 * qubits.index(part[0]) for part in parts}
-        return [
-            part
-            for part, code in codes.items()
-            if conjugation.residue(code) or conjugation.images.get(code, (code,))[0] != code
-        ]
+        """Return the frame's parts that do not commute with the gate, up to a sign."""
+        parts = self.frame.on(qubits)
+        after = images(action_of(gate).conjugation, qubits) if parts else {}
+        return [part for part in parts if after[part] != [part]]
 
     def turn(self, condition: Parity, gate: Gate, qubits: Sequence[int]) -> bool:
         """If the gate is a rotation that the frame reverses in some shots, write it so."""
@@ -220,8 +175,8 @@ class FrameTracker:
         is_carried = condition == ONE and action_of(gate).conjugation.is_clifford
         if is_carried or (rotation := as_rotation(gate)) is None:
             return False
-        parts = [part for part in self.frame.on(qubits) if part[1] != _AXES[rotation.name]]
-        backwards = self.choices.algebra.parity([self.shortened(part) for part in parts])
+        parts = [part for part in self.frame.on(qubits) if part[1] != AXES[rotation.name]]
+        backwards = self.guards.algebra.parity([self.shortened(part) for part in parts])
         if is_runtime(backwards):
             return False
         self.rotate(rotation, qubits, (0.0, 1.0, 0.0, -1.0), [condition, backwards])
@@ -230,7 +185,7 @@ class FrameTracker:
     def rotate(
         self, gate: Gate, qubits: Sequence[int], factors: Sequence[float], bits: list[Parity]
     ) -> None:
-        """The gate, with its angle times the factor that the bits index."""
+        """Write the gate with its angle times the factor that the bits index."""
         for place in reversed(range(len(bits))):
             if bits[place] <= ONE:
                 value = bool(bits.pop(place))
@@ -244,27 +199,28 @@ class FrameTracker:
         """Move the frame past a gate that every shot runs."""
         if self.frame.on(qubits):
             conjugation = action_of(gate).conjugation
-            self.pay(self.frame.blocked_by(conjugation, qubits))
+            self.apply(self.frame.blocked_by(conjugation, qubits))
             self.frame.conjugate(conjugation, qubits)
         self.flush(qubits)
 
     def measure(self, op: MeasureOp, qubit: int) -> None:
         self.frame.take([(qubit, Z)])
-        if not self.is_top or op.outcome in self.context.host_corrections.read:
-            self.pay([(qubit, X)])
+        if not self.is_top or op.outcome in self.corrections.read:
+            self.apply([(qubit, X)])
         self.flush((qubit,))
-        if (qubit, X) in self.frame.owed and (uses := list(op.outcome.uses)):
+        if (qubit, X) in self.frame.conditions and (uses := list(op.outcome.uses)):
             flip = self.shortened((qubit, X))
-            self.block.insert_op_after(flipped := XorOp.of((op.outcome, self.value(flip))), op)
-            self.choices.follow(flipped)
+            flipped = XorOp.of((op.outcome, self.value(flip)))
+            self.numbering.program.insert_op_after(flipped, op)
+            self.guards.follow(flipped)
             for use in uses:
                 use.operation.operands[use.index] = flipped.result
 
     def stop_at(self, qubits: Sequence[int]) -> None:
-        self.pay(self.frame.on(qubits))
+        self.apply(self.frame.on(qubits))
         self.flush(qubits)
 
-    def pay(self, parts: Iterable[Part]) -> None:
+    def apply(self, parts: Iterable[Part]) -> None:
         """Take these parts out of the frame, and have the device apply them."""
         for condition, string in self.frame.take(parts).items():
             for qubit, pauli in string.items():
@@ -289,24 +245,17 @@ class FrameTracker:
                     run.emit(emit, qubit, self.value)
 
     def shortened(self, part: Part) -> Parity:
-        """The part's condition. Long ones would make the logic quadratic in the program."""
-        if len(bit := self.frame.owed[part]) > _LONG_PARITY:
-            short = self.choices.algebra.unknown(self.value(bit), is_runtime(bit))
-            self.frame.owed[part] = bit = short
+        """Return a part's condition, as one new bit if it is long, lest the logic be quadratic."""
+        if len(bit := self.frame.conditions[part]) > _LONG_PARITY:
+            short = self.guards.algebra.unknown(self.value(bit), is_runtime(bit))
+            self.frame.conditions[part] = bit = short
         return bit
 
     def value(self, bit: Parity) -> SSAValue:
         if bit not in self.computed:
             with self.emitting(()) as emit:
                 value = self.computed[bit] = emit.bit(bit)
-            self.choices.bits.setdefault(value, bit)
+            self.guards.bits.setdefault(value, bit)
             if not is_runtime(bit):
-                self.choices.on_host.add(value)
+                self.guards.on_host.add(value)
         return self.computed[bit]
-
-    @contextmanager
-    def emitting(self, qubits: Iterable[int]) -> Iterator[Emitter]:
-        wires = {qubit: self.wires[qubit] for qubit in qubits}
-        with inserting(self.anchor, self.context.values, wires) as emit:
-            yield emit
-        self.wires.update(emit.wires)

@@ -5,7 +5,9 @@ from contextlib import contextmanager
 
 from xdsl.dialects import scf
 from xdsl.ir import Block, Operation, OpResult, SSAValue
+from xdsl.pattern_rewriter import PatternRewriter
 
+from ...dialects.base import inline
 from ...dialects.linking import (
     blocks_in,
     discard,
@@ -35,6 +37,14 @@ def remove(op: Operation, results: Sequence[SSAValue] = ()) -> None:
         while (use := old.first_use) is not None:
             set_operand(use, new)
     discard((op,))
+
+
+def take_branch(rewriter: PatternRewriter, op: scf.IfOp, holds: bool) -> None:
+    """Replace a conditional by the branch that runs."""
+    if blocks := op.regions[not holds].blocks:
+        inline(rewriter, op, blocks[0])
+    else:
+        remove(op)
 
 
 def prune(bit: SSAValue) -> None:

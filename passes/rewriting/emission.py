@@ -11,7 +11,7 @@ from xdsl.ir import Block, Operation, Region, SSAValue
 
 from ...algebra.gates import Gate
 from ...algebra.matrices import Circuit
-from ...algebra.parities import ONE, TRUE, Parity, Term, in_order, is_constant
+from ...algebra.parities import ONE, TRUE, Parity, Term, in_order, is_constant, terms_in
 from ...algebra.states import Cases, State, narrow, same_ray
 from ...dialects.attributes import WIRE, GateAttr
 from ...dialects.classical import AndOp, NotOp, OrOp, XorOp
@@ -183,14 +183,9 @@ class Emitter:
         """The value of a parity. Conjunctions nest to any depth, so this does not recurse."""
         if is_constant(bit):
             return self.values.constant(bool(bit))
-        nested: set[Term] = set()
-        pending: list[Term] = list(bit)
-        while pending:
-            term = pending.pop()
-            if term.factors and term not in nested and term not in self._conjunctions:
-                nested.add(term)
-                pending += (part for factor in term.factors for part in factor)
-        for term in in_order(nested):
+        for term in terms_in((bit,), self._conjunctions):
+            if not term.factors or term in self._conjunctions:
+                continue
             literals = [self._literal(factor) for factor in term.factors]
             # By De Morgan, whichever form needs fewer negations.
             as_or = 2 * sum(negated for _, negated in literals) > len(literals)

@@ -7,6 +7,7 @@ from xdsl.ir import Operation, OpResult, SSAValue
 
 from ...algebra.actions import action_of
 from ...algebra.gates import Gate
+from ...algebra.paulis import AXES, NAMES
 from ...algebra.rotations import IDENTITY, flip_of, product
 from ...dialects.attributes import WireType
 from ...dialects.classical import NotOp, StoreOp
@@ -45,7 +46,6 @@ def drawn_variable(bit: SSAValue) -> list[SSAValue] | None:
 
 MOVE = "pcm.move"
 """Marks the first CX of a move. It only helps to find one: `move_at` checks."""
-_AXES = {"rx": Gate("x"), "ry": Gate("y"), **dict.fromkeys(("rz", "p", "u1"), Gate("z"))}
 
 
 def is_plain(op: Operation, or_unbound: bool = False) -> bool:
@@ -67,7 +67,7 @@ def is_plain(op: Operation, or_unbound: bool = False) -> bool:
 def axis_of(op: Operation) -> Gate | None:
     """The Pauli about which a gate turns one qubit, by an angle that may be unbound."""
     if type(op) is GateOp and len(op.results) == 1 and is_plain(op, or_unbound=True):
-        return _AXES.get(op.gate.name)
+        return Gate(NAMES[AXES[op.gate.name]]) if op.gate.name in AXES else None
     return None
 
 

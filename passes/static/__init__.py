@@ -10,7 +10,6 @@ from xdsl.dialects import func, scf
 from xdsl.dialects.builtin import ModuleOp
 from xdsl.ir import Block, SSAValue
 
-from ...algebra.gates import Gate
 from ...algebra.parities import Parity, is_runtime
 from ...dialects.attributes import BitAttr, wires_in
 from ...dialects.classical import StoreOp
@@ -24,13 +23,13 @@ from ...dialects.quantum import BarrierOp, MeasureOp, OutputOp, ResetOp
 from ...dialects.wires import is_last
 from ..options import DYNAMIC, Options
 from ..preamble import preamble
-from ..rewriting.edits import remove
-from ..rewriting.emission import Emitter, ValuePool
+from ..rewriting.edits import inserting, remove
+from ..rewriting.emission import ValuePool
 from ..rewriting.program_pass import CachingPass, Compilation
 from .assembly import output_bits, rebuild
 from .deferrer import Deferrer, measure_for_host, measure_on_device
 from .flattener import Flattener
-from .records import Form, allocate
+from .records import Form, X, allocate
 
 _EXTRA_QUBITS = 3
 """The qubits that may be added beyond one for each measurement, reset and output bit."""
@@ -156,12 +155,10 @@ def _resets_by_feedforward(program: Block) -> bool:
     """A reset is a measurement, and an X that its outcome guards."""
     resets = [op for op in operations(program) if type(op) is ResetOp]
     for op in resets:
-        emitter = Emitter(ValuePool(program), {})
-        measurement = emitter.add(MeasureOp.of(op.wire, None, None, op.location), (0,))
-        emitter.guard(measurement.results[1], (0,), lambda inner: inner.gate(Gate("x"), (0,)))
-        assert op.parent is not None
-        op.parent.insert_ops_before(emitter.ops, op)
-        remove(op, (emitter.wires[0],))
+        with inserting(op, ValuePool(program), {0: op.wire}) as emit:
+            measurement = emit.add(MeasureOp.of(op.wire, None, None, op.location), (0,))
+            emit.guard(measurement.results[1], (0,), lambda inner: inner.gate(X, (0,)))
+        remove(op, (op.wire,))
     return bool(resets)
 
 

@@ -23,10 +23,20 @@ from ...algebra.parities import (
     in_order,
     is_constant,
     is_runtime,
+    terms_in,
 )
 from ...algebra.paulis import Z
 from ...algebra.rotations import IDENTITY, as_gate, product
 from .records import CX, Records, StaticGate, X
+
+_FLATTENED_DEPTH = 2
+"""A conjunction that nests no deeper becomes several controls, and needs no scratch qubit."""
+_MANY = 3
+"""For so many gates under so many controls, the condition is worth a scratch qubit."""
+_MAX_UNCOMPUTED = 24
+"""Scratch qubits that read more terms stay, lest they be computed again and again."""
+_MAX_TABULATED = 14
+"""A condition on more atoms is not expanded, since its normal form may have 2ⁿ terms."""
 
 
 def keeps_value(gate: Gate, place: int) -> bool:
@@ -75,30 +85,8 @@ def fused(steps: Sequence[StaticGate]) -> list[StaticGate]:
     return [step for step in merged if step.gate != Gate("id")]
 
 
-_FLATTENED_DEPTH = 2
-"""A conjunction that nests no deeper becomes several controls, and needs no scratch qubit."""
-_MANY = 3
-"""For so many gates under so many controls, the condition is worth a scratch qubit."""
-_MAX_UNCOMPUTED = 24
-"""Scratch qubits that read more terms stay, lest they be computed again and again."""
-_MAX_TABULATED = 14
-"""A condition on more atoms is not expanded, since its normal form may have 2ⁿ terms."""
-
-
 def runtime_terms(bit: Parity) -> list[Term]:
     return in_order(term for term in bit if term.runtime)
-
-
-def terms_in(bits: Iterable[Parity], leaves: Container[Term] = ()) -> list[Term]:
-    """The terms of `bits` and of their conjunctions, factors first. `leaves` are not opened."""
-    seen: set[Term] = set()
-    pending = [term for bit in bits for term in bit]
-    while pending:
-        if (term := pending.pop()) not in seen:
-            seen.add(term)
-            if term not in leaves:
-                pending += (part for factor in term.factors for part in factor)
-    return in_order(seen)
 
 
 def _conjunctions_in(bits: Iterable[Parity], leaves: Container[Term] = ()) -> list[Term]:

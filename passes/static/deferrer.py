@@ -5,11 +5,21 @@ from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 from ...algebra.gates import Gate
-from ...algebra.parities import ONE, ZERO, Parities, Parity, Term, in_order, is_runtime, support
+from ...algebra.parities import (
+    ONE,
+    ZERO,
+    Parities,
+    Parity,
+    Term,
+    in_order,
+    is_runtime,
+    support,
+    terms_in,
+)
 from ...dialects.attributes import BitAttr
 from ...dialects.quantum import BarrierOp, DelayOp, MeasureOp, ResetOp
 from ...dialects.wires import is_last
-from .controls import Controls, fused, keeps_value, runtime_terms, terms_in
+from .controls import Controls, fused, keeps_value, runtime_terms
 from .records import (
     CX,
     Form,

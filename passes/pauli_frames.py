@@ -1,31 +1,40 @@
-"""Reads guards that only apply Paulis, and finds those that the host can apply to the bits."""
+"""Pauli frames on the IR: reads guards as Paulis, and propagates those forward and backward."""
 
-from collections.abc import Container, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Container, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from xdsl.dialects import func, scf
 from xdsl.ir import Block, Operation, SSAValue
 
 from ..algebra.actions import action_of
-from ..algebra.frame import Frame, Part, parts_of
+from ..algebra.frame import Frame, Part, images, parts_of, pauli_parts
 from ..algebra.parities import ONE, ZERO, Parities, Parity, in_order, support, truth_table
-from ..algebra.paulis import NAMES, X, Y, Z
-from ..algebra.rotations import IDENTITY, Rotation, name_of, product
+from ..algebra.paulis import X, Y, Z
+from ..algebra.rotations import Rotation
 from ..dialects.attributes import wires_in
 from ..dialects.classical import NotOp, StoreOp, XorOp
 from ..dialects.logic import evaluate, host_bits, is_logic
 from ..dialects.numbering import Numbering
 from ..dialects.probabilistic import ProbabilisticGateOp, RotationOp
 from ..dialects.quantum import BarrierOp, DelayOp, GateOp, MeasureOp, OutputOp, ResetOp
+from .rewriting.edits import inserting, remove
+from .rewriting.emission import Emitter, ValuePool
 
 _FEW_BITS = 4
 """Logic on so few bits is expanded, so that the cases of a `switch` can add up to one bit."""
 
 GuardedPaulis = dict[Part, Parity]
+"""The condition under which each X and each Z is applied."""
 
 
 class PauliGuards:
-    """Call `follow` on each top-level operation without qubits, in order."""
+    """
+    Reads a conditional that only chooses between Pauli strings as X and Z parts under parities.
+
+    Call `follow` on each top-level operation without qubits, in order.
+    """
 
     def __init__(self, numbering: Numbering) -> None:
         self.numbering = numbering
@@ -49,7 +58,7 @@ class PauliGuards:
                     self.bits[op.results[0]] = known
 
     def _expanded(self, bit: Parity) -> Parity | None:
-        """In the algebraic normal form, where equal functions are equal parities."""
+        """Return the algebraic normal form, in which equal functions are equal parities."""
         if not any(term.factors for term in bit):
             return bit
         atoms = support((bit,))
@@ -61,17 +70,17 @@ class PauliGuards:
     def select(
         self, condition: Parity, then: GuardedPaulis, otherwise: GuardedPaulis
     ) -> GuardedPaulis:
-        owed: GuardedPaulis = {}
+        paulis: GuardedPaulis = {}
         for part in then | otherwise:
             bit = self.algebra.select(condition, then.get(part, ZERO), otherwise.get(part, ZERO))
             expanded = self._expanded(bit)
-            owed[part] = bit if expanded is None else expanded
-        return owed
+            paulis[part] = bit if expanded is None else expanded
+        return paulis
 
     def branches(
         self, op: Operation, qubits: Sequence[int]
     ) -> tuple[GuardedPaulis, GuardedPaulis] | None:
-        """What each of two regions does, if that is a Pauli string however it is spelled."""
+        """Return what each of two regions does, if that is a Pauli string however spelled."""
         if len(op.regions) != 2 or not qubits:
             return None
         if (first := self._paulis_in(op.regions[0].block)) is None:
@@ -80,11 +89,10 @@ class PauliGuards:
         return None if second is None else (first, second)
 
     def _paulis_in(self, block: Block) -> GuardedPaulis | None:
-        frame, rotations = Frame(), dict[int, Rotation]()
-        for op, qubits in self.numbering.blocks[block][:-1]:
-            rotation = action_of(op.gate).rotation if type(op) is GateOp else None
-            if rotation is not None:
-                rotations[qubits[0]] = product(rotation, rotations.get(qubits[0], IDENTITY))
+        frame, gates = Frame(), list[tuple[Rotation, int]]()
+        for op, qubits in self.numbering.blocks[block]:
+            if type(op) is GateOp and (rotation := action_of(op.gate).rotation) is not None:
+                gates.append((rotation, qubits[0]))
                 continue
             if is_logic(op):
                 # A value in the block must not become an atom: the block is about to go.
@@ -92,26 +100,73 @@ class PauliGuards:
                 if op.results[0] not in self.bits:
                     return None
                 continue
-            if type(op) is not scf.IfOp or len(op.results) > len(qubits):
+            if (parts := pauli_parts(gates)) is None:
                 return None
-            if not _moved_into(frame, rotations) or not (inner := self.branches(op, qubits)):
-                return None
-            for part, condition in self.select(self.bit(op.cond), *inner).items():
-                frame.add((part,), condition)
-        return frame.owed if _moved_into(frame, rotations) else None
+            frame.add(parts, ONE)
+            gates.clear()
+            if op.next_op is not None:
+                is_guard = type(op) is scf.IfOp and len(op.results) == len(qubits)
+                if not is_guard or not (inner := self.branches(op, qubits)):
+                    return None
+                for part, condition in self.select(self.bit(op.operands[0]), *inner).items():
+                    frame.add((part,), condition)
+        return frame.conditions
 
 
-def _moved_into(frame: Frame, rotations: dict[int, Rotation]) -> bool:
-    """Whether all the rotations are Paulis."""
-    for qubit, rotation in rotations.items():
-        if (name := name_of(rotation)) not in NAMES:
-            return False
-        frame.add(parts_of(qubit, NAMES.index(name)), ONE)
-    rotations.clear()
-    return True
+class FrameWalker(ABC):
+    """Walks a block forward. A shot's true state is the IR's, with the Paulis of `frame` on top."""
+
+    anchor: Operation
+    """New operations go just before this one."""
+
+    def __init__(self, numbering: Numbering, protected: Container[Operation]) -> None:
+        self.numbering = numbering
+        self.protected = protected
+        self.guards = PauliGuards(numbering)
+        self.values = ValuePool(numbering.program)
+        self.frame = Frame()
+        self.wires: dict[int, SSAValue] = {}
+        """Each qubit's present wire."""
+
+    def walk(self, block: Block) -> None:
+        wires = self.wires
+        wires.update((self.numbering.qubit_of(wire), wire) for wire in wires_in(block.args))
+        for op, qubits in self.numbering.blocks[block]:
+            self.anchor = op
+            self.visit(op, qubits)
+            if qubits and op.parent is not None:
+                results = op.results if type(op) is GateOp else wires_in(op.results)
+                for qubit, wire in zip(qubits, results):  # noqa: B905 (`strict` is slow)
+                    wires[qubit] = wire
+
+    @abstractmethod
+    def visit(self, op: Operation, qubits: Sequence[int]) -> None:
+        """Move the frame past one operation."""
+
+    def ending_at(self, op: Operation) -> list[int]:
+        """Return the qubits that an output or a return takes."""
+        ending = set(op.operands)
+        return [qubit for qubit, wire in self.wires.items() if wire in ending]
+
+    def absorb(
+        self, op: Operation, qubits: Sequence[int], paulis: GuardedPaulis, *bits: SSAValue
+    ) -> None:
+        """Put the Paulis that `op` applies into the frame, and erase it. `bits` replace its own."""
+        for part, condition in paulis.items():
+            self.frame.add((part,), condition)
+        remove(op, [*(self.wires[qubit] for qubit in qubits), *bits])
+
+    @contextmanager
+    def emitting(self, qubits: Iterable[int]) -> Iterator[Emitter]:
+        """Splice what is emitted on these qubits into the program, before `anchor`."""
+        with inserting(self.anchor, self.values, {q: self.wires[q] for q in qubits}) as emit:
+            yield emit
+        self.wires.update(emit.wires)
 
 
 class HostCorrections(NamedTuple):
+    """The run-time Pauli corrections that the host can make afterwards, on the bits."""
+
     guards: set[Operation]
     """Guards of Paulis that reach the end through Clifford gates and unread measurements alone."""
     read: set[SSAValue]
@@ -121,9 +176,9 @@ class HostCorrections(NamedTuple):
 def host_corrections(
     numbering: Numbering, protected: Container[Operation], keeps_state: bool
 ) -> HostCorrections:
-    """One walk from the end of the top level, with the Paulis that could not get to the end."""
-    found, blocked, choices = HostCorrections(set(), set()), set[Part](), PauliGuards(numbering)
-    if all(guard.cond in choices.on_host for guard in numbering.guards) and not any(
+    """Find the host's corrections, by walking back with the Paulis that cannot reach the end."""
+    found, blocked, reader = HostCorrections(set(), set()), set[Part](), PauliGuards(numbering)
+    if all(guard.cond in reader.on_host for guard in numbering.guards) and not any(
         type(op) is scf.WhileOp for op in numbering.program.walk()
     ):
         return found
@@ -134,7 +189,10 @@ def host_corrections(
         elif kind is BarrierOp or kind is DelayOp:
             continue
         elif is_free and isinstance(op, GateOp):
-            _cross(op, qubits, blocked)
+            after = images(action_of(op.gate).conjugation, qubits)
+            stuck = [p for p, image in after.items() if not image or not blocked.isdisjoint(image)]
+            blocked.difference_update(after)
+            blocked.update(stuck)
             continue
         elif is_free and kind is ResetOp:
             blocked.difference_update(parts_of(qubits[0], Y))
@@ -144,7 +202,7 @@ def host_corrections(
             if op.results[1] in found.read:
                 blocked.add((qubits[0], X))
             continue
-        elif is_free and (paulis := _paulis(op, qubits, choices)) is not None:
+        elif is_free and (paulis := _paulis(op, qubits, reader)) is not None:
             guards = [inner for inner in op.walk() if type(inner) is scf.IfOp]
             is_kept = any(m.keep for guard in guards for m in numbering.feeding(guard))
             if kind is scf.IfOp and blocked.isdisjoint(paulis) and not is_kept:
@@ -161,21 +219,9 @@ def host_corrections(
     return found
 
 
-def _paulis(op: Operation, qubits: Sequence[int], choices: PauliGuards) -> set[Part] | None:
-    """The parts that `op` may apply, if it does nothing but choose between Paulis."""
+def _paulis(op: Operation, qubits: Sequence[int], reader: PauliGuards) -> set[Part] | None:
+    """Return the parts that `op` may apply, if it does nothing but choose between Paulis."""
     if not isinstance(op, scf.IfOp | ProbabilisticGateOp) or len(op.results) > len(qubits):
         return None
-    branches = choices.branches(op, qubits)
+    branches = reader.branches(op, qubits)
     return None if branches is None else {*branches[0], *branches[1]}
-
-
-def _cross(op: GateOp, qubits: Sequence[int], blocked: set[Part]) -> None:
-    """From the parts that are blocked after a gate to those that are blocked before it."""
-    gate = action_of(op.gate).conjugation
-    codes = {(q, part): part << 2 * place for place, q in enumerate(qubits) for part in (X, Z)}
-    after = sum(code for part, code in codes.items() if part in blocked)
-    for part, code in codes.items():
-        if gate.residue(code) or gate.images.get(code, (code,))[0] & after:
-            blocked.add(part)
-        else:
-            blocked.discard(part)
