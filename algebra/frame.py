@@ -46,7 +46,7 @@ def images(gate: Conjugation, qubits: Sequence[int]) -> dict[Part, list[Part] | 
 
 class Frame:
     """
-    The Paulis that are still to be applied. `owed` has the condition of each X and Z.
+    The Paulis that are still to be applied. `conditions` has that of each X and Z.
 
     Signs are not tracked: on each path they are a global phase.
     """

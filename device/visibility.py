@@ -1,5 +1,5 @@
 """
-Which errors in a circuit can show in its bits.
+Finds the errors in a circuit that can show in its bits.
 
 The effect of a Pauli error is the set of final bits that it flips, as the bits of an integer.
 Effects are pushed backwards through Clifford gates and guarded Paulis. Past any other gate an
@@ -28,7 +28,7 @@ _UNKNOWNS = 1024
 
 
 def bits_read(condition: Any) -> set[Clbit]:
-    """The clbits in a Qiskit condition or expression."""
+    """Return the clbits in a Qiskit condition or expression."""
     if isinstance(condition, expr.Expr):
         return {bit for var in expr.iter_vars(condition) for bit in bits_read(var.var)}
     if isinstance(condition, tuple):
@@ -62,7 +62,7 @@ def _paulis(block: Any, qubits: Sequence[int]) -> list[Part] | None:
 
 
 class Visibility:
-    """Call its methods for a circuit's instructions from the last to the first."""
+    """Tracks the effects of errors. Call it for each instruction, from the last to the first."""
 
     def __init__(self, clbits: Sequence[Clbit], seen_at_end: Iterable[int]) -> None:
         self._first_unknown, self._unknowns = len(clbits), 0
@@ -86,14 +86,14 @@ class Visibility:
         paulis: Sequence[int] = (X, Z),
         schedule: int | None = None,
     ) -> None:
-        """Any product of `paulis` on `qubits` but the identity, under one schedule or all."""
+        """Add an error: a product of `paulis` on `qubits` but not I, under one schedule or all."""
         if loss:
             self._errors[tuple([self._effect(q, p) for q in qubits for p in paulis]), schedule] += (
                 loss
             )
 
     def unknown(self, qubits: Iterable[int], always: bool = False) -> None:
-        """Anything may happen to these qubits."""
+        """Give errors on these qubits unknown effects, since anything may happen to them."""
         parts = [(qubit, pauli) for qubit in qubits for pauli in (X, Z)]
         if always or any(map(self._effects.get, parts)):
             self._effects.update((part, self._unknown()) for part in parts)
@@ -120,7 +120,7 @@ class Visibility:
         self._effects.pop((qubit, X), None)
 
     def guard(self, operation: Any, qubits: Sequence[int]) -> bool:
-        """Returns whether it only applies Paulis, so that effects pass through it."""
+        """Push effects back through a guard, and return whether it only applies Paulis."""
         condition = getattr(operation, "condition", ())
         strings = [_paulis(block, qubits) for block in operation.blocks]
         parts = (part for string in strings for part in string or ())
@@ -135,7 +135,7 @@ class Visibility:
         return is_pauli
 
     def losses(self, schedules: int) -> list[float]:
-        """Of the errors that show under each schedule, once the start of the circuit is reached."""
+        """Return the loss from the errors that show, for each schedule. Call it last."""
         for qubit in {qubit for qubit, _ in self._effects}:
             self.reset(0, qubit)
         pivots = self._harmless.pivots

@@ -28,7 +28,7 @@ _IN_PLACE = ACTIVE | {BarrierOp, DelayOp}
 
 
 def _passed_out(value: SSAValue) -> list[SSAValue] | None:
-    """What `value` becomes if it is only yielded or output; None if something else uses it."""
+    """Return what `value` becomes if it is only yielded or output, and else None."""
     onward: list[SSAValue] = []
     for use in value.uses:
         user = use.operation
@@ -95,7 +95,7 @@ def wires_into(op: Operation) -> list[SSAValue]:
 
 
 def next_collapse(wire: SSAValue, through_barriers: bool = False) -> MeasureOp | ResetOp | None:
-    """The measurement or reset that follows on `wire` after one-qubit gates alone."""
+    """Return the measurement or reset that follows on `wire` after one-qubit gates alone."""
     while (use := wire.get_unique_use()) is not None:
         user = use.operation
         if type(user) is MeasureOp or type(user) is ResetOp:
@@ -108,13 +108,13 @@ def next_collapse(wire: SSAValue, through_barriers: bool = False) -> MeasureOp |
 
 
 def before_waiting(wire: SSAValue) -> SSAValue:
-    """The wire before the barriers and delays that lead straight up to `wire`."""
+    """Return the wire before the barriers and delays that lead straight up to `wire`."""
     while type(wire) is OpResult and type(wire.op) in (BarrierOp, DelayOp):
         wire = wire.op.operands[wire.index]
     return wire
 
 
 def user_of(wire: SSAValue, block: Block) -> Operation | None:
-    """The operation of `block` that takes the wire, itself or in its regions."""
+    """Return the operation of `block` that takes the wire, itself or in its regions."""
     use = wire.first_use
     return None if use is None else block.find_ancestor_op_in_block(use.operation)

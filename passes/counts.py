@@ -45,7 +45,7 @@ class Counts:
 
 
 def count(program: Block, as_written: bool = False) -> Counts:
-    """`as_written` counts the guards on bits that still hold a constant too, as a device would."""
+    """Count a program. With `as_written`, a guard on a constant bit counts, as on a device."""
     counter = _Counter(counts := Counts())
     counts.two_qubit_gates = counter.add(program, 0)
     counts.two_qubit_depth = max(counter.depths.values(), default=0)

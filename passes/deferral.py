@@ -107,7 +107,7 @@ class DeferMeasurement(LocalRule):
             rewriter.has_done_action = True
 
     def _component(self, start: MeasureOp) -> _Component | None:
-        """None unless every part of it has the shape that the rule needs."""
+        """Collect the component of a measurement, or None if the rule cannot take some part."""
         component, pending, fits = _Component([], [], []), list[Operation]([start]), True
         own: set[Operation] = set()
         while pending:
@@ -140,7 +140,7 @@ class DeferMeasurement(LocalRule):
         return component if fits and component.guards and component.measurements else None
 
     def _last_guards(self, component: _Component) -> dict[Operation, Operation]:
-        """For each measurement, the last guard that reads it."""
+        """Find, for each measurement, the last guard that reads it."""
         last: dict[Operation, Operation] = {guard: guard for guard in component.guards}
         for op in sorted(
             (*component.logic, *component.measurements), key=lambda op: -self._positions[op]
@@ -166,7 +166,7 @@ class DeferMeasurement(LocalRule):
         return True
 
     def _controlled(self, component: _Component) -> list[list[StaticGate]] | None:
-        """The gates in place of each guard, unless they need a scratch qubit."""
+        """Return the gates in place of each guard, unless they need a scratch qubit."""
         parities, records = Parities(), Records(self.numbering.num_qubits)
         controls, bits = Controls(records, parities, spares_qubits=True), dict[SSAValue, Parity]()
         for op in component.measurements:

@@ -40,7 +40,7 @@ class _Offer(NamedTuple):
 
 
 def _gates_for(cases: Cases, exact: bool) -> int:
-    """The two-qubit gates that prepare or undo the costliest case; a bound, unless `exact`."""
+    """Count the CX that prepare or undo the costliest case. It is a bound, unless `exact`."""
     width = len(cases.qubits)
     if width > 2 and exact and max(map(len, cases.states)) <= 4 * SPARSE:
         distinct = {id(state): state for state in cases.states}.values()
@@ -53,7 +53,7 @@ def _gates_for(cases: Cases, exact: bool) -> int:
 
 
 def _erased_gates(op: Operation, width: int) -> int:
-    """What erasing a gate saves. Of one that has lost controls, only a lower bound is counted."""
+    """Count the CX that erasing a gate saves: a lower bound, if it has lost controls."""
     if type(op) is GateOp and width == len(op.results):
         return cx_count(op.gate, width)
     return max(0, width - 1)
@@ -97,7 +97,7 @@ class BudgetPolicy(Policy):
         return offer.fact
 
     def _prospects(self, collapse: Collapse) -> float:
-        """The worth of the reset and the guards that may go if this measurement does."""
+        """Return the worth of the reset and the guards that may go if this measurement does."""
         if not isinstance(collapse.op, MeasureOp):
             return 0
         guards = sum(

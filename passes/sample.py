@@ -88,7 +88,7 @@ def _first_draw(program: Block) -> Operation | None:
 
 
 def _copy_for_each_call(program: Block) -> None:
-    """Each call of a function draws anew, so each gets its own copy to be sampled."""
+    """Give each call its own copy of a function, since each call draws anew."""
     for caller in dict.fromkeys(map(program_of, calls_to(program))):
         _copy_for_each_call(caller)
     function = program.parent_op()

@@ -1,1 +1,1 @@
-"""The forward analysis (QCP and CCP): lattices, transfer functions and facts."""
+"""The forward analysis (QCP and CCP), and the queries on it."""

@@ -104,7 +104,7 @@ class AbstractState:
             self.tableau.forget(qubit)
 
     def outcome(self, qubit: int) -> Parity | None:
-        """What measuring the qubit gives, if that is a constant or a function of controls."""
+        """Return what measuring the qubit gives, if that is a constant or depends on controls."""
         group = self.groups.of[qubit]
         if isinstance(group, Group) and not group.cases.controls:
             value = self.groups.value(qubit)
@@ -147,7 +147,7 @@ class AbstractState:
         self.tableau = outer
 
     def rows(self) -> list[Row]:
-        """A copy of the rows, with no gate pending."""
+        """Apply the pending gates, and return a copy of the rows."""
         self.tableau.settle_all()
         return [row.copy() for row in self.tableau.rows()]
 
@@ -155,7 +155,7 @@ class AbstractState:
         self.tableau = Tableau(row.copy() for row in rows)
 
     def entangled_with(self, qubits: Sequence[int]) -> list[int]:
-        """`qubits`, and the other members of their groups."""
+        """Return `qubits` and the other members of their groups."""
         members = dict.fromkeys(qubits)
         for qubit in qubits:
             if isinstance(group := self.groups.of[qubit], Group):

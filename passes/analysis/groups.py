@@ -63,7 +63,7 @@ class Groups:
             self.of[qubit] = group
 
     def start(self, qubit: int) -> None:
-        """The qubit is in |0⟩ on the device, whatever is erased before."""
+        """Put the qubit in |0⟩, which holds on the device whatever is erased before."""
         self.of[qubit] = Group(Cases.zero(qubit), [], [], [])
 
     def forget(self, qubits: Iterable[int], reason: Reason) -> None:
@@ -78,7 +78,7 @@ class Groups:
                 group.seal()
 
     def drop_runtime_cases(self, qubit: int) -> None:
-        """No rewrite may depend on a run-time bit: neither by the state, nor by its recipe."""
+        """Forget or seal the qubit's group, so that no rewrite depends on a run-time bit."""
         if type(group := self.of[qubit]) is Group:
             if any(control.runtime for control in group.cases.controls):
                 self.forget((qubit,), Reason.GUARDED)
@@ -86,7 +86,7 @@ class Groups:
                 group.seal()
 
     def value(self, qubit: int) -> bool | None:
-        """The qubit's basis state, if it is the same on every path."""
+        """Return the qubit's basis state, if it is the same on every path."""
         group = self.of[qubit]
         if type(group) is not Group:
             return None
@@ -105,7 +105,7 @@ class Groups:
                 group.seal()
 
     def rotate(self, op: Operation, action: Action, qubits: tuple[int, ...]) -> None:
-        """`apply`, for a known gate on one qubit. Most gates are such, and this is quicker."""
+        """Apply a known gate on one qubit. Most gates are such, and `apply` is slower."""
         (qubit,) = qubits
         if type(group := self.of[qubit]) is not Group:
             return
@@ -120,7 +120,7 @@ class Groups:
             self.forget(qubits, Reason.TOO_LARGE)
 
     def _joined(self, qubits: Sequence[int], extra: tuple[Term, ...]) -> Group | Reason:
-        """One group that holds all of `qubits` and has `extra` among its controls."""
+        """Merge the groups of `qubits` into one, which has `extra` among its controls."""
         groups: list[Group] = []
         for qubit in qubits:
             group = self.of[qubit]
@@ -206,7 +206,7 @@ _Needs = list[tuple[int, bool]]
 
 
 def _still_needed(groups: Groups, needs: _Needs) -> _Needs | None:
-    """`needs` without those that always hold or that others imply; None if they never all do."""
+    """Drop the needs that always hold or that others imply. None if they never all hold."""
     left: _Needs = []
     for qubit, fires in needs:
         value = groups.value(qubit)

@@ -32,7 +32,7 @@ class Known:
         views: Callable[[], Sequence[StateView]],
         answers: dict[str, Any],
     ) -> None:
-        """`views` gives the states of the enclosing blocks, innermost first, if `answers` fails."""
+        """Keep `views`, which gives each enclosing block's state, for what `answers` lacks."""
         self._numbering = numbering
         self._find_views = views
         self._answers = answers
@@ -211,7 +211,7 @@ class Facts:
                 cursor.invalidate(top, *nested)
 
     def _removed(self, op: Operation) -> None:
-        """A rule that merges `op` into the operation before it may not have reported that one."""
+        """Note a removal, and any unreported change to a gate that `op` was merged into."""
         self._changed(op)
         if self._cursors and (cursor := self._cursors.get(program_of(op))):
             for source in (value.owner for value in op.operands):
@@ -219,7 +219,7 @@ class Facts:
                     self._changed(source)
 
     def _inserted(self, op: Operation) -> None:
-        """A new operation may also widen the light cone of the `keep` measurements."""
+        """Note an insertion, which may also widen the light cone of the `keep` measurements."""
         self._changed(op)
         if not self._cursors:
             return

@@ -44,7 +44,7 @@ def _guard_remark(op: Operation, numbering: Numbering, staying: dict[Operation, 
 def remarks(
     numbering: Numbering, facts: Iterable[tuple[Operation, Fact]]
 ) -> dict[Operation, Remark]:
-    """One for each operation that the facts leave in place. Call this before rewriting."""
+    """Explain each operation that the facts leave in place. Call this before rewriting."""
     staying: dict[Operation, Stays] = {}
     for op, fact in facts:
         if isinstance(fact, Stays):
@@ -66,7 +66,7 @@ def remarks(
 
 
 def remarks_on_all(numbering: Numbering, reason: str) -> list[Remark]:
-    """For a program that is left as it is."""
+    """Explain each dynamic operation of a program that is left as it is."""
     facts = (fact for op in numbering.program.ops for fact in all_staying(op, reason))
     return list(remarks(numbering, facts).values())
 
@@ -74,7 +74,7 @@ def remarks_on_all(numbering: Numbering, reason: str) -> list[Remark]:
 def _parity_checks(
     numbering: Numbering, block: Block, met: dict[int, dict[int, GateOp]]
 ) -> Iterator[tuple[MeasureOp, dict[int, GateOp]]]:
-    """Each measurement after two-qubit gates with several qubits, and those gates by qubit."""
+    """Yield each measurement after two-qubit gates with several qubits, and those gates."""
     for op, qubits in numbering.blocks[block]:
         if type(op) is GateOp:
             if len(qubits) == 2:
@@ -90,7 +90,7 @@ def _parity_checks(
 
 def correction_warnings(analysis: ConstantPropagation) -> list[str]:
     """
-    On an ideal device every syndrome is certain, so an exact optimizer deletes the correction.
+    Warn of error correction that goes because every syndrome is certain on an ideal device.
 
     The sign of that is a certain outcome that a guard reads, on a qubit that had met others, or
     that ends a parity check. So is a check whose gates go, if the same qubits are checked again.

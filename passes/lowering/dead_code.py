@@ -27,11 +27,11 @@ from ..rewriting.program_pass import ProgramPass
 def drop_unseen(
     numbering: Numbering, protected: Container[Operation], observed: Iterable[int] = ()
 ) -> None:
-    """Measurements, barriers, delays and `protected` stay. Results and `observed` are seen."""
+    """Erase the gates and resets that no measurement, result or `observed` qubit sees."""
     unseen: dict[Operation, None] = {}
 
     def visit(block: Block, seen: set[int]) -> set[int]:
-        """From the qubits that are seen after the block to those that are seen before it."""
+        """Map the qubits that are seen after the block to those that are seen before it."""
         for op, qubits in reversed(numbering.blocks[block]):
             kind = type(op)
             if kind is func.ReturnOp:
@@ -77,7 +77,7 @@ class DropOutputsPass(ProgramPass):
 
 
 def dephase_unread(program: Block, spared: Container[Operation] = ()) -> None:
-    """A measurement that nothing reads is a Z with probability ½. Those in loops stay."""
+    """Replace each unread measurement outside a loop by a Z with probability ½."""
     values = ValuePool(program)
     loops = [op for op in operations(program) if type(op) is scf.WhileOp]
     repeated = {inner for loop in loops for inner in loop.walk()}
@@ -109,7 +109,7 @@ class DropUnobservedPass(ProgramPass):
 
 
 def relabel_moves(program: Block) -> None:
-    """The two qubits of a move trade roles. Physical qubits and a function's results may not."""
+    """Erase moves by renaming their qubits, unless those are physical or a function's results."""
     moves = [op for op in program.ops if MOVE in op.attributes]
     if not moves or type(program.last_op) is ReturnOp or Layout.of(program).physical:
         return

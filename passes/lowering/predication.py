@@ -35,7 +35,7 @@ _LONGEST_RUN = 6
 
 
 def as_rotation(gate: Gate) -> Gate | None:
-    """`gate` as one that has a single angle and does nothing at 0, up to a phase."""
+    """Return `gate`, up to a phase, as one that has a single angle and does nothing at 0."""
     if gate.opaque or gate.label is not None:
         return None
     if gate.name in _ROTATIONS:
@@ -105,7 +105,7 @@ class ConditionalRun:
 
 
 def _wrapped(angle: float) -> float:
-    """The same angle, with a seam that is away from the multiples of π/4."""
+    """Reduce an angle modulo 2π, with a seam that is away from the multiples of π/4."""
     return (angle + 3) % math.tau - 3
 
 
@@ -150,7 +150,7 @@ class Predication:
         )
 
     def gates(self, op: Operation, anchor: Operation) -> list[Predicated]:
-        """The gates of an accepted `op`. Its logic, draws and bits move to just before `anchor`."""
+        """List the gates of an accepted `op`, and move its logic and draws to before `anchor`."""
         blocks = blocks_in(op)
         if isinstance(op, ProbabilisticGateOp):
             # The last alternative, or else the one before it, and so on.
@@ -201,7 +201,7 @@ class Predication:
     def _either(
         self, test: Parity, then: list[Predicated], otherwise: list[Predicated]
     ) -> list[Predicated]:
-        """Both branches in one list, if possible with the same two-qubit gates for all shots."""
+        """Join both branches in one list, if possible with the same two-qubit gates throughout."""
         gates = self._interleaved(test, then, otherwise)
         if all(item.condition == ONE or item.scales or not item.qubits[1:] for item in gates):
             return gates
@@ -213,7 +213,7 @@ class Predication:
     def _interleaved(
         self, test: Parity, then: list[Predicated], otherwise: list[Predicated]
     ) -> list[Predicated]:
-        """A gate that both branches have stands once."""
+        """Merge two branches, so that a gate that both have stands once."""
         gates: list[Predicated] = []
         first, second = then[::-1], otherwise[::-1]
         while first or second:
@@ -228,7 +228,7 @@ class Predication:
 
     def _switched(self, test: Parity, branch: list[Predicated]) -> list[Predicated] | None:
         """
-        A branch such as V·R(θ)·V†, which does nothing at θ = 0. Every shot can then run V and V†.
+        Predicate only R in a branch such as V·R(θ)·V†, so that every shot runs V and V†.
 
         V is the gates that are no rotations, or failing that, those of them on several qubits.
         """
@@ -255,7 +255,7 @@ class Predication:
 
 
 def about_one_axis(gates: Sequence[Predicated]) -> list[list[Predicated]]:
-    """The gates in runs. A run of several is one scaled rotation, with known angles that differ."""
+    """Split the gates into runs. A run of several is one scaled rotation, with known angles."""
 
     def axis(item: Predicated) -> tuple[Gate, tuple[int, ...]] | None:
         is_known = item.scales and item.gate.is_bound

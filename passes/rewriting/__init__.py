@@ -1,1 +1,1 @@
-"""Builds and edits IR, keeping every wire used exactly once."""
+"""The base classes of passes and rules, and the tools with which they match and edit IR."""

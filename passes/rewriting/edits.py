@@ -1,6 +1,6 @@
 """Edits to the IR that keep every wire used exactly once."""
 
-from collections.abc import Collection, Container, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from xdsl.dialects import scf
@@ -59,7 +59,7 @@ def prune(bit: SSAValue) -> None:
                 discard((op,))
 
 
-def substitute(values: Mapping[SSAValue, SSAValue], skipped: Container[Operation] = ()) -> None:
+def substitute(values: Mapping[SSAValue, SSAValue]) -> None:
     """
     Replace the uses of many values, following chains of them.
 
@@ -67,12 +67,11 @@ def substitute(values: Mapping[SSAValue, SSAValue], skipped: Container[Operation
     """
     users = dict.fromkeys(use.operation for value in values for use in value.uses)
     for user in users:
-        if user not in skipped:
-            operands = list(operands_of(user))
-            for index, value in enumerate(operands):
-                while value in values:
-                    value = operands[index] = values[value]
-            user.operands = operands
+        operands = list(operands_of(user))
+        for index, value in enumerate(operands):
+            while value in values:
+                value = operands[index] = values[value]
+        user.operands = operands
 
 
 def bypass(ops: Collection[Operation]) -> None:
@@ -121,7 +120,7 @@ def inserting(op: Operation, values: ValuePool, wires: dict[int, SSAValue]) -> I
 
 
 def _yield_of_empty(op: scf.IfOp) -> tuple[SSAValue, ...] | None:
-    """What a conditional yields, if its branches do nothing else and yield alike."""
+    """Return what a conditional yields, if its branches do nothing else and yield alike."""
     yields: list[tuple[SSAValue, ...]] = []
     for region in op.regions:
         if (block := region.first_block) is not None:

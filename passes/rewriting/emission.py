@@ -28,7 +28,7 @@ _attribute = lru_cache(maxsize=256)(GateAttr)
 
 class ValuePool:
     """
-    The SSA values of constants and of the analysis's terms.
+    Provides the SSA values of constants and of the analysis's terms.
 
     Rewrites run from the end of the program backwards, so a control is used before the rewrite
     that defines it has run. Until then a detached operation stands in for it.
@@ -43,7 +43,7 @@ class ValuePool:
 
     def constant(self, value: bool) -> SSAValue:
         """
-        A constant that comes after those the program began with.
+        Return a constant, which comes after those that the program began with.
 
         That is how a backend tells a bit that was settled to 0 from one never written.
         """
@@ -107,7 +107,7 @@ class Emitter:
         qubits: Sequence[int],
         fill: Callable[[Emitter], None] | None,
     ) -> tuple[list[Operation], list[SSAValue]]:
-        """The operations that `fill` puts on these wires, and the wires that they end with."""
+        """Return the operations that `fill` puts on these wires, and the wires after them."""
         if fill is None:
             return [], list(wires)
         inner = Emitter(self.values, dict(zip(qubits, wires, strict=True)))
@@ -162,7 +162,7 @@ class Emitter:
         return self.add(ProbabilisticGateOp.of(wires, (1 - chance, chance), regions), qubits)
 
     def cases(self, cases: Cases, synthesize: Callable[[State], Circuit]) -> None:
-        """A tree of guards on the controls, with the circuit for one case at each leaf."""
+        """Emit a tree of guards on the controls, with the circuit for one case at each leaf."""
         table, controls = narrow(cases.states, cases.controls, same_ray)
         if not controls:
             self.circuit(synthesize(table[0]), cases.qubits)
@@ -180,7 +180,7 @@ class Emitter:
         guard.attributes[INSERTED] = UnitAttr()
 
     def bit(self, bit: Parity) -> SSAValue:
-        """The value of a parity. Conjunctions nest to any depth, so this does not recurse."""
+        """Emit the logic that computes a parity, and return its value."""
         if is_constant(bit):
             return self.values.constant(bool(bit))
         for term in terms_in((bit,), self._conjunctions):
@@ -197,7 +197,7 @@ class Emitter:
         return self._negated(*self._literal(bit))
 
     def _literal(self, bit: Parity) -> tuple[SSAValue, bool]:
-        """A value, and whether `bit` is its negation."""
+        """Return a value, and whether `bit` is its negation."""
         negated = TRUE in bit
         operands: list[SSAValue] = []
         for term in in_order(bit - ONE):

@@ -20,7 +20,7 @@ MAX_STEPS = 128
 
 
 def leaves(bit: SSAValue, stops: Container[SSAValue] = ()) -> list[SSAValue] | None:
-    """The bits from which logic computes this one. None if the logic is long."""
+    """Return the bits from which logic computes this one, or None if the logic is long."""
     found: list[SSAValue] = []
     seen = {bit}
     pending = [bit]
@@ -37,7 +37,7 @@ def leaves(bit: SSAValue, stops: Container[SSAValue] = ()) -> list[SSAValue] | N
 
 
 def drawn_variable(bit: SSAValue) -> list[SSAValue] | None:
-    """What to enumerate for a bit that draws decide: nothing, its one draw, or else the bit."""
+    """Return what to enumerate for a bit that draws decide: nothing, its one draw, or the bit."""
     found = leaves(bit)
     if found is None or any(type(leaf.owner) is not DrawOp for leaf in found):
         return None
@@ -65,7 +65,7 @@ def is_plain(op: Operation, or_unbound: bool = False) -> bool:
 
 
 def axis_of(op: Operation) -> Gate | None:
-    """The Pauli about which a gate turns one qubit, by an angle that may be unbound."""
+    """Return the Pauli about which a gate turns one qubit, by an angle that may be unbound."""
     if type(op) is GateOp and len(op.results) == 1 and is_plain(op, or_unbound=True):
         return Gate(NAMES[AXES[op.gate.name]]) if op.gate.name in AXES else None
     return None
@@ -79,7 +79,7 @@ def is_static(op: Operation) -> bool:
 
 
 def gates_of(op: Operation, holds: bool = True) -> list[tuple[Gate, tuple[int, ...]]]:
-    """The gates of a plain operation, on the places of its results. `holds` picks the branch."""
+    """List a plain operation's gates, on the places of its results. `holds` picks the branch."""
     if type(op) is GateOp:
         return [(op.gate, tuple(range(len(op.results))))] if op.results else []
     places = {wire: place for place, wire in enumerate(wires_into(op))}
@@ -121,7 +121,7 @@ def is_reset_by_guard(wire: SSAValue) -> bool:
 
 
 def move_at(op: Operation) -> GateOp | None:
-    """The second CX, if `op` begins a move: CX from a to b and back, with b in |0⟩."""
+    """Return the second CX, if `op` begins a move: CX from a to b and back, with b in |0⟩."""
     if MOVE not in op.attributes or type(op) is not GateOp or op.gate != Gate("cx"):
         return None
     back = op.results[0].get_user_of_unique_use()
@@ -131,7 +131,7 @@ def move_at(op: Operation) -> GateOp | None:
 
 
 def tested_measurement(guard: scf.IfOp) -> tuple[MeasureOp, bool] | None:
-    """The measurement whose outcome alone is the condition, and whether it is negated."""
+    """Return the measurement whose outcome alone is the condition, and whether it is negated."""
     bit, is_negated = guard.operands[0], False
     while type(bit) is OpResult and type(bit.op) in (NotOp, StoreOp):
         bit, is_negated = bit.op.operands[0], is_negated ^ (type(bit.op) is NotOp)

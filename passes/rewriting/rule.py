@@ -52,7 +52,7 @@ class LocalRule(RewritePattern, ABC):
         self._qubits: dict[SSAValue, int] = {}
 
     def begin(self, numbering: Numbering) -> None:
-        """Called before the first operation of each program is offered."""
+        """Get ready for a program, before its first operation is offered."""
         self.numbering, self._program = numbering, numbering.program
         self.prices = Prices.of(numbering.program, self.options.gate_budget)
         self._kept, self._qubits = numbering.light_cone(), {}
@@ -66,7 +66,7 @@ class LocalRule(RewritePattern, ABC):
         )
 
     def qubit_of(self, wire: SSAValue) -> int:
-        """The number of a wire's qubit. The wire may be a new one."""
+        """Return the number of a wire's qubit. The wire may be a new one."""
         path: list[SSAValue] = []
         while wire not in self._qubits and not self.numbering.has(wire):
             path.append(wire)
@@ -94,7 +94,7 @@ class LocalRule(RewritePattern, ABC):
         """Rewrite `op`, or leave it alone."""
 
     def candidates(self, numbering: Numbering) -> Sequence[Operation]:
-        """The operations that a sweep offers. A rule may leave out those that it cannot match."""
+        """List the operations that a sweep offers. A rule may omit those that it cannot match."""
         kinds = self.kinds
         return [op for block in numbering.blocks.values() for op, _ in block if type(op) in kinds]
 
@@ -203,7 +203,7 @@ def _report_changes(
 
 
 def together(rules: Sequence[type[FactRule]], options: Options | None = None) -> list[Any]:
-    """The rules as patterns that share one analysis, for a `GreedyRewritePatternApplier`."""
+    """Make the rules patterns that share one analysis, for a `GreedyRewritePatternApplier`."""
     done: set[Block] = set()
     return [rule(options or Options(), partners=rules, done=done) for rule in rules]
 

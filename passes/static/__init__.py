@@ -54,7 +54,7 @@ def idle_qubits(numbering: Numbering, used: Iterable[int] = ()) -> list[int]:
 
 def _closing_wires(program: Block) -> set[SSAValue]:
     """
-    The top-level wires that lead to nothing but barriers and measurements, on any qubit.
+    Find the top-level wires that lead to nothing but barriers and measurements, on any qubit.
 
     Qiskit takes a measurement for final only there.
     """
@@ -152,7 +152,7 @@ class StaticCircuit:
 
 
 def _resets_by_feedforward(program: Block) -> bool:
-    """A reset is a measurement, and an X that its outcome guards."""
+    """Replace each reset by a measurement and an X that its outcome guards."""
     resets = [op for op in operations(program) if type(op) is ResetOp]
     for op in resets:
         with inserting(op, ValuePool(program), {0: op.wire}) as emit:

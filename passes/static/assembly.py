@@ -1,4 +1,4 @@
-"""Replaces a program's operations by those of its static steps."""
+"""Replaces a program's operations by the instructions of its static form."""
 
 from collections.abc import Iterable, Sequence
 from itertools import count, groupby
@@ -48,7 +48,7 @@ _LAST = (RegisterOp, BitAliasOp, func.ReturnOp)
 
 
 def output_bits(program: Block) -> list[SSAValue]:
-    """The final bits of the registers, and then those that a function returns."""
+    """Return the final bits of the registers, and then those that a function returns."""
     ends = (op for op in program.ops if isinstance(op, _LAST))
     return [value for op in ends for value in op.operands if value.type != WIRE]
 
@@ -84,8 +84,8 @@ def _declare(program: Block, layout: Layout, added: Sequence[int]) -> list[SSAVa
     return Layout.of(program).first_wires
 
 
-class _Builder:
-    """All that the host computes goes at the top level, where every step can read it."""
+class _Assembler:
+    """Builds the IR of instructions. The host's logic goes at the top level, for all to read."""
 
     def __init__(self, numbering: Numbering, wires: Sequence[SSAValue]) -> None:
         self.numbering = numbering
@@ -117,7 +117,7 @@ class _Builder:
 
     @staticmethod
     def _need(emitters: Sequence[Emitter], qubits: Sequence[int]) -> None:
-        """The open boxes take these qubits in."""
+        """Let the open boxes take these qubits in."""
         for level in range(1, len(emitters)):
             for qubit in qubits:
                 emitters[level].wires.setdefault(qubit, emitters[level - 1].wires[qubit])
@@ -161,7 +161,7 @@ class _Builder:
 
 
 def _rewired(op: Operation, wires: Sequence[SSAValue]) -> Operation:
-    """`op`, taking these wires in place of its own."""
+    """Make `op` take these wires in place of its own, and return it."""
     if type(op) is GateOp:
         op.operands = wires
         return op
@@ -178,23 +178,23 @@ def rebuild(
     allocation: Allocation,
     finals: Sequence[Parity | SSAValue],
 ) -> None:
-    """`finals` take the place of the program's `output_bits`."""
+    """Replace the program's operations by the allocation's, and its `output_bits` by `finals`."""
     program = numbering.program
     ends = [op for op in program.ops if isinstance(op, _LAST)]
     returned = [numbering.qubit_of(wire) for op in ends for wire in wires_in(op.operands)]
-    builder = _Builder(numbering, _declare(program, layout, list(allocation.added)))
+    assembler = _Assembler(numbering, _declare(program, layout, list(allocation.added)))
     old = [op for op in program.ops if type(op) not in _STAYING]
     for op in old:
         op.detach()
     program.add_ops([output := OutputOp.of(()), *ends])
-    builder.build(allocation.steps)
-    bits = iter([builder.bit(bit) if isinstance(bit, frozenset) else bit for bit in finals])
-    wires = builder.top.wires
+    assembler.build(allocation.steps)
+    bits = iter([assembler.bit(bit) if isinstance(bit, frozenset) else bit for bit in finals])
+    wires = assembler.top.wires
     results = iter([wires.pop(qubit) for qubit in returned])
     for op in ends:
         op.operands = [next(results if value.type == WIRE else bits) for value in op.operands]
     output.operands = list(wires.values())
-    program.insert_ops_before(builder.top.ops, output)
+    program.insert_ops_before(assembler.top.ops, output)
     if not wires:
         program.erase_op(output)
     for op in old:

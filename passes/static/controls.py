@@ -64,7 +64,7 @@ def _product(gates: tuple[Gate, ...]) -> Gate:
 
 
 def fused(steps: Sequence[StaticGate]) -> list[StaticGate]:
-    """The same gates up to a phase, with each run of known gates on one qubit as one gate."""
+    """Multiply each run of known gates on one qubit into one gate, up to a phase."""
     runs: list[list[StaticGate]] = []
     open_runs: dict[int, list[StaticGate]] = {}
     for step in steps:
@@ -90,12 +90,12 @@ def runtime_terms(bit: Parity) -> list[Term]:
 
 
 def _conjunctions_in(bits: Iterable[Parity], leaves: Container[Term] = ()) -> list[Term]:
-    """The run-time conjunctions among `terms_in`, each of which takes a scratch qubit."""
+    """List the run-time conjunctions in `bits`, each of which takes a scratch qubit."""
     return [term for term in terms_in(bits, leaves) if term.runtime and term.factors]
 
 
 def _normal_form(parities: Parities, factors: Sequence[Parity]) -> Parity | None:
-    """The algebraic normal form of the factors' conjunction, or None if it has too many atoms."""
+    """Return the algebraic normal form of a conjunction, or None if it has too many atoms."""
     terms = terms_in(factors)
     atoms = [term for term in terms if not term.factors and term is not TRUE]
     if len(atoms) > _MAX_TABULATED:
@@ -114,6 +114,8 @@ def _normal_form(parities: Parities, factors: Sequence[Parity]) -> Parity | None
 
 class Controls:
     """
+    Applies gates under conditions on outcomes, as quantum controls on their records.
+
     A parity is computed in place, onto one of its records, and undone. A conjunction inside a
     parity is computed onto a scratch qubit, which is uncomputed only when a qubit is wanted.
     """
@@ -243,7 +245,7 @@ class Controls:
         return self.records.fresh()
 
     def _carrier(self, term: Term) -> tuple[int, Parity]:
-        """A qubit that holds the term, plus this bit of the host."""
+        """Return a qubit that holds the term plus a bit of the host, and that bit."""
         if term in self._scratch:
             return self._scratch[term], ZERO
         record = self.records.read(term)

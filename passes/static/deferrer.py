@@ -85,7 +85,7 @@ class Deferrer:
         self._path: PathCondition = ()
 
     def pinned(self) -> dict[int, int]:
-        """The virtual qubits that must be the program's own, each with its number there."""
+        """Map each virtual qubit that must be one of the program's own to its number there."""
         if not self.form.keep_state:
             return {qubit: qubit for qubit in range(len(self.holders))}
         finals = {holder: qubit for qubit, holder in enumerate(self.holders)}
@@ -103,7 +103,7 @@ class Deferrer:
                 self.controls.apply(run, self._path)
 
     def touch(self, qubits: Sequence[int]) -> list[int]:
-        """The virtual qubits for an operation that may do anything to these."""
+        """Get these qubits ready for any operation, and return their virtual qubits."""
         for qubit in qubits:
             self._values.pop(qubit, None)
             self._release(qubit)
@@ -143,7 +143,7 @@ class Deferrer:
             self._barriers.update(dict.fromkeys(qubits, step))
 
     def measure(self, op: MeasureOp, qubit: int, path: PathCondition, in_box: bool) -> Parity:
-        """Returns the outcome, which is right wherever `path` holds."""
+        """Defer a measurement, and return its outcome, which is right wherever `path` holds."""
         self.flush()
         self.collapses += 1
         stays = self.form.early_measurements and not path and not in_box

@@ -42,7 +42,7 @@ def _bits_in(values: Sequence[SSAValue]) -> list[SSAValue]:
 
 
 class Flattener:
-    """Both branches of a conditional run, one after the other, and its results become logic."""
+    """Flattens control flow: both branches run in turn, and their results become logic."""
 
     def __init__(self, numbering: Numbering, deferrer: Deferrer) -> None:
         self.numbering = numbering
@@ -146,7 +146,7 @@ class Flattener:
         self.bits.update(zip(_bits_in(values), bits, strict=True))
 
     def _where(self, condition: Parity, bit: Parity, confined: set[Term]) -> Parity:
-        """`bit` ∧ `condition`, given outcomes that are 0 unless the condition holds."""
+        """Return `bit` ∧ `condition`, given outcomes that are 0 unless the condition holds."""
         inside = bit & confined
         return inside ^ self.parities.conjunction((condition, bit - inside))
 
@@ -210,12 +210,12 @@ class Flattener:
         self._define(op.results, carried)
 
     def _draw(self, chances: Sequence[float], given: Sequence[Parity] = ()) -> Parity:
-        """A draw is independent of the branch that it is in, so it may always be made."""
+        """Add a draw with no condition, since it is independent of the branch that it is in."""
         self.deferrer.add(step := StaticDraw((), self.parities.atom(False), chances, given))
         return frozenset((step.control,))
 
     def _choice(self, op: ProbabilisticGateOp, path: PathCondition) -> None:
-        """Each alternative in turn is drawn, or left to those after it."""
+        """Flatten a probabilistic gate: each alternative is drawn, or left to the later ones."""
         weights, passed = op.weights.data, ONE
         results = [ZERO] * len(_bits_in(op.results))
         for index, region in enumerate(op.regions):

@@ -1,5 +1,5 @@
 """
-A static program before it is IR: a list of steps on virtual qubits.
+A static program before it is IR: instructions on virtual qubits, and their allocation to real ones.
 
 The program's own qubits keep their numbers as virtual ones, and further ones follow. Bits are
 parities of terms: a run-time atom is an outcome, and any other atom is known to the host.
@@ -35,6 +35,8 @@ class Form:
 
 @dataclass(eq=False)
 class StaticInstruction:
+    """One step of a static program."""
+
     qubits: Sequence[int]
     when: Parity = field(default=ONE, kw_only=True)
     """A condition that the host knows."""
@@ -126,13 +128,13 @@ class Records:
         """For each new virtual qubit, the operation that called for it."""
 
     def fresh(self) -> int:
-        """A new virtual qubit, in |0⟩."""
+        """Return a new virtual qubit, in |0⟩."""
         self.causes[self.num_qubits] = self.source
         self.num_qubits += 1
         return self.num_qubits - 1
 
     def read(self, outcome: Term) -> Record:
-        """The record of an outcome, which a gate is about to read."""
+        """Return the record of an outcome, which a gate is about to read."""
         record = self.of[outcome]
         if record.copy is not None:
             record.copy.is_needed = True
@@ -148,8 +150,9 @@ class Records:
 
 
 class Allocation(NamedTuple):
+    """A static program on real qubits."""
+
     steps: list[StaticInstruction]
-    """On real qubits."""
     added: dict[int, int]
     """The real qubits that are to be traced out, each with the first virtual qubit on it."""
 
@@ -164,7 +167,7 @@ def allocate(
     may_reset: bool,
 ) -> Allocation:
     """
-    A linear scan. `pinned` are the virtual qubits that must be certain real ones, of `width`.
+    Map virtual qubits to real ones by a linear scan. `pinned` fixes some, among `width`.
 
     The others take the `idle` qubits and then new ones. A qubit serves again once it is `clean`,
     or after a reset. One that ends clean may borrow a `lendable` qubit before its first use.

@@ -1,12 +1,10 @@
 """The lowered program has the input's bits, by the oracle, whichever way its draws are made."""
 
-import itertools
-
 import generators
 import pytest
 from families import drift
 from oracle import assert_same, distribution, mixture_distribution
-from qiskit import QuantumCircuit
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from samplers import sent
 from xdsl.context import Context
 
@@ -24,9 +22,29 @@ def test_random_circuits(kind):
         module.verify()
         if seed % 3 == 0:
             assert pcm.check(circuit, module, method="exact"), seed
-        instances = list(itertools.islice(Template(module).instances(), 65))
-        if len(instances) <= 64:
-            assert_same(mixture_distribution(instances), distribution(circuit))
+        assert_same(mixture_distribution(Template(module).instances()), distribution(circuit))
+
+
+@pytest.mark.parametrize("kind", generators.RANDOM)
+def test_random_circuits_of_many_instances(kind):
+    """Seven coins choose gates after the random ones, and every instance is enumerated."""
+    circuit = generators.RANDOM[kind](1, 3)
+    circuit.add_register(
+        helper := QuantumRegister(1, "helper"), coins := ClassicalRegister(7, "coins")
+    )
+    for turn, coin in enumerate(coins):
+        circuit.reset(helper)
+        circuit.ry(1.1, helper)
+        circuit.measure(helper, coin)
+        with circuit.if_test((coin, 1)):
+            (circuit.x, circuit.h, circuit.y, circuit.t)[turn % 4](turn % 3)
+        circuit.cx(turn % 3, (turn + 1) % 3)
+    circuit.measure_all()
+    module = pcm.compile(circuit, inputs=[0]).module
+    LowerForSamplingPass().apply(Context(), module)
+    instances = list(Template(module).instances())
+    assert len(instances) > 64
+    assert_same(mixture_distribution(instances), distribution(circuit))
 
 
 def test_choices_between_rotations_share_one_circuit():

@@ -1,4 +1,5 @@
 // RUN: xdsl-opt %s -p 'pcm-phase1{inputs=q}' | filecheck %s
+// RUN: xdsl-opt %s -p pcm-active-reset | filecheck %s
 
 // The first X undoes its own qubit's outcome. The second is on a qubit that has moved on.
 include "stdgates.inc";

@@ -1,4 +1,6 @@
 // RUN: xdsl-opt %s -p 'pcm-phase1{inputs=q}' | filecheck %s
+// RUN: xdsl-opt %s -p pcm-defer-measurements | filecheck %s
+// RUN: xdsl-opt %s -p 'pcm-defer-measurements{gate-budget=0}' | filecheck %s --check-prefix=STAYS
 // RUN: xdsl-opt %s -p 'pcm-phase1{inputs=q keep=c}' | filecheck %s --check-prefix=STAYS
 // RUN: xdsl-opt %s -p 'pcm-phase1{inputs=q gate-budget=0}' | filecheck %s --check-prefix=STAYS
 // RUN: xdsl-opt %s -p 'pcm-phase1{inputs=q mode=paper}' | filecheck %s --check-prefix=STAYS
