@@ -138,8 +138,10 @@ class Cursor:
         if place is not None:
             self._rewind(place)
         while (front := self.front) is not op:
-            assert front is not None
-            self._step(front)
+            if front is None:  # `op` came in behind the cursor, and no one reported it.
+                self._rewind(0)
+            else:
+                self._step(front)
 
     def _leave(self) -> None:
         """Get ready to move."""

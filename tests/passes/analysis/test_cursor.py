@@ -94,6 +94,16 @@ def test_an_answer_outlasts_later_questions_and_changes():
     assert [known.outcome(wire) for known, wire in held] == [False, True, False]
 
 
+def test_an_operation_that_came_in_unreported_is_found():
+    circuit = QuantumCircuit(1)
+    circuit.x([0, 0, 0])
+    facts, gates = Facts(), [op for op in from_circuit(circuit).ops if type(op) is GateOp]
+    facts.before(gates[2])
+    gates[1].parent.insert_op_before(new := GateOp.of(Gate("z"), gates[1].operands), gates[1])
+    gates[1].operands = new.results
+    assert facts.before(new).outcome(new.operands[0]) is True
+
+
 def test_a_gate_that_is_merged_into_without_a_report_is_noticed():
     class Merge(LocalRule):
         applies_to = GateOp

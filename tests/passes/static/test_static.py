@@ -252,5 +252,5 @@ def test_a_running_parity_takes_linear_gates(write, monkeypatch):
 
     short, long = compiled(50), compiled(150)
     assert long.report.after.two_qubit_gates < 4 * short.report.after.two_qubit_gates
-    monkeypatch.setattr("xdsl_pcm.passes.static.flattening._MAX_PARITY", 1)
+    monkeypatch.setattr("xdsl_pcm.passes.static.flattener._MAX_PARITY", 1)
     assert pcm.check(compiled(5), method="exact")
