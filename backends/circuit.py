@@ -19,28 +19,17 @@ from ..dialects.errors import PcmError
 from ..dialects.numbering import Layout
 from ..dialects.quantum import MEASURE_RESET
 from .plan.declarations import Names, Symbols, segments, stretches_in, vector_element, vector_sizes
-from .plan.steps import (
+from .plan.formulas import (
     MAX_WORD,
-    Apply,
-    Barrier,
-    BitExpr,
-    Box,
     Compare,
-    Delay,
-    If,
-    Instruction,
-    Listing,
-    Measure,
-    Not,
+    Formula,
     Read,
-    Run,
-    Step,
-    Store,
-    While,
-    balanced,
-    bit_by_bit,
-    fused,
+    in_pairs,
+    literal,
+    on_bits,
 )
+from .plan.instructions import Apply, Barrier, Delay, Instruction, Measure, fused
+from .plan.steps import Box, If, Listing, Run, Step, Store, While
 
 _OPERATORS: dict[str, Callable[..., Any]] = {
     "add": lambda first, *others: sum(others, first),
@@ -154,8 +143,11 @@ class Operations:
         return qc.Reset() if plain else qc.Instruction(instruction.name, 1, 0, [])
 
 
-CONNECTIVES = {"and": expr.logic_and, "or": expr.logic_or, "xor": expr.bit_xor}
-COMPARISONS = {
+CLASSICAL = {
+    "not": expr.logic_not,
+    "and": expr.logic_and,
+    "or": expr.logic_or,
+    "xor": expr.bit_xor,
     "eq": expr.equal,
     "ne": expr.not_equal,
     "lt": expr.less,
@@ -163,6 +155,17 @@ COMPARISONS = {
     "gt": expr.greater,
     "ge": expr.greater_equal,
 }
+"""Qiskit's function for each operator and predicate of a formula."""
+
+
+def plain_condition(formula: Formula) -> tuple[int | str, int] | None:
+    """Return the clbit or register and its value, if that is all that a condition tests."""
+    term, holds = literal(formula)
+    if isinstance(term, Read) and term.place >= 0:
+        return term.place, int(holds)
+    if isinstance(formula, Compare) and formula.predicate == "eq":
+        return formula.register, formula.value
+    return None
 
 
 def _declare(
@@ -344,7 +347,7 @@ class CircuitBuilder:
         prepared = self.prepared[run] = _Prepared(instructions, phase, used, stretches)
         return prepared
 
-    def _body(self, steps: Sequence[Step[BitExpr]], nested: bool = True) -> _Body:
+    def _body(self, steps: Sequence[Step[Formula]], nested: bool = True) -> _Body:
         body = _Body()
         for step in steps:
             if type(step) is Run:
@@ -364,7 +367,7 @@ class CircuitBuilder:
         return body
 
     def _control_flow(
-        self, step: If[BitExpr] | While[BitExpr] | Box[BitExpr], outer: _Body
+        self, step: If[Formula] | While[Formula] | Box[Formula], outer: _Body
     ) -> None:
         used = _Body()
         if isinstance(step, If):
@@ -408,32 +411,30 @@ class CircuitBuilder:
             block.add_capture(self.operations.stretches[name])
         return body.fill(block).copy()
 
-    def _condition(self, term: BitExpr, used: _Body) -> Any:
+    def _condition(self, term: Formula, used: _Body) -> Any:
         """Prefers the plain forms, which every device with feedforward takes."""
-        read = term.term if isinstance(term, Not) else term
-        if isinstance(read, Read) and read.place >= 0:
-            used.places.add(read.place)
-            return self.clbits[read.place], int(read is term)
-        if isinstance(term, Compare) and term.predicate == "eq":
-            return self._register(term.register, used), term.value
-        return self._expression(term, used)
+        if (plain := plain_condition(term)) is None:
+            return self._expression(term, used)
+        subject, value = plain
+        if isinstance(subject, str):
+            return self._register(subject, used), value
+        used.places.add(subject)
+        return self.clbits[subject], value
 
     def _register(self, name: str, used: _Body) -> qc.ClassicalRegister:
         used.registers.add(name)
         used.places.update(self.layout.bit_registers[name])
         return self.registers[name]
 
-    def _expression(self, term: BitExpr, used: _Body) -> expr.Expr:
-        if isinstance(term, bool):
-            return expr.lift(term)
-        if isinstance(term, Read):
-            used.places.add(term.place)
-            return self.reads[term.place] if term.place >= 0 else self.variables[~term.place]
-        if isinstance(term, Not):
-            return expr.logic_not(self._expression(term.term, used))
-        if isinstance(term, Compare):
+    def _expression(self, formula: Formula, used: _Body) -> expr.Expr:
+        def leaf(term: Formula) -> expr.Expr:
+            if isinstance(term, Read):
+                used.places.add(term.place)
+                return self.reads[term.place] if term.place >= 0 else self.variables[~term.place]
+            if not isinstance(term, Compare):
+                return expr.lift(term)
             if len(members := self.layout.bit_registers[term.register]) > MAX_WORD:
-                return self._expression(bit_by_bit(term, members), used)
-            return COMPARISONS[term.predicate](self._register(term.register, used), term.value)
-        operands = [self._expression(operand, used) for operand in term.terms]
-        return balanced(operands, CONNECTIVES[term.operator])
+                return self._expression(on_bits(term, members), used)
+            return CLASSICAL[term.predicate](self._register(term.register, used), term.value)
+
+        return in_pairs(formula, leaf, lambda name, *operands: CLASSICAL[name](*operands))

@@ -15,32 +15,28 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from ...algebra.boolean import Algebra
 from ...algebra.gates import TOLERANCE, Gate
 from ...algebra.matrices import target_matrix
-from ..plan.steps import (
-    Apply,
-    BitExpr,
-    Box,
+from ..plan.formulas import (
+    TREES,
     Compare,
-    Connect,
-    If,
-    Listing,
-    Not,
+    Formula,
+    Node,
     Read,
-    Run,
-    Step,
-    Store,
-    While,
+    chained,
+    literal,
     negated,
-    walk,
 )
-from . import TERMS, Leaf, Members, leaves, on_bits, operands, places_read, places_written, replaced
+from ..plan.instructions import Apply
+from ..plan.steps import Box, If, Listing, Run, Step, Store, While, walk
+from . import Leaf, Members, in_bits, leaves, places_read, places_written, replaced
 
 _LISTED = 4
 
 
 class Inexpressible(Exception):
-    """`what` names a construct. Its `{}` stands for the clbits in `places`."""
+    """A construct that the format lacks. The `{}` in `what` stands for the clbits in `places`."""
 
     def __init__(self, what: str, places: Iterable[int] = ()) -> None:
         super().__init__(what)
@@ -57,7 +53,7 @@ class Inexpressible(Exception):
 MAX_LEAVES = 2_000
 """A longer value is given up: substitution can double a term with each assignment."""
 
-_Pending: TypeAlias = dict[int, BitExpr | None]
+_Pending: TypeAlias = dict[int, Formula | None]
 """
 The places whose value is not what the device holds there, each with its value as a term over what
 the device does hold. None is a value that it can no longer tell.
@@ -73,7 +69,7 @@ def without_stores(listing: Listing, members: Members) -> Listing:
     return listing._replace(steps=steps, variables=0)
 
 
-def _assign(values: _Pending, place: int, value: BitExpr | None) -> None:
+def _assign(values: _Pending, place: int, value: Formula | None) -> None:
     if isinstance(value, Read) and value.place == place:
         values.pop(place, None)
     elif value is None or any(islice(leaves(value), MAX_LEAVES, None)):
@@ -82,9 +78,20 @@ def _assign(values: _Pending, place: int, value: BitExpr | None) -> None:
         values[place] = value
 
 
+def _selected(condition: Formula, then: Formula, otherwise: Formula) -> Formula:
+    """Choose between two values by a parity, in which the terms that they share cancel."""
+    if otherwise is True:
+        return TREES.disjunction((negated(condition), then))
+    if then is True:
+        return TREES.disjunction((condition, otherwise))
+    if then is False:
+        return TREES.conjunction((negated(condition), otherwise))
+    return Algebra.select(TREES, condition, then, otherwise)
+
+
 def _differing(
     first: _Pending, second: _Pending
-) -> dict[int, tuple[BitExpr | None, BitExpr | None]]:
+) -> dict[int, tuple[Formula | None, Formula | None]]:
     pairs = {p: (first.get(p, Read(p)), second.get(p, Read(p))) for p in first | second}
     return {place: (a, b) for place, (a, b) in pairs.items() if a != b}
 
@@ -95,11 +102,11 @@ class _Substitution:
         # For a refusal to name: the clbits whose overwriting lost a place its value.
         self.culprits: dict[int, set[int]] = {}
 
-    def blame(self, term: BitExpr, values: _Pending) -> set[int]:
+    def blame(self, term: Formula, values: _Pending) -> set[int]:
         lost = [p for p in places_read(term, self.members) if values.get(p, True) is None]
         return {clbit for place in lost for clbit in self.culprits.get(place) or (place,)}
 
-    def value(self, term: BitExpr, values: _Pending) -> BitExpr | None:
+    def value(self, term: Formula, values: _Pending) -> Formula | None:
         read = places_read(term, self.members)
         if read.isdisjoint(values):
             return term
@@ -107,26 +114,26 @@ class _Substitution:
         if len(known) < len(read):
             return None
 
-        def leaf(item: Leaf) -> BitExpr:
+        def leaf(item: Leaf) -> Formula:
             if isinstance(item, Read):
                 return known[item.place]
             bits = self.members[item.register]
             if values.keys().isdisjoint(bits):
                 return item
-            return TERMS.compare([known[bit] for bit in bits], item.predicate, item.value)
+            return TREES.compare([known[bit] for bit in bits], item.predicate, item.value)
 
         return replaced(term, leaf)
 
-    def condition(self, term: BitExpr, values: _Pending, kind: str) -> BitExpr:
+    def condition(self, term: Formula, values: _Pending, kind: str) -> Formula:
         if (value := self.value(term, values)) is None:
             raise Inexpressible(
                 f"{kind} that needs a saved value of {{}}", self.blame(term, values)
             )
         return value
 
-    def block(self, steps: Sequence[Step[BitExpr]], values: _Pending) -> list[Step[BitExpr]]:
+    def block(self, steps: Sequence[Step[Formula]], values: _Pending) -> list[Step[Formula]]:
         """The steps without their stores. `values` goes from before them to after them."""
-        out: list[Step[BitExpr]] = []
+        out: list[Step[Formula]] = []
         for step in steps:
             if isinstance(step, Store):
                 self.culprits[step.place] = self.blame(step.value, values)
@@ -149,7 +156,7 @@ class _Substitution:
             elif value and (hit := places_read(value, self.members).intersection(run.writes)):
                 values[place], self.culprits[place] = None, hit
 
-    def guard(self, step: If[BitExpr], values: _Pending) -> list[Step[BitExpr]]:
+    def guard(self, step: If[Formula], values: _Pending) -> list[Step[Formula]]:
         condition = self.condition(step.condition, values, "a guard")
         if isinstance(condition, bool):
             return self.block(step.then if condition else step.otherwise, values)
@@ -159,7 +166,7 @@ class _Substitution:
         self.join(result, first, second, values)
         return [result] if then or otherwise else []
 
-    def join(self, guard: If[BitExpr], first: _Pending, second: _Pending, values: _Pending) -> None:
+    def join(self, guard: If[Formula], first: _Pending, second: _Pending, values: _Pending) -> None:
         """Sets `values` to what holds after a guard whose branches end in `first` and `second`."""
         hit = places_read(guard.condition, self.members) & places_written([guard])
         values.clear()
@@ -170,9 +177,9 @@ class _Substitution:
             elif hit:
                 values[place], self.culprits[place] = None, hit
             else:
-                _assign(values, place, TERMS.select(guard.condition, a, b))
+                _assign(values, place, _selected(guard.condition, a, b))
 
-    def loop(self, step: While[BitExpr], values: _Pending) -> list[Step[BitExpr]]:
+    def loop(self, step: While[Formula], values: _Pending) -> list[Step[Formula]]:
         """A loop that starts on other values than it goes round on has its first turn peeled."""
         before = dict(values)
         try:
@@ -186,7 +193,7 @@ class _Substitution:
         self.join(result, first, first if condition is True else before, values)
         return [result]
 
-    def steady_loop(self, step: While[BitExpr], values: _Pending) -> Step[BitExpr]:
+    def steady_loop(self, step: While[Formula], values: _Pending) -> Step[Formula]:
         """Forgets the values that differ from turn to turn, until the rest are invariant."""
         while True:
             condition = self.condition(step.condition, values, "a loop")
@@ -212,7 +219,7 @@ class Break(Run):
         super().__init__(())
 
 
-def size_of(steps: Sequence[Step[BitExpr]]) -> int:
+def size_of(steps: Sequence[Step[Formula]]) -> int:
     """The instructions, and the bits and comparisons that conditions and assignments read."""
     size = 0
     for step in walk(steps):
@@ -233,7 +240,7 @@ def with_simple_conditions(listing: Listing, members: Members, limit: int) -> Li
 class _Code(NamedTuple):
     """Steps with their size and depth as text. In memory, the copies of a branch are shared."""
 
-    steps: Sequence[Step[BitExpr]] = ()
+    steps: Sequence[Step[Formula]] = ()
     size: int = 0
     depth: int = 0
 
@@ -247,20 +254,20 @@ def _sequence(parts: Sequence[_Code]) -> _Code:
     return _Code(steps, sum(p.size for p in parts), max((p.depth for p in parts), default=0))
 
 
-def _around(step: Step[BitExpr], *blocks: _Code) -> _Code:
+def _around(step: Step[Formula], *blocks: _Code) -> _Code:
     return _Code([step], 1 + sum(b.size for b in blocks), 1 + max(b.depth for b in blocks))
 
 
 def _test(leaf: Leaf, then: _Code, otherwise: _Code) -> _Code:
     if not then.size and isinstance(leaf, Read):
-        return _around(If(Not(leaf), otherwise.steps, ()), otherwise)
+        return _around(If(negated(leaf), otherwise.steps, ()), otherwise)
     return _around(If(leaf, then.steps, otherwise.steps), then, otherwise)
 
 
-def _given(term: BitExpr, test: Leaf, holds: bool) -> BitExpr:
+def _given(term: Formula, test: Leaf, holds: bool) -> Formula:
     """What is left of `term` once `test` is decided."""
 
-    def leaf(item: Leaf) -> BitExpr:
+    def leaf(item: Leaf) -> Formula:
         if isinstance(item, Compare) and isinstance(test, Compare):
             if item.register == test.register and (holds or item.value == test.value):
                 return (holds and item.value == test.value) == (item.predicate == "eq")
@@ -270,16 +277,15 @@ def _given(term: BitExpr, test: Leaf, holds: bool) -> BitExpr:
     return replaced(term, leaf)
 
 
-def _first_test(term: BitExpr) -> Leaf:
+def _first_test(term: Formula) -> Leaf:
     leaf = next(leaves(term))
     return leaf._replace(predicate="eq") if isinstance(leaf, Compare) else leaf
 
 
-def _shallowest_test(term: BitExpr) -> Leaf:
+def _shallowest_test(term: Formula) -> Leaf:
     """A test in the smallest operand, which may spare all the tests of a larger one."""
-    while isinstance(term, Not | Connect):
-        parts = (term.term,) if isinstance(term, Not) else term.terms
-        term = min(parts, key=lambda part: sum(1 for _ in leaves(part)))
+    while isinstance(term, Node):
+        term = min(term.operands, key=lambda part: sum(1 for _ in leaves(part)))
     return _first_test(term)
 
 
@@ -294,7 +300,7 @@ def _is_involution(gate: Gate) -> bool:
 
 def _layers(code: _Code) -> Iterator[tuple[_Code, bool]]:
     """Cuts a branch into pieces. Those marked are involutions on qubits of their own."""
-    pieces: list[tuple[list[Step[BitExpr]], bool]] = []
+    pieces: list[tuple[list[Step[Formula]], bool]] = []
     busy: set[int] = set()
     for step in code.steps:
         items = step.instructions if isinstance(step, Run) else ()
@@ -316,10 +322,10 @@ class _Expansion:
         self.members = members
         self.limit = limit
 
-    def block(self, steps: Sequence[Step[BitExpr]]) -> _Code:
+    def block(self, steps: Sequence[Step[Formula]]) -> _Code:
         parts: list[_Code] = []
         size = 0
-        largest: tuple[int, If[BitExpr] | While[BitExpr]] | None = None
+        largest: tuple[int, If[Formula] | While[Formula]] | None = None
         for step in steps:
             parts.append(code := self.step(step))
             size += code.size
@@ -332,12 +338,12 @@ class _Expansion:
                 raise self.refusal(largest[1], f"within {MAX_GROWTH} times the program's size")
         return _sequence(parts)
 
-    def refusal(self, step: If[BitExpr] | While[BitExpr], reason: str) -> Inexpressible:
+    def refusal(self, step: If[Formula] | While[Formula], reason: str) -> Inexpressible:
         kind = "guard" if isinstance(step, If) else "loop"
         bits = places_read(step.condition, self.members)
         return Inexpressible(f"the {kind} on {{}} {reason}", bits)
 
-    def step(self, step: Step[BitExpr]) -> _Code:
+    def step(self, step: Step[Formula]) -> _Code:
         if isinstance(step, If):
             then, otherwise = self.block(step.then), self.block(step.otherwise)
             return self.guard(self.equalities(step.condition), then, otherwise)
@@ -349,16 +355,16 @@ class _Expansion:
         assert isinstance(step, Run)
         return _run(step)
 
-    def equalities(self, term: BitExpr) -> BitExpr:
+    def equalities(self, term: Formula) -> Formula:
         """`term` with no comparison but == and !=."""
 
-        def leaf(item: Leaf) -> BitExpr:
+        def leaf(item: Leaf) -> Formula:
             ordering = isinstance(item, Compare) and item.predicate not in ("eq", "ne")
-            return on_bits(item, self.members) if ordering else item
+            return in_bits(item, self.members) if ordering else item
 
         return replaced(term, leaf)
 
-    def guard(self, condition: BitExpr, then: _Code, otherwise: _Code) -> _Code:
+    def guard(self, condition: Formula, then: _Code, otherwise: _Code) -> _Code:
         """The smaller of two trees: orderings do best from the left, other terms from the top."""
         first = self.tree(condition, then, otherwise, _first_test)
         if first.depth <= 1:
@@ -367,12 +373,12 @@ class _Expansion:
         return min(first, second, key=lambda code: (code.depth > MAX_DEPTH, code.size))
 
     def tree(
-        self, condition: BitExpr, then: _Code, otherwise: _Code, choose: Callable[[BitExpr], Leaf]
+        self, condition: Formula, then: _Code, otherwise: _Code, choose: Callable[[Formula], Leaf]
     ) -> _Code:
         """At each node, the smaller of repeated guards and of the test that `choose` picks."""
-        known: dict[BitExpr, _Code] = {}
+        known: dict[Formula, _Code] = {}
 
-        def node(term: BitExpr, depth: int) -> _Code:
+        def node(term: Formula, depth: int) -> _Code:
             if isinstance(term, bool):
                 return then if term else otherwise
             if term in known:
@@ -395,15 +401,16 @@ class _Expansion:
 
         return node(condition, 0)
 
-    def repeated(self, term: BitExpr, then: _Code, otherwise: _Code) -> tuple[_Code | None, bool]:
+    def repeated(self, term: Formula, then: _Code, otherwise: _Code) -> tuple[_Code | None, bool]:
         """
         A guard on a parity, with each involution once for each term: U^(a ⊕ b) = U^a · U^b.
 
         None if that does not apply. The flag says that the branches are involutions throughout.
         """
-        if isinstance(term, Not):
-            term, then, otherwise = term.term, otherwise, then
-        first, *others = operands("xor", term)
+        term, holds = literal(term)
+        if not holds:
+            then, otherwise = otherwise, then
+        first, *others = chained("xor", term)
         if not others:
             return None, False
         pieces = [(*piece, True) for piece in _layers(then)]
@@ -419,7 +426,7 @@ class _Expansion:
             parts += [self.guard(part, code, _Code()) for part in terms]
         return _sequence(parts), all(undoing)
 
-    def loop(self, condition: BitExpr, body: _Code) -> _Code:
+    def loop(self, condition: Formula, body: _Code) -> _Code:
         """
         The loop tests something simple that its condition implies, and breaks if the rest fails.
 
@@ -429,10 +436,10 @@ class _Expansion:
             return _Code()
         if condition is True:
             raise Inexpressible("a loop that never ends")
-        for part in operands("and", condition):
+        for part in chained("and", condition):
             if isinstance(part, Compare) and part.predicate == "eq":
                 return self.loop_on(part, True, condition, body)
-        condition = replaced(condition, lambda leaf: on_bits(leaf, self.members))
+        condition = replaced(condition, lambda leaf: in_bits(leaf, self.members))
         if isinstance(condition, bool):
             return self.loop(condition, body)
         for bit in dict.fromkeys(leaves(condition)):
@@ -443,8 +450,8 @@ class _Expansion:
         ones = self.loop_on(bit, True, condition, body)
         return _sequence([ones, self.loop_on(bit, False, condition, _sequence([body, ones]))])
 
-    def loop_on(self, test: Leaf, holds: bool, condition: BitExpr, body: _Code) -> _Code:
+    def loop_on(self, test: Leaf, holds: bool, condition: Formula, body: _Code) -> _Code:
         """The turns for as long as both `condition` is true and `test` gives `holds`."""
         leave = self.guard(_given(condition, test, holds), _Code(), _run(Break()))
         turn = _sequence([leave, body])
-        return _around(While(test if holds else Not(test), turn.steps), turn)
+        return _around(While(test if holds else negated(test), turn.steps), turn)

@@ -8,22 +8,18 @@ that has assignments but no blocks.
 from collections.abc import Container, Iterator, Sequence
 from itertools import groupby
 
-from ..plan.steps import (
-    BitExpr,
-    Box,
+from ..plan.formulas import (
+    TREES,
     Compare,
-    Connect,
-    If,
-    Listing,
-    Measure,
-    Not,
+    Formula,
+    Node,
     Read,
-    Run,
-    Step,
-    Store,
+    literal,
     negated,
 )
-from . import TERMS, Leaf, Members, on_bits, places_read, places_written, replaced
+from ..plan.instructions import Measure
+from ..plan.steps import Box, If, Listing, Run, Step, Store
+from . import Leaf, Members, in_bits, places_read, places_written, replaced
 
 _OPPOSITE = {"lt": "ge", "ge": "lt", "le": "gt", "gt": "le"}
 _MAX_SPELLED = 3
@@ -43,7 +39,7 @@ def predicated(listing: Listing, members: Members, comparable: Container[str]) -
     return listing._replace(steps=converter.out, variables=converter.variables)
 
 
-def _opposite(term: BitExpr) -> BitExpr:
+def _opposite(term: Formula) -> Formula:
     """The negation, which for a comparison is a comparison."""
     if isinstance(term, Compare) and term.predicate in _OPPOSITE:
         return term._replace(predicate=_OPPOSITE[term.predicate])
@@ -54,7 +50,7 @@ class _Converter:
     def __init__(self, members: Members, comparable: Container[str], variables: int) -> None:
         self.members = members
         self.comparable = comparable
-        self.out: list[Step[BitExpr]] = []
+        self.out: list[Step[Formula]] = []
         self.variables = variables
         # Scratch bits are taken and given back like a stack. This many variables are in use.
         self.live = variables
@@ -64,10 +60,10 @@ class _Converter:
         self.variables = max(self.variables, self.live)
         return -self.live
 
-    def emit(self, step: Run | Store[BitExpr], predicate: BitExpr) -> None:
+    def emit(self, step: Run | Store[Formula], predicate: Formula) -> None:
         self.out.append(step if predicate is True else If(predicate, [step], ()))
 
-    def block(self, steps: Sequence[Step[BitExpr]], predicate: BitExpr) -> None:
+    def block(self, steps: Sequence[Step[Formula]], predicate: Formula) -> None:
         """Appends the steps, to run where `predicate` holds."""
         for step in self.joined(steps):
             live = self.live
@@ -82,10 +78,10 @@ class _Converter:
                 self.emit(step, predicate)
             self.live = live
 
-    def joined(self, steps: Sequence[Step[BitExpr]]) -> Iterator[Step[BitExpr]]:
+    def joined(self, steps: Sequence[Step[Formula]]) -> Iterator[Step[Formula]]:
         """Makes one guard of neighbours with one condition, so that it is computed once."""
 
-        def shared(step: Step[BitExpr]) -> BitExpr | None:
+        def shared(step: Step[Formula]) -> Formula | None:
             if isinstance(step, If) and not self.overwrites(step.condition, [step]):
                 return step.condition
             return None
@@ -98,33 +94,33 @@ class _Converter:
             then = [step for guard in guards for step in guard.then]
             yield If(condition, then, [step for guard in guards for step in guard.otherwise])
 
-    def overwrites(self, term: BitExpr, steps: Sequence[Step[BitExpr]]) -> bool:
+    def overwrites(self, term: Formula, steps: Sequence[Step[Formula]]) -> bool:
         return not places_read(term, self.members).isdisjoint(places_written(steps))
 
-    def legal(self, term: BitExpr) -> BitExpr:
+    def legal(self, term: Formula) -> Formula:
         """`term`, comparing only those registers as a whole that can be."""
 
-        def leaf(item: Leaf) -> BitExpr:
+        def leaf(item: Leaf) -> Formula:
             whole = isinstance(item, Compare) and item.register in self.comparable
-            return item if whole else on_bits(item, self.members)
+            return item if whole else in_bits(item, self.members)
 
-        term = replaced(term, leaf)
-        return _opposite(term.term) if isinstance(term, Not) else term
+        term, holds = literal(replaced(term, leaf))
+        return term if holds else _opposite(term)
 
-    def bitwise(self, term: BitExpr) -> BitExpr:
+    def bitwise(self, term: Formula) -> Formula:
         """`term`, with each comparison spelled in bits, or else computed into a scratch bit."""
-        results: dict[Leaf, BitExpr] = {}
+        results: dict[Leaf, Formula] = {}
 
-        def leaf(item: Leaf) -> BitExpr:
+        def leaf(item: Leaf) -> Formula:
             if isinstance(item, Read) or len(self.members[item.register]) <= _MAX_SPELLED:
-                return on_bits(item, self.members)
+                return in_bits(item, self.members)
             if item not in results:
                 results[item] = Read(self.computed(item, True))
             return results[item]
 
         return replaced(term, leaf)
 
-    def computed(self, term: BitExpr, predicate: BitExpr) -> int:
+    def computed(self, term: Formula, predicate: Formula) -> int:
         """A scratch bit that is 1 where both `term` and `predicate` hold."""
         place = self.scratch()
         if isinstance(term, Compare) and predicate is True:
@@ -134,29 +130,29 @@ class _Converter:
             self.emit(Store(place, False), True)
             self.emit(Store(place, value), predicate)
         else:
-            self.emit(Store(place, TERMS.conjunction((predicate, value))), True)
+            self.emit(Store(place, TREES.conjunction((predicate, value))), True)
         self.live = -place
         return place
 
-    def guard(self, step: If[BitExpr], predicate: BitExpr) -> None:
+    def guard(self, step: If[Formula], predicate: Formula) -> None:
         condition = self.legal(step.condition)
         if isinstance(condition, bool):
             self.block(step.then if condition else step.otherwise, predicate)
             return
-        core = condition.term if isinstance(condition, Not) else condition
-        if predicate is True and not isinstance(core, Connect) and self.lasts(condition, step):
+        core, _ = literal(condition)
+        if predicate is True and not isinstance(core, Node) and self.lasts(condition, step):
             self.block(step.then, condition)
             self.block(step.otherwise, _opposite(condition))
             return
         taken = Read(self.computed(condition, predicate))
         self.block(step.then, taken)
         if predicate is True:
-            self.block(step.otherwise, Not(taken))
+            self.block(step.otherwise, negated(taken))
         elif step.otherwise:
-            self.emit(Store(taken.place, Not(taken)), predicate)
+            self.emit(Store(taken.place, negated(taken)), predicate)
             self.block(step.otherwise, taken)
 
-    def lasts(self, condition: BitExpr, step: If[BitExpr]) -> bool:
+    def lasts(self, condition: Formula, step: If[Formula]) -> bool:
         """Whether `condition` keeps its value until the guard's last statement has tested it."""
         *earlier, last = [*step.then, *step.otherwise] or [Run(())]
         if isinstance(last, Run):

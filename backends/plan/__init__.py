@@ -16,25 +16,13 @@ from ...dialects.numbering import Layout, NumberedOp, Numbering
 from ...dialects.probabilistic import DrawOp, ProbabilisticGateOp, RotationOp
 from ...dialects.programs import DECLARATIONS
 from ...dialects.quantum import BarrierOp, BoxOp, DelayOp, GateOp, MeasureOp, OutputOp, ResetOp
-from .formulas import FORMULAS, Atom, Formula
-from .steps import (
-    Apply,
-    Barrier,
-    Box,
-    Choice,
-    Compute,
-    Delay,
-    Draw,
-    If,
-    Instruction,
-    Measure,
-    Merge,
-    Reset,
-    Run,
-    Step,
-    Store,
-    While,
+from .formulas import (
+    GRAPHS,
+    Atom,
+    Formula,
 )
+from .instructions import Apply, Barrier, Delay, Instruction, Measure, Reset
+from .steps import Box, Choice, Compute, Draw, If, Merge, Run, Step, Store, While
 
 MAX_NESTING = 200
 """The deepest control flow that can be written out. Qiskit walks blocks by recursion."""
@@ -169,7 +157,7 @@ class _Lowering:
         operands = tuple([self.slots[bit] for bit in op.operands])
         known = [value for slot in operands if (value := self.values[slot]) is not None]
         if len(known) == len(operands):
-            formula = evaluate(FORMULAS, op, known)
+            formula = evaluate(GRAPHS, op, known)
             self.new_slot(op.results[0], formula, isinstance(formula, bool))
         else:
             slot = self.new_slot(op.results[0], None, self.controls.issuperset(operands))

@@ -7,36 +7,34 @@ variable as soon as it exists. So a program gets stores and variables only where
 """
 
 from collections import Counter
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
+from typing import Any
 
 from .folding import Folded
-from .formulas import Atom, Formula, Node, Ordering, bottom_up
-from .steps import (
+from .formulas import (
     MAX_WORD,
-    BitExpr,
-    Box,
+    Atom,
     Compare,
-    Connect,
-    If,
-    Instruction,
-    Listing,
-    Measure,
-    Merge,
-    Not,
+    Formula,
+    Node,
+    Ordering,
     Read,
-    Run,
-    Step,
-    Store,
-    While,
+    Term,
+    literal,
     negated,
-    walk,
 )
+from .instructions import Instruction, Measure
+from .steps import Box, If, Listing, Merge, Run, Step, Store, While, walk
 
 Contents = dict[int, Formula | None]
 
 
 class Memory:
-    """Places are numbered as in `listing.Store`. None stands for contents that are of no use."""
+    """
+    What the device's clbits and variables hold at one point of an instance.
+
+    Places are numbered as in `Store`. None stands for contents that are of no use.
+    """
 
     def __init__(self, clbits: int) -> None:
         self.contents: Contents = dict.fromkeys(range(clbits), False)
@@ -48,7 +46,7 @@ class Memory:
         self.variables += 1
         return -self.variables
 
-    def place_of(self, node: Node) -> int | None:
+    def place_of(self, node: Term) -> int | None:
         """A place that holds `node` now."""
         if type(node) is Atom and node.home is not None and self.contents[node.home] is node:
             return node.home
@@ -59,7 +57,7 @@ class Memory:
 
     def write(self, place: int, value: Formula | None) -> None:
         self.write_all({place: value})
-        if isinstance(value, Node):
+        if value is not None and not isinstance(value, bool):
             self._copies.setdefault(value, {})[place] = None
 
     def write_all(self, values: Mapping[int, Formula | None]) -> None:
@@ -105,33 +103,37 @@ class Registers:
 
 
 class Conditions:
-    """`lost` gathers the atoms that were needed when no place held them any more."""
+    """
+    Turns formulas into trees over the device's memory, shallow and small enough for any reader.
+
+    `lost` gathers the atoms that were needed when no place held them any more.
+    """
 
     def __init__(self, memory: Memory, registers: Registers) -> None:
         self.memory = memory
         self.registers = registers
-        self.lost: set[Node] = set()
+        self.lost: set[Term] = set()
 
-    def term(self, formula: Formula, out: list[Step[BitExpr]]) -> BitExpr:
+    def term(self, formula: Formula, out: list[Step[Formula]]) -> Formula:
         """`formula` as the device can read it, after any stores that this appends to `out`."""
         if isinstance(formula, bool):
             return formula
         if (leaf := self._leaf(formula)) is not None:
             return leaf
-        terms: dict[Node, BitExpr] = {}
-        uses: Counter[Node] = Counter()
+        terms: dict[Term, Formula] = {}
+        uses: Counter[Term] = Counter()
 
-        def operands(node: Node) -> Sequence[Node]:
+        def operands(node: Term) -> Sequence[Term]:
             if (leaf := self._leaf(node)) is not None:
                 terms[node] = leaf
                 return ()
             uses.update(node.operands)
             return node.operands
 
-        inner = [node for node in bottom_up(formula, operands) if node not in terms]
+        inner = [node for node in _bottom_up(formula, operands) if node not in terms]
         share = _blows_up(inner, uses)
         parts = _flattened(inner, uses)
-        depths: dict[Node, int] = {}
+        depths: dict[Term, int] = {}
         for node, members in parts.items():
             term = self._combine(node.operator, [terms[member] for member in members])
             depth = max(depths.get(member, 0) for member in members)
@@ -144,7 +146,7 @@ class Conditions:
             terms[node], depths[node] = term, depth
         return terms[formula]
 
-    def _leaf(self, node: Node) -> BitExpr | None:
+    def _leaf(self, node: Term) -> Formula | None:
         if (place := self.memory.place_of(node)) is not None:
             return Read(place)
         if not node.operands:
@@ -152,9 +154,9 @@ class Conditions:
             return Read(self.memory.new_variable())
         return self._ordering(node) if isinstance(node, Ordering) else None
 
-    def _ordering(self, node: Ordering) -> BitExpr | None:
+    def _ordering(self, node: Ordering) -> Formula | None:
         """`register < value`, if a register holds exactly the bits compared."""
-        first = next(bit for bit in node.bits if isinstance(bit, Node))
+        first = next(bit for bit in node.bits if not isinstance(bit, bool))
         place = self.memory.place_of(first)
         if place is None or len(node.bits) > MAX_WORD:
             return None
@@ -163,23 +165,23 @@ class Conditions:
                 return Compare(name, node.predicate, node.value)
         return None
 
-    def _combine(self, operator: str, terms: list[BitExpr]) -> BitExpr:
+    def _combine(self, operator: str, terms: list[Any]) -> Formula:
         if operator == "not":
             return negated(terms[0])
         if operator == "ordering":
             return terms[0]
         if operator == "and" and (equality := self._equality(terms)) is not None:
             return equality
-        return Connect(operator, tuple(terms))
+        return Node(operator, tuple(terms))
 
-    def _equality(self, terms: list[BitExpr]) -> BitExpr | None:
+    def _equality(self, terms: list[Any]) -> Formula | None:
         """`register == value`, if the terms fix those of its bits that are not constant."""
         wanted: dict[int, bool] = {}
         for term in terms:
-            read = term.term if isinstance(term, Not) else term
+            read, holds = literal(term)
             if not isinstance(read, Read) or read.place in wanted:
                 return None
-            wanted[read.place] = read is term
+            wanted[read.place] = holds
         for name in self.registers.holding.get(next(iter(wanted)), ()):
             members = self.registers.members[name]
             if len(members) > max(MAX_PADDED, len(wanted)):
@@ -190,10 +192,24 @@ class Conditions:
         return None
 
 
-def _blows_up(inner: Sequence[Node], uses: Counter[Node]) -> bool:
+def _bottom_up(root: Term, operands: Callable[[Term], Sequence[Term]]) -> Iterator[Term]:
+    """Yield each node under `root` once, after its operands. Any depth will do."""
+    seen = {root}
+    path = [(root, iter(operands(root)))]
+    while path:
+        for operand in path[-1][1]:
+            if operand not in seen:
+                seen.add(operand)
+                path.append((operand, iter(operands(operand))))
+                break
+        else:
+            yield path.pop()[0]
+
+
+def _blows_up(inner: Sequence[Term], uses: Counter[Term]) -> bool:
     """Whether the formula is much larger as a tree than with its sharing."""
     limit = 4 * uses.total() + MAX_REPEATED
-    sizes: dict[Node, int] = {}
+    sizes: dict[Term, int] = {}
     for node in inner:
         sizes[node] = sum(sizes.get(operand, 1) for operand in node.operands)
         if sizes[node] > limit:
@@ -201,11 +217,11 @@ def _blows_up(inner: Sequence[Node], uses: Counter[Node]) -> bool:
     return False
 
 
-def _flattened(inner: Sequence[Node], uses: Counter[Node]) -> dict[Node, list[Node]]:
+def _flattened(inner: Sequence[Term], uses: Counter[Term]) -> dict[Term, list[Term]]:
     """Each node's operands, bottom up, with chains of one operator made into one node."""
-    parts: dict[Node, list[Node]] = {}
+    parts: dict[Term, list[Term]] = {}
     for node in inner:
-        members: list[Node] = []
+        members: list[Term] = []
         for operand in node.operands:
             chained = operand.operator == node.operator and len(node.operands) > 1
             if not (chained and uses[operand] == 1 and operand in parts):
@@ -223,6 +239,8 @@ def allocate(
     folded: Folded, registers: Registers, unwritten: set[int], measured_only: Container[int] = ()
 ) -> Listing:
     """
+    Give an instance's bits their places, and return its listing.
+
     `unwritten` are the clbits whose final 0 is not worth listing as settled. No value that
     control flow merges is stored in a clbit of `measured_only`.
     """
@@ -244,7 +262,7 @@ def _needed(folded: Folded) -> set[Formula]:
     needed: set[Formula] = set()
     while pending:
         formula = pending.pop()
-        if isinstance(formula, Node) and formula not in needed:
+        if not isinstance(formula, bool) and formula not in needed:
             needed.add(formula)
             pending += sources.get(formula, formula.operands)
     return needed
@@ -257,8 +275,8 @@ class _Allocator:
         self.registers = registers
         self.needed: set[Formula] | None = None
         # What earlier attempts found out.
-        self.spilled: set[Node] = set()
-        self.homeless: set[Node] = set()
+        self.spilled: set[Term] = set()
+        self.homeless: set[Term] = set()
         self.clobbered: dict[While[Formula], set[int]] = {}
 
     def attempt(self, unwritten: set[int]) -> Listing:
@@ -268,7 +286,7 @@ class _Allocator:
         self.failed = False
         steps = self.block(self.folded.steps)
         for clbit, value in enumerate(finals):
-            if isinstance(value, Node):
+            if not isinstance(value, bool):
                 self.store(clbit, value, steps)
         settled = {clbit: value for clbit, value in enumerate(finals) if isinstance(value, bool)}
         stale = [clbit for clbit in settled if self.memory.contents[clbit] is not settled[clbit]]
@@ -285,8 +303,8 @@ class _Allocator:
             self.needed = _needed(self.folded)
         return formula in self.needed
 
-    def block(self, steps: Sequence[Step[Formula]]) -> list[Step[BitExpr]]:
-        out: list[Step[BitExpr]] = []
+    def block(self, steps: Sequence[Step[Formula]]) -> list[Step[Formula]]:
+        out: list[Step[Formula]] = []
         for step in steps:
             if type(step) is Run:
                 if self.spilled:
@@ -305,20 +323,20 @@ class _Allocator:
                 self.store(step.place, step.value, out)
         return out
 
-    def store(self, place: int, value: Formula, out: list[Step[BitExpr]]) -> None:
+    def store(self, place: int, value: Formula, out: list[Step[Formula]]) -> None:
         if self.memory.contents.get(place) is not value:
             term = self.conditions.term(value, out)
             out.append(Store(place, term))
             self.memory.write(place, value)
 
-    def merge(self, place: int, atom: Node, value: Formula, out: list[Step[BitExpr]]) -> None:
+    def merge(self, place: int, atom: Term, value: Formula, out: list[Step[Formula]]) -> None:
         """One source of the merged bit `atom` goes to its place."""
         if place in self.measured_only and self.memory.contents[place] is not value:
             self.homeless.add(atom)
             self.failed = True
         self.store(place, value, out)
 
-    def define(self, atom: Node, place: int, out: list[Step[BitExpr]]) -> None:
+    def define(self, atom: Term, place: int, out: list[Step[Formula]]) -> None:
         """`atom` has just arrived in `place`."""
         self.memory.write(place, atom)
         if atom in self.spilled:
@@ -326,7 +344,7 @@ class _Allocator:
             out.append(Store(variable, Read(place)))
             self.memory.write(variable, atom)
 
-    def spilling_run(self, run: Run, out: list[Step[BitExpr]]) -> None:
+    def spilling_run(self, run: Run, out: list[Step[Formula]]) -> None:
         piece: list[Instruction] = []
         for instruction in run.instructions:
             piece.append(instruction)
@@ -351,7 +369,7 @@ class _Allocator:
         ]
         return sorted(places, key=lambda pair: pair[0] >= 0)
 
-    def guard(self, step: If[Formula], out: list[Step[BitExpr]]) -> None:
+    def guard(self, step: If[Formula], out: list[Step[Formula]]) -> None:
         memory = self.memory
         condition = self.conditions.term(step.condition, out)
         places = self.placed(step.merges)
@@ -376,7 +394,7 @@ class _Allocator:
         for place, merge in places:
             self.define(merge.atom, place, out)
 
-    def loop(self, step: While[Formula], out: list[Step[BitExpr]]) -> None:
+    def loop(self, step: While[Formula], out: list[Step[Formula]]) -> None:
         memory = self.memory
         places = self.placed(step.merges)
         for place, merge in places:
@@ -385,10 +403,10 @@ class _Allocator:
         memory.write_all(dict.fromkeys(clobbered))
         for place, merge in places:
             memory.write(place, merge.atom)
-        test: list[Step[BitExpr]] = []
+        test: list[Step[Formula]] = []
         condition = self.conditions.term(step.condition, test)
         memory.begin()
-        body: list[Step[BitExpr]] = []
+        body: list[Step[Formula]] = []
         for place, merge in places:
             self.define(merge.atom, place, body)
         body += self.block(step.body)

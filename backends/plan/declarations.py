@@ -4,7 +4,8 @@ from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ...algebra.gates import UNITS, Call, Expression, Symbol, symbols
-from .steps import Apply, Box, Delay, Run, Step, walk
+from .instructions import Apply, Delay
+from .steps import Box, Run, Step, walk
 
 
 class Segment(NamedTuple):

@@ -5,7 +5,10 @@ from typing import Any, NamedTuple, Protocol
 
 from ...dialects.logic import evaluate
 from . import Plan
-from .formulas import FORMULAS, Formula
+from .formulas import (
+    GRAPHS,
+    Formula,
+)
 from .steps import Box, Choice, Compute, Draw, If, Merge, Run, Step, Store, While
 
 
@@ -55,7 +58,7 @@ class _Folder:
                 for merge in step.merges:
                     values[merge.slot] = values[merge.first if taken else merge.second]
             elif type(step) is Compute:
-                values[step.slot] = evaluate(FORMULAS, step.op, [values[i] for i in step.operands])
+                values[step.slot] = evaluate(GRAPHS, step.op, [values[i] for i in step.operands])
             elif type(step) is Draw:
                 self.draw(step)
             elif type(step) is Choice:
@@ -94,7 +97,7 @@ class _Folder:
             first, second = values[merge.first], values[merge.second]
             constants = isinstance(first, bool) and isinstance(second, bool)
             if first is second or constants or not (then or otherwise):
-                values[merge.slot] = FORMULAS.select(condition, first, second)
+                values[merge.slot] = GRAPHS.select(condition, first, second)
             else:
                 values[merge.slot] = merge.atom
                 merges.append(Merge(merge.atom, merge.slot, first, second))

@@ -1,50 +1,89 @@
-"""Boolean formulas over the bits that only the device knows. Constants fold as they are built."""
+"""
+Boolean formulas over the bits that only the device knows. Constants fold as they are built.
+
+Until registers are allocated, a formula's leaves are `Atom`s, and it is a graph of `SharedNode`s,
+of any depth. After that its leaves are `Read`s and `Compare`s, and it is a shallow tree.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import TypeAlias
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple, TypeAlias, TypeVar, cast
 
 from ...algebra.boolean import Algebra
 
+T = TypeVar("T")
 
-class Node:
-    """A runtime bit. Nodes never change and compare by identity, so instances can share them."""
-
-    __slots__ = ("operands", "operator")
-
-    def __init__(self, operator: str, operands: tuple[Node, ...] = ()) -> None:
-        self.operator = operator
-        self.operands = operands
+MAX_WORD = 64
+"""The widest register that is compared as a number. Simulators and controllers use words."""
 
 
-class Atom(Node):
+class Node(NamedTuple):
+    """The "not" of one term, or the "and", "or" or "xor" of two or more."""
+
+    operator: str
+    operands: tuple[Term, ...]
+
+
+class SharedNode(Node):
+    """A node that compares by identity, which takes constant time however deep it is."""
+
+    __slots__ = ()
+    __hash__, __eq__, __ne__ = object.__hash__, object.__eq__, object.__ne__  # pyright: ignore[reportAssignmentType]
+
+
+@dataclass(slots=True, eq=False)
+class Atom:
     """An outcome, or a bit that control flow merges. `home` is the clbit that suits it best."""
 
-    __slots__ = ("home",)
-
-    def __init__(self, home: int | None) -> None:
-        super().__init__("atom")
-        self.home = home
+    home: int | None
+    operator: ClassVar = "atom"
+    operands: ClassVar[tuple[Term, ...]] = ()
 
 
-class Ordering(Node):
+@dataclass(slots=True, eq=False)
+class Ordering:
     """A comparison such as `c < 5`, for as long as it may fit a register. Its operand is equal."""
 
-    __slots__ = ("bits", "predicate", "value")
-
-    def __init__(self, logic: Node, bits: Sequence[Formula], predicate: str, value: int) -> None:
-        super().__init__("ordering", (logic,))
-        self.bits = tuple(bits)
-        self.predicate = predicate
-        self.value = value
+    operands: tuple[Term]
+    bits: tuple[Formula, ...]
+    predicate: str
+    value: int
+    operator: ClassVar = "ordering"
 
 
-Formula: TypeAlias = bool | Node
+class Read(NamedTuple):
+    """What a clbit or a variable holds: see `steps.Store`."""
+
+    place: int
+    operator = "read"
+    operands = cast(Any, ())
+
+
+class Compare(NamedTuple):
+    """A whole register against a constant, by one of `classical.PREDICATES`."""
+
+    register: str
+    predicate: str
+    value: int
+    operator = "compare"
+    operands = cast(Any, ())
+
+
+Term: TypeAlias = Node | Atom | Ordering | Read | Compare
+Formula: TypeAlias = bool | Term
 
 
 class Formulas(Algebra[Formula]):
-    """The simplification function of the paper's Algorithm 3."""
+    """
+    The simplification function of the paper's Algorithm 3, which builds nodes of the given class.
+
+    In a tree, a chain of one operator becomes one node. A `SharedNode` stays whole.
+    """
+
+    def __init__(self, node: type[Node]) -> None:
+        self.node = node
 
     def constant(self, value: bool) -> Formula:
         return value
@@ -52,31 +91,34 @@ class Formulas(Algebra[Formula]):
     def negation(self, bit: Formula) -> Formula:
         if isinstance(bit, bool):
             return not bit
-        return bit.operands[0] if bit.operator == "not" else Node("not", (bit,))
+        if type(bit) is Compare and bit.predicate in ("eq", "ne"):
+            return bit._replace(predicate="ne" if bit.predicate == "eq" else "eq")
+        return bit.operands[0] if bit.operator == "not" else self.node("not", (bit,))
 
     def conjunction(self, bits: Sequence[Formula]) -> Formula:
-        return False not in bits and _join("and", bits, True)
+        return self._absorbing("and", bits, False)
 
     def disjunction(self, bits: Sequence[Formula]) -> Formula:
-        return True in bits or _join("or", bits, False)
+        return self._absorbing("or", bits, True)
 
     def parity(self, bits: Sequence[Formula]) -> Formula:
-        negated = False
-        odd: dict[Formula, None] = {}
+        flipped = False
+        odd: dict[Term, None] = {}
         for bit in bits:
             if isinstance(bit, bool):
-                negated ^= bit
+                flipped ^= bit
                 continue
             if bit.operator == "not":
-                negated, bit = not negated, bit.operands[0]
-            if bit in odd:
-                del odd[bit]
-            else:
-                odd[bit] = None
+                flipped, bit = not flipped, bit.operands[0]
+            for part in chained("xor", bit) if type(bit) is Node else (bit,):
+                if part in odd:
+                    del odd[part]
+                else:
+                    odd[part] = None
         if not odd:
-            return negated
-        result = _join("xor", odd, False)
-        return self.negation(result) if negated else result
+            return flipped
+        result = self._joined("xor", odd, False)
+        return self.negation(result) if flipped else result
 
     def select(self, condition: Formula, then: Formula, otherwise: Formula) -> Formula:
         if condition is True or then is otherwise:
@@ -88,30 +130,63 @@ class Formulas(Algebra[Formula]):
 
     def compare(self, bits: Sequence[Formula], predicate: str, value: int) -> Formula:
         logic = super().compare(bits, predicate, value)
-        if isinstance(logic, bool) or predicate in ("eq", "ne"):
+        if isinstance(logic, bool) or predicate in ("eq", "ne") or self.node is Node:
             return logic
-        return Ordering(logic, bits, predicate, value)
+        return Ordering((logic,), tuple(bits), predicate, value)
+
+    def _absorbing(self, operator: str, bits: Sequence[Formula], decisive: bool) -> Formula:
+        terms: dict[Term, None] = {}
+        for bit in bits:
+            if not isinstance(bit, bool):
+                terms[bit] = None
+            elif bit is decisive:
+                return decisive
+        if self.node is Node:
+            terms = {part: None for term in terms for part in chained(operator, term)}
+            if any(self.negation(term) in terms for term in terms):
+                return decisive
+        return self._joined(operator, terms, not decisive)
+
+    def _joined(self, operator: str, terms: Iterable[Term], empty: bool) -> Formula:
+        if len(terms := tuple(terms)) > 1:
+            return self.node(operator, terms)
+        return terms[0] if terms else empty
 
 
-def _join(operator: str, bits: Iterable[Formula], empty: bool) -> Formula:
-    nodes = tuple({bit: None for bit in bits if not isinstance(bit, bool)})
-    if len(nodes) > 1:
-        return Node(operator, nodes)
-    return nodes[0] if nodes else empty
+GRAPHS, TREES = Formulas(SharedNode), Formulas(Node)
+negated = TREES.negation
 
 
-FORMULAS = Formulas()
+def chained(operator: str, term: T) -> Sequence[Term | T]:
+    """Return what `operator` joins in a tree, which is `term` alone if it is of another kind."""
+    return term.operands if type(term) is Node and term.operator == operator else (term,)
 
 
-def bottom_up(root: Node, operands: Callable[[Node], Sequence[Node]]) -> Iterator[Node]:
-    """Each node under `root` once, after its operands. Any depth will do."""
-    seen = {root}
-    path = [(root, iter(operands(root)))]
-    while path:
-        for operand in path[-1][1]:
-            if operand not in seen:
-                seen.add(operand)
-                path.append((operand, iter(operands(operand))))
-                break
-        else:
-            yield path.pop()[0]
+def literal(formula: Formula) -> tuple[Formula, bool]:
+    """Return a formula without its outer "not", and the value of that for which it holds."""
+    if isinstance(formula, Node) and formula.operator == "not":
+        return formula.operands[0], False
+    return formula, True
+
+
+def on_bits(term: Compare, members: Sequence[int]) -> Formula:
+    """Spell a comparison of the register with these members in single bits."""
+    return TREES.compare([Read(bit) for bit in members], term.predicate, term.value)
+
+
+def balanced(items: Sequence[T], join: Callable[[T, T], T]) -> T:
+    """Join the items in pairs, so that the result's depth is logarithmic in their number."""
+    if len(items) == 1:
+        return items[0]
+    half = (len(items) + 1) // 2
+    return join(balanced(items[:half], join), balanced(items[half:], join))
+
+
+def in_pairs(formula: Formula, leaf: Callable[[Formula], T], node: Callable[..., T]) -> T:
+    """Translate a tree, where `node` takes an operator and its one or two translated operands."""
+    if not isinstance(formula, Node):
+        return leaf(formula)
+    parts = [in_pairs(operand, leaf, node) for operand in formula.operands]
+    if formula.operator == "not":
+        return node("not", *parts)
+    return balanced(parts, lambda left, right: node(formula.operator, left, right))

@@ -2,56 +2,29 @@
 Programs as plain lists of steps on numbered qubits and bits.
 
 The same steps serve three stages, which differ in how they give a bit: a `Plan` by a slot's
-number, a folded instance by a `Formula`, and a `Listing` by a `BitExpr` that the device evaluates.
+number, a folded instance by a `Formula` over outcomes, and a `Listing` by one over the device's
+clbits and variables.
 """
 
 from __future__ import annotations
 
 import hashlib
 from array import array
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 from weakref import WeakKeyDictionary
 
 from xdsl.ir import Operation
 
-from ...algebra.gates import Expression, Gate
-from ...dialects.quantum import MEASURE_RESET
-from .formulas import Atom
+from ...algebra.gates import Expression
+from .formulas import (
+    Atom,
+    Formula,
+)
+from .instructions import Instruction, Measure
 
 V = TypeVar("V")
-
-
-class Apply(NamedTuple):
-    gate: Gate
-    qubits: tuple[int, ...]
-
-
-class Measure(NamedTuple):
-    name: str
-    qubits: tuple[int, ...]
-    clbit: int
-    outcome: Atom
-    keep: bool
-
-
-class Reset(NamedTuple):
-    name: str
-    qubits: tuple[int, ...]
-
-
-class Barrier(NamedTuple):
-    label: str | None
-    qubits: tuple[int, ...]
-
-
-class Delay(NamedTuple):
-    duration: Expression
-    qubits: tuple[int, ...]
-
-
-Instruction: TypeAlias = Apply | Measure | Reset | Barrier | Delay
 
 
 class Run:
@@ -164,46 +137,10 @@ def instructions_of(steps: Sequence[Step[V]]) -> Iterator[Instruction]:
     return (i for step in walk(steps) if isinstance(step, Run) for i in step.instructions)
 
 
-class Read(NamedTuple):
-    """What a clbit or a variable holds: see `Store`."""
-
-    place: int
-
-
-class Not(NamedTuple):
-    term: BitExpr
-
-
-class Connect(NamedTuple):
-    """The "and", "or" or "xor" of two or more terms."""
-
-    operator: str
-    terms: tuple[BitExpr, ...]
-
-
-class Compare(NamedTuple):
-    """A whole register against a constant, by one of `classical.PREDICATES`."""
-
-    register: str
-    predicate: str
-    value: int
-
-
-BitExpr: TypeAlias = bool | Read | Not | Connect | Compare
-
-
-def balanced(items: Sequence[V], join: Callable[[V, V], V]) -> V:
-    """Joins the items in pairs, so that the result's depth is logarithmic in their number."""
-    if len(items) == 1:
-        return items[0]
-    half = (len(items) + 1) // 2
-    return join(balanced(items[:half], join), balanced(items[half:], join))
-
-
 class Listing(NamedTuple):
     """One instance as the device runs it: `Run`, `Store`, `If`, `While` and `Box` alone."""
 
-    steps: Sequence[Step[BitExpr]]
+    steps: Sequence[Step[Formula]]
     variables: int
     bits: dict[int, int]
     """The final values that are settled at compile time."""
@@ -212,47 +149,8 @@ class Listing(NamedTuple):
 
     def storing(self, clbits: Sequence[int]) -> Listing:
         """The same program, ending in assignments of these settled bits."""
-        stores: list[Step[BitExpr]] = [Store(clbit, bool(self.bits[clbit])) for clbit in clbits]
+        stores: list[Step[Formula]] = [Store(clbit, bool(self.bits[clbit])) for clbit in clbits]
         return self._replace(steps=[*self.steps, *stores])
-
-
-MAX_WORD = 64
-"""The widest register that is compared as a number. Simulators and controllers use words."""
-
-
-def negated(term: BitExpr) -> BitExpr:
-    if isinstance(term, bool):
-        return not term
-    if isinstance(term, Compare) and term.predicate in ("eq", "ne"):
-        return term._replace(predicate="ne" if term.predicate == "eq" else "eq")
-    return term.term if isinstance(term, Not) else Not(term)
-
-
-def bit_by_bit(term: Compare, members: Sequence[int]) -> BitExpr:
-    """An "eq" or "ne" of the register with these members, without reading it as a number."""
-    reads = [Read(bit) if term.value >> i & 1 else Not(Read(bit)) for i, bit in enumerate(members)]
-    equal = Connect("and", tuple(reads))
-    return equal if term.predicate == "eq" else Not(equal)
-
-
-def fused(instructions: Sequence[Instruction]) -> list[Instruction]:
-    """
-    The instructions as the device takes them: a `Measure` of that name resets its qubit too.
-
-    A reset that has lost its measurement is a plain one.
-    """
-    result: list[Instruction] = []
-    for item in instructions:
-        if type(item) is not Reset or not item.name.startswith(MEASURE_RESET):
-            result.append(item)
-            continue
-        places = (i for i in reversed(range(len(result))) if item.qubits[0] in result[i].qubits)
-        place = next(places, None)
-        if place is not None and type(last := result[place]) is Measure and last.name == "measure":
-            result[place] = last._replace(name=item.name)
-        else:
-            result.append(item._replace(name="reset"))
-    return result
 
 
 class Fingerprints:
@@ -269,7 +167,7 @@ class Fingerprints:
         numbers = self._numbers
         return array("I", [numbers.setdefault(thing, len(numbers)) for thing in things]).tobytes()
 
-    def _parts(self, steps: Sequence[Step[BitExpr]]) -> Iterator[bytes]:
+    def _parts(self, steps: Sequence[Step[Formula]]) -> Iterator[bytes]:
         for step in steps:
             if isinstance(step, Run):
                 if step not in self._runs:

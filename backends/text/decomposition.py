@@ -14,7 +14,7 @@ from qiskit.synthesis import OneQubitEulerDecomposer
 from ...algebra.gates import STANDARD, TOLERANCE, Expression, Gate, Symbol
 from ...algebra.matrices import Matrix, qiskit_gate, target_matrix
 from ...dialects.errors import PcmError
-from ..plan.steps import Apply
+from ..plan.instructions import Apply
 
 _ROUNDING = TOLERANCE / 100
 

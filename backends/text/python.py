@@ -8,28 +8,16 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from ...algebra.gates import UNITS, Call, Expression, Gate, Symbol
 from ...algebra.matrices import full_matrix, qiskit_gate, target_matrix
 from ...dialects.numbering import Layout
-from ..circuit import COMPARISONS, CONNECTIVES, Operations, flattened
+from ..circuit import CLASSICAL, Operations, flattened, plain_condition
 from ..plan.declarations import Names, Symbols, segments, vector_element, vector_sizes
-from ..plan.steps import (
-    Apply,
-    Barrier,
-    BitExpr,
-    Box,
+from ..plan.formulas import (
     Compare,
-    Delay,
-    If,
-    Instruction,
-    Listing,
-    Measure,
-    Not,
+    Formula,
     Read,
-    Run,
-    Step,
-    Store,
-    While,
-    balanced,
-    fused,
+    in_pairs,
 )
+from ..plan.instructions import Apply, Barrier, Delay, Instruction, Measure, fused
+from ..plan.steps import Box, If, Listing, Run, Step, Store, While
 
 _INFIX = {"add": "+", "mul": "*", "div": "/", "pow": "**"}
 _DEEPEST_WITH = 12
@@ -45,7 +33,7 @@ _PHYSICAL = [
 
 
 class PythonWriter:
-    """The source leaves the result in `circuit`."""
+    """Writes one listing as Python source, which leaves the result in `circuit`."""
 
     def __init__(self, listing: Listing, layout: Layout) -> None:
         self.listing = listing
@@ -180,14 +168,15 @@ class PythonWriter:
         operation = f"qc.Instruction({item.name!a}, 1, {len(clbits)}, [])"
         return f"circuit.append({operation}, [{qubits[0]}], [{', '.join(clbits)}])"
 
-    def block(self, steps: Sequence[Step[BitExpr]], depth: int) -> list[str]:
+    def block(self, steps: Sequence[Step[Formula]], depth: int) -> list[str]:
         lines: list[str] = []
         for step in steps:
             if isinstance(step, Run):
                 lines += map(self.instruction, fused(step.instructions))
             elif isinstance(step, Store):
-                target = self.term(Read(step.place))
-                lines.append(f"circuit.store({target}, {self.term(step.value)})")
+                lines.append(
+                    f"circuit.store({_subject(step.place)}, {in_pairs(step.value, _leaf, _call)})"
+                )
             elif isinstance(step, If):
                 suffix = f" as else_{depth}" if step.otherwise else ""
                 lines.append(f"with circuit.if_test({self.condition(step.condition)}){suffix}:")
@@ -204,7 +193,7 @@ class PythonWriter:
                 lines += self.suite(step.body, depth)
         return lines
 
-    def suite(self, steps: Sequence[Step[BitExpr]], depth: int) -> list[str]:
+    def suite(self, steps: Sequence[Step[Formula]], depth: int) -> list[str]:
         deep = depth >= _DEEPEST_WITH
         lines = [f"    {line}" for line in self.block(steps, 0 if deep else depth + 1) or ["pass"]]
         if not deep:
@@ -213,27 +202,27 @@ class PythonWriter:
         self.helpers += [f"def {name}():", *lines, ""]
         return [f"    {name}()"]
 
-    def condition(self, term: BitExpr) -> str:
-        read = term.term if isinstance(term, Not) else term
-        if isinstance(read, Read) and read.place >= 0:
-            return f"(c[{read.place}], {int(read is term)})"
-        if isinstance(term, Compare) and term.predicate == "eq":
-            return f"(registers[{term.register!a}], {_integer(term.value)})"
-        return f"expr.lift({term})" if isinstance(term, bool) else self.term(term)
+    def condition(self, term: Formula) -> str:
+        if (plain := plain_condition(term)) is None:
+            return f"expr.lift({term})" if isinstance(term, bool) else in_pairs(term, _leaf, _call)
+        return f"({_subject(plain[0])}, {_integer(plain[1])})"
 
-    def term(self, term: BitExpr) -> str:
-        if isinstance(term, bool):
-            return repr(term)
-        if isinstance(term, Read):
-            return f"c[{term.place}]" if term.place >= 0 else f"v{~term.place}"
-        if isinstance(term, Not):
-            return f"expr.logic_not({self.term(term.term)})"
-        if isinstance(term, Compare):
-            function = COMPARISONS[term.predicate].__name__
-            return f"expr.{function}(registers[{term.register!a}], {_integer(term.value)})"
-        function = CONNECTIVES[term.operator].__name__
-        parts = list(map(self.term, term.terms))
-        return balanced(parts, lambda left, right: f"expr.{function}({left}, {right})")
+
+def _leaf(term: Formula) -> str:
+    if isinstance(term, Compare):
+        return _call(term.predicate, _subject(term.register), _integer(term.value))
+    return _subject(term.place) if isinstance(term, Read) else repr(term)
+
+
+def _call(name: str, *arguments: str) -> str:
+    return f"expr.{CLASSICAL[name].__name__}({', '.join(arguments)})"
+
+
+def _subject(name: int | str) -> str:
+    """Spell a register, a clbit or a variable."""
+    if isinstance(name, str):
+        return f"registers[{name!a}]"
+    return f"c[{name}]" if name >= 0 else f"v{~name}"
 
 
 def _integer(value: int) -> str:

@@ -9,7 +9,8 @@ from ...algebra.gates import STANDARD, Call, Expression, Symbol
 from ...dialects.numbering import Layout
 from ...dialects.quantum import MEASURE_RESET
 from ..plan.declarations import Names
-from ..plan.steps import Apply, Instruction, Listing, Measure, Reset, instructions_of
+from ..plan.instructions import Apply, Instruction, Measure, Reset
+from ..plan.steps import Listing, instructions_of
 from .decomposition import formal, number, plain_spelling, standard_definition
 
 INFIX = {"add": "+", "sub": "-", "mul": "*", "div": "/"}

@@ -10,28 +10,16 @@ from ...dialects.errors import PcmError
 from ...dialects.numbering import Layout
 from ..legalization.predication import predicated
 from ..plan.declarations import segments
-from ..plan.steps import (
-    Apply,
-    Barrier,
-    BitExpr,
-    Box,
+from ..plan.formulas import (
     Compare,
-    Connect,
-    Delay,
-    If,
-    Instruction,
-    Listing,
-    Measure,
-    Not,
+    Formula,
+    Node,
     Read,
-    Run,
-    Step,
-    Store,
-    While,
-    balanced,
-    instructions_of,
-    walk,
+    in_pairs,
+    literal,
 )
+from ..plan.instructions import Apply, Barrier, Delay, Instruction, Measure
+from ..plan.steps import Box, If, Listing, Run, Step, Store, While, instructions_of, walk
 from .decomposition import controlled_definition, number, unitary_definition
 from .qasm import (
     PREDICATES,
@@ -170,7 +158,7 @@ class Qasm2Writer(QasmWriter):
             return [f"measure {qubits} -> {self.clbits[item.clbit]};"]
         return [f"reset {qubits};"]
 
-    def straight(self, steps: Sequence[Step[BitExpr]]) -> list[str]:
+    def straight(self, steps: Sequence[Step[Formula]]) -> list[str]:
         lines: list[str] = []
         for step in steps:
             if not isinstance(step, Run):
@@ -179,7 +167,7 @@ class Qasm2Writer(QasmWriter):
                 lines += self.instruction(item)
         return lines
 
-    def guard(self, step: If[BitExpr]) -> list[str]:
+    def guard(self, step: If[Formula]) -> list[str]:
         """Tests the register before each instruction, for each value that leads to it."""
         wanted, holds = self.literals(step.condition)
         register = next(name for name, bits in self.cregs.items() if min(wanted) in bits)
@@ -209,10 +197,10 @@ class Qasm2Writer(QasmWriter):
                 self.refuse(f"a guard on {register} whose branches go on after writing {register}")
         return lines
 
-    def literals(self, term: BitExpr) -> tuple[dict[int, bool], bool]:
+    def literals(self, term: Formula) -> tuple[dict[int, bool], bool]:
         """The bits that `term` asks for, and whether it holds when they match or when not."""
-        if isinstance(term, Not):
-            wanted, holds = self.literals(term.term)
+        if isinstance(term, Node) and term.operator == "not":
+            wanted, holds = self.literals(term.operands[0])
             return wanted, not holds
         if isinstance(term, Read) and term.place >= 0:
             return {term.place: True}, True
@@ -220,16 +208,16 @@ class Qasm2Writer(QasmWriter):
             members = self.layout.bit_registers[term.register]
             wanted = {clbit: bool(term.value >> i & 1) for i, clbit in enumerate(members)}
             return wanted, term.predicate == "eq"
-        if isinstance(term, Connect) and term.operator == "and":
+        if isinstance(term, Node) and term.operator == "and":
             wanted = {}
-            for part, holds in map(self.literals, term.terms):
+            for part, holds in map(self.literals, term.operands):
                 for clbit, value in part.items():
                     if len(part) > 1 and not holds:
                         self.refuse("a guard that joins comparisons with and")
                     if wanted.setdefault(clbit, value == holds) != (value == holds):
                         self.refuse("a guard that contradicts itself")
             return wanted, True
-        self.refuse(f"a guard that uses {term.operator if isinstance(term, Connect) else '< or >'}")
+        self.refuse(f"a guard that uses {term.operator if isinstance(term, Node) else '< or >'}")
 
     def values(self, register: str, wanted: Mapping[int, bool]) -> list[int]:
         """The values that the register may hold now and that have the wanted bits."""
@@ -268,7 +256,7 @@ _UNUSED = "sleep p u cp cs csdg cu cu3 rccx rc3x c3x c3sqrtx c4x"
 _PYTKET = "ecr iswap"
 """pytket takes a definition of one of these names for its own gate."""
 _GATES = frozenset(f"{_SAME} {_UNUSED} {_PYTKET}".split())
-_CONNECTIVES = {"and": "&", "or": "|", "xor": "^"}
+_CONNECTIVES = {"and": "&", "or": "|", "xor": "^", "not": "^"}
 
 
 class QuantinuumWriter(Qasm2Writer):
@@ -344,7 +332,7 @@ class QuantinuumWriter(Qasm2Writer):
                 return [f"sleep({seconds}) {self.qubits[item.qubits[0]]};"]
         self.refuse("a delay that is not a fixed time in seconds, such as one in dt")
 
-    def statements(self, step: Step[BitExpr]) -> list[str]:
+    def statements(self, step: Step[Formula]) -> list[str]:
         if isinstance(step, If):
             test = self.test(step.condition)
             return [f"if ({test}) {line}" for inner in step.then for line in self.statements(inner)]
@@ -357,21 +345,16 @@ class QuantinuumWriter(Qasm2Writer):
     def place(self, place: int) -> str:
         return self.clbits[place] if place >= 0 else self.scratch[~place]
 
-    def test(self, term: BitExpr) -> str:
+    def test(self, term: Formula) -> str:
         if isinstance(term, Compare):
             return f"{self.register(term.register)} {PREDICATES[term.predicate]} {term.value}"
-        return (
-            f"{self.term(term.term)} == 0" if isinstance(term, Not) else f"{self.term(term)} == 1"
-        )
+        core, holds = literal(term)
+        return f"{self.term(core)} == {int(holds)}"
 
-    def term(self, term: BitExpr) -> str:
-        """A negation is `^ 1`: on a machine word, `~` would set the other bits too."""
-        if isinstance(term, bool):
-            return str(int(term))
-        if isinstance(term, Read):
-            return self.place(term.place)
-        if isinstance(term, Not):
-            return f"({self.term(term.term)} ^ 1)"
-        assert isinstance(term, Connect)
-        operator = _CONNECTIVES[term.operator]
-        return balanced([*map(self.term, term.terms)], lambda a, b: f"({a} {operator} {b})")
+    def term(self, formula: Formula) -> str:
+        """Spell a formula. A negation is `^ 1`: on a word, `~` would set the other bits too."""
+        return in_pairs(
+            formula,
+            lambda leaf: self.place(leaf.place) if isinstance(leaf, Read) else "01"[leaf is True],
+            lambda name, left, right="1": f"({left} {_CONNECTIVES[name]} {right})",
+        )

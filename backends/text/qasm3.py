@@ -16,27 +16,14 @@ from ..legalization.branching import (
     without_stores,
 )
 from ..plan.declarations import Symbols, segments
-from ..plan.steps import (
-    Apply,
-    Barrier,
-    BitExpr,
-    Box,
+from ..plan.formulas import (
     Compare,
-    Connect,
-    Delay,
-    If,
-    Instruction,
-    Measure,
-    Not,
+    Formula,
     Read,
-    Reset,
-    Run,
-    Step,
-    Store,
-    While,
     balanced,
-    fused,
 )
+from ..plan.instructions import Apply, Barrier, Delay, Instruction, Measure, Reset, fused
+from ..plan.steps import Box, If, Run, Step, Store, While
 from .decomposition import number, unitary_definition
 from .qasm import (
     PREDICATES,
@@ -202,7 +189,7 @@ class Qasm3Writer(QasmWriter):
     def run(self, run: Run) -> list[str]:
         return [line for item in fused(run.instructions) for line in self.instruction(item)]
 
-    def block(self, steps: Sequence[Step[BitExpr]]) -> list[str]:
+    def block(self, steps: Sequence[Step[Formula]]) -> list[str]:
         lines: list[str] = []
         for step in steps:
             if isinstance(step, Run):
@@ -223,24 +210,25 @@ class Qasm3Writer(QasmWriter):
                 lines += [head, *indented(self.block(step.body)), "}"]
         return lines
 
-    def term(self, term: BitExpr) -> str:
+    def term(self, term: Formula) -> str:
         if isinstance(term, bool):
             return "true" if term else "false"
         if isinstance(term, Read):
             return self.place(term.place)
-        if isinstance(term, Not):
-            return f"!{self.subterm(term.term)}"
+        if term.operator == "not":
+            return f"!{self.subterm(term.operands[0])}"
         if isinstance(term, Compare):
             # Python refuses to write a huge integer in decimal.
             value = term.value if term.value.bit_length() <= 4096 else hex(term.value)
             return f"{self.register(term.register)} {PREDICATES[term.predicate]} {value}"
-        parts, operator = list(map(self.subterm, term.terms)), _CONNECTIVES[term.operator]
+        parts, operator = list(map(self.subterm, term.operands)), _CONNECTIVES[term.operator]
         if len(parts) <= _LONGEST_CHAIN:
             return operator.join(parts)
         return balanced(parts, lambda left, right: f"({left}{operator}{right})")[1:-1]
 
-    def subterm(self, term: BitExpr) -> str:
-        return f"({self.term(term)})" if isinstance(term, Connect | Compare) else self.term(term)
+    def subterm(self, term: Formula) -> str:
+        is_bare = isinstance(term, bool | Read) or term.operator == "not"
+        return self.term(term) if is_bare else f"({self.term(term)})"
 
 
 _MAX_POWER = 16
