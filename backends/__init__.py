@@ -1,1 +1,1 @@
-"""Writers from IR to Qiskit and OpenQASM, and the exact interpreter."""
+"""Translators from IR to Qiskit, OpenQASM and pictures, and the exact interpreter."""

@@ -4,7 +4,7 @@ import copy
 import operator
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -19,15 +19,7 @@ from ..dialects.errors import PcmError
 from ..dialects.numbering import Layout
 from ..dialects.quantum import MEASURE_RESET
 from .plan.declarations import Names, Symbols, segments, stretches_in, vector_element, vector_sizes
-from .plan.formulas import (
-    MAX_WORD,
-    Compare,
-    Formula,
-    Read,
-    in_pairs,
-    literal,
-    on_bits,
-)
+from .plan.formulas import MAX_WORD, Compare, Formula, Read, in_pairs, literal, on_bits
 from .plan.instructions import Apply, Barrier, Delay, Instruction, Measure, fused
 from .plan.steps import Box, If, Listing, Run, Step, Store, While
 
@@ -58,7 +50,7 @@ def flattened(call: Call) -> Call:
 
 
 class Operations:
-    """Parameters and stretches are those of `like` where it has them."""
+    """Makes Qiskit's angles, durations and instructions, with the parameters that `like` has."""
 
     def __init__(self, names: Symbols, like: qc.QuantumCircuit | None) -> None:
         self.parameters: dict[str, Any] = {}
@@ -77,7 +69,7 @@ class Operations:
             self.stretches.setdefault(name, expr.Stretch.new(name))
 
     def angle(self, expression: Expression) -> Any:
-        """A number, or a `ParameterExpression`."""
+        """Evaluate an angle to a number or a `ParameterExpression`."""
         if isinstance(expression, Symbol):
             return self.parameters[expression.name]
         if not isinstance(expression, Call):
@@ -244,18 +236,9 @@ def _with_only(blank: qc.QuantumCircuit, clbits: set[qc.Clbit]) -> qc.QuantumCir
     return result
 
 
-class _Prepared(NamedTuple):
-    """A run in Qiskit's terms."""
-
-    instructions: list[Any]
-    phase: Any
-    qubits: set[int]
-    stretches: set[str]
-
-
 @dataclass
 class _Body:
-    """The instructions of a block, and all that they use."""
+    """The instructions of a run or a block in Qiskit's terms, and all that they use."""
 
     instructions: list[Any] = field(default_factory=list)
     phase: Any = 0.0
@@ -305,7 +288,7 @@ class CircuitBuilder:
         taken = [*layout.qubit_registers, *layout.bit_registers, *names.parameters]
         self.names = Names([*taken, *self.operations.stretches])
         self.variables: list[Any] = []
-        self.prepared: WeakKeyDictionary[Run, _Prepared] = WeakKeyDictionary()
+        self.prepared: WeakKeyDictionary[Run, _Body] = WeakKeyDictionary()
 
     def build(self, listing: Listing, idle_bits: bool = True) -> qc.QuantumCircuit:
         """Build one instance. Without `idle_bits`, it has only the clbits that it uses."""
@@ -329,23 +312,21 @@ class CircuitBuilder:
         circuit.metadata = copy.deepcopy(circuit.metadata)
         return circuit
 
-    def _prepare(self, run: Run) -> _Prepared:
-        instructions: list[Any] = []
-        phase: Any = 0.0
-        stretches: set[str] = set()
+    def _prepare(self, run: Run) -> _Body:
+        body = _Body(places=set(run.writes))
         for item in fused(run.instructions):
             if isinstance(item, Apply) and not item.qubits:
-                phase += self.operations.angle(item.gate.params[0])
+                body.phase += self.operations.angle(item.gate.params[0])
                 continue
             if isinstance(item, Delay):
-                stretches.update(stretches_in(item.duration))
+                body.stretches.update(stretches_in(item.duration))
             qubits = [self.qubits[qubit] for qubit in item.qubits]
             clbits = (self.clbits[item.clbit],) if isinstance(item, Measure) else ()
             operation = self.operations.operation(item)
-            instructions.append(qc.CircuitInstruction(operation, qubits, clbits))
-        used = {qubit for item in run.instructions for qubit in item.qubits}
-        prepared = self.prepared[run] = _Prepared(instructions, phase, used, stretches)
-        return prepared
+            body.instructions.append(qc.CircuitInstruction(operation, qubits, clbits))
+            body.qubits.update(item.qubits)
+        self.prepared[run] = body
+        return body
 
     def _body(self, steps: Sequence[Step[Formula]], nested: bool = True) -> _Body:
         body = _Body()
@@ -355,9 +336,7 @@ class CircuitBuilder:
                 body.instructions += run.instructions
                 body.phase += run.phase
                 if nested:
-                    body.qubits |= run.qubits
-                    body.places.update(step.writes)
-                    body.stretches |= run.stretches
+                    body.use(run)
             elif type(step) is Store:
                 target = self._expression(Read(step.place), body)
                 store = qc.Store(target, self._expression(step.value, body))
@@ -393,7 +372,7 @@ class CircuitBuilder:
         outer.use(used)
 
     def _block(self, body: _Body, used: _Body) -> qc.QuantumCircuit:
-        """Blocks are made of the circuit's own bits, since Aer does not map an expression's."""
+        """Build a block, of the circuit's own bits, since Aer does not map an expression's."""
         places = sorted(used.places)
         block = qc.QuantumCircuit(
             [self.qubits[qubit] for qubit in sorted(used.qubits)],
@@ -412,7 +391,7 @@ class CircuitBuilder:
         return body.fill(block).copy()
 
     def _condition(self, term: Formula, used: _Body) -> Any:
-        """Prefers the plain forms, which every device with feedforward takes."""
+        """Build a condition, if possible in the plain form that any dynamic device takes."""
         if (plain := plain_condition(term)) is None:
             return self._expression(term, used)
         subject, value = plain

@@ -220,7 +220,7 @@ def _split(branches: list[_Branch], bit: SSAValue) -> tuple[list[_Branch], list[
 
 
 class _Interpreter:
-    """Each method that takes branches consumes them, and returns those that follow."""
+    """Runs operations on branches. A method consumes its branches, and returns the next."""
 
     def __init__(
         self, program: Block, layout: Layout, parameters: Mapping[str, float], work: int

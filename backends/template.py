@@ -104,7 +104,7 @@ class Template:
 
     def build(self, listing: Listing) -> QuantumCircuit:
         """
-        The circuit has every parameter of `like`, so that the same values bind them both.
+        Build a listing's circuit, with every parameter of `like`, so the same values bind both.
 
         One whose gates have all gone stays as a term of the global phase, times 0.
         """

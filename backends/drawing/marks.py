@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 from xdsl.dialects import scf
 from xdsl.dialects.builtin import ModuleOp
-from xdsl.ir import Block, BlockArgument, Operation, OpResult, Region, SSAValue
+from xdsl.ir import Block, BlockArgument, Operation, Region, SSAValue
 
 from ...algebra.boolean import Algebra
 from ...algebra.gates import TOLERANCE, Expression, Gate, Symbol, symbols
 from ...dialects.attributes import WIRE
 from ...dialects.classical import CompareOp, RegisterOp, StoreOp
-from ...dialects.logic import evaluate, is_logic
+from ...dialects.logic import evaluate, is_logic, merged_from
 from ...dialects.numbering import Numbering
 from ...dialects.probabilistic import DrawOp, ProbabilisticGateOp, RotationOp
 from ...dialects.quantum import BarrierOp, BoxOp, DelayOp, GateOp, MeasureOp, ResetOp
@@ -108,25 +108,14 @@ def gate_labels(op: GateOp, separator: str) -> list[str]:
     return labels + ([text] if count == 1 else [f"{i}: {text}" for i in range(count)])
 
 
-def _origins(value: SSAValue) -> list[SSAValue]:
-    """The values that regions hand over as `value`."""
-    if isinstance(value, OpResult):
-        regions = value.op.regions[: 1 if isinstance(value.op, scf.WhileOp) else None]
-        ends = [region.block.last_op for region in regions]
-        return [end.operands[value.index - len(value.op.results)] for end in ends if end]
-    if isinstance(value, BlockArgument) and isinstance(op := value.block.parent_op(), scf.WhileOp):
-        *_, end = op.after_region.block.ops
-        return [end.operands[value.index]] if value.block is op.before_region.block else []
-    return []
-
-
 def clbit_of(bit: SSAValue) -> str | None:
     """The clbit that a measurement or a store put this value in, looking into regions."""
     values = [bit]
     for value in islice(values, _MAX_SEARCH):
         if isinstance(op := value.owner, MeasureOp | StoreOp) and op.into is not None:
             return f"{shortened(op.into.data.register, 12)}[{op.into.data.offset}]"
-        values += _origins(value)
+        # A loop's carried bit is named after its last turn's value, and not its first.
+        values += merged_from(value)[isinstance(value, BlockArgument) :]
     return None
 
 

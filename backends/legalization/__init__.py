@@ -3,15 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TypeAlias
 
-from ..plan.formulas import (
-    TREES,
-    Compare,
-    Formula,
-    Node,
-    Read,
-    negated,
-    on_bits,
-)
+from ..plan.formulas import TREES, Compare, Formula, Node, Read, negated, on_bits
 from ..plan.steps import Run, Step, Store, walk
 
 Leaf: TypeAlias = Read | Compare

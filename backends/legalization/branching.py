@@ -18,16 +18,7 @@ import numpy as np
 from ...algebra.boolean import Algebra
 from ...algebra.gates import TOLERANCE, Gate
 from ...algebra.matrices import target_matrix
-from ..plan.formulas import (
-    TREES,
-    Compare,
-    Formula,
-    Node,
-    Read,
-    chained,
-    literal,
-    negated,
-)
+from ..plan.formulas import TREES, Compare, Formula, Node, Read, chained, literal, negated
 from ..plan.instructions import Apply
 from ..plan.steps import Box, If, Listing, Run, Step, Store, While, walk
 from . import Leaf, Members, in_bits, leaves, places_read, places_written, replaced

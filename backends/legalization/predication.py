@@ -8,15 +8,7 @@ that has assignments but no blocks.
 from collections.abc import Container, Iterator, Sequence
 from itertools import groupby
 
-from ..plan.formulas import (
-    TREES,
-    Compare,
-    Formula,
-    Node,
-    Read,
-    literal,
-    negated,
-)
+from ..plan.formulas import TREES, Compare, Formula, Node, Read, literal, negated
 from ..plan.instructions import Measure
 from ..plan.steps import Box, If, Listing, Run, Step, Store
 from . import Leaf, Members, in_bits, places_read, places_written, replaced

@@ -16,11 +16,7 @@ from ...dialects.numbering import Layout, NumberedOp, Numbering
 from ...dialects.probabilistic import DrawOp, ProbabilisticGateOp, RotationOp
 from ...dialects.programs import DECLARATIONS
 from ...dialects.quantum import BarrierOp, BoxOp, DelayOp, GateOp, MeasureOp, OutputOp, ResetOp
-from .formulas import (
-    GRAPHS,
-    Atom,
-    Formula,
-)
+from .formulas import GRAPHS, Atom, Formula
 from .instructions import Apply, Barrier, Delay, Instruction, Measure, Reset
 from .steps import Box, Choice, Compute, Draw, If, Merge, Run, Step, Store, While
 
@@ -182,7 +178,7 @@ class _Lowering:
         self.run.append(Measure(name, qubits, clbit, outcome, op.keep is not None))
 
     def borrowed_clbit(self, op: MeasureOp) -> int:
-        """Allocation saves and restores what the clbit held, if anything still needs that."""
+        """Pick a clbit for an outcome with none. Allocation saves what it held, if need be."""
         if not self.layout.final_bits:
             raise PcmError(
                 "a measurement needs a classical bit to write, and the program declares none",
@@ -307,7 +303,7 @@ class _Lowering:
         self.add(While(self.slots[test], body, merges, head))
 
     def rotated_loop(self, op: scf.WhileOp) -> None:
-        """A loop that acts before its test, as `head; while (test) { body; head }`."""
+        """Lower a loop that acts before its test, as `head; while (test) { body; head }`."""
         before, after = op.before_region.block, op.after_region.block
         head_ops, (test, *forwarded) = self.split(op.before_region)
         body_ops, yielded = self.split(op.after_region)

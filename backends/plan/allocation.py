@@ -6,7 +6,6 @@ the clbits alone. Where that fails it notes why and starts again, this time copy
 variable as soon as it exists. So a program gets stores and variables only where it needs them.
 """
 
-from collections import Counter
 from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -19,7 +18,7 @@ from .formulas import (
     Node,
     Ordering,
     Read,
-    Term,
+    RuntimeBit,
     literal,
     negated,
 )
@@ -46,7 +45,7 @@ class Memory:
         self.variables += 1
         return -self.variables
 
-    def place_of(self, node: Term) -> int | None:
+    def place_of(self, node: RuntimeBit) -> int | None:
         """A place that holds `node` now."""
         if type(node) is Atom and node.home is not None and self.contents[node.home] is node:
             return node.home
@@ -61,7 +60,7 @@ class Memory:
             self._copies.setdefault(value, {})[place] = None
 
     def write_all(self, values: Mapping[int, Formula | None]) -> None:
-        """The quick way for atoms that go to their homes, and for values written before."""
+        """Write without noting copies, as suits atoms in their homes and values written before."""
         if self._journals:
             journal = self._journals[-1]
             for place in values:
@@ -112,28 +111,29 @@ class Conditions:
     def __init__(self, memory: Memory, registers: Registers) -> None:
         self.memory = memory
         self.registers = registers
-        self.lost: set[Term] = set()
+        self.lost: set[RuntimeBit] = set()
 
     def term(self, formula: Formula, out: list[Step[Formula]]) -> Formula:
-        """`formula` as the device can read it, after any stores that this appends to `out`."""
+        """Return `formula` as the device can read it, after any stores appended to `out`."""
         if isinstance(formula, bool):
             return formula
         if (leaf := self._leaf(formula)) is not None:
             return leaf
-        terms: dict[Term, Formula] = {}
-        uses: Counter[Term] = Counter()
+        terms: dict[RuntimeBit, Formula] = {}
+        uses: dict[RuntimeBit, int] = {}
 
-        def operands(node: Term) -> Sequence[Term]:
+        def operands(node: RuntimeBit) -> Sequence[RuntimeBit]:
             if (leaf := self._leaf(node)) is not None:
                 terms[node] = leaf
                 return ()
-            uses.update(node.operands)
+            for operand in node.operands:
+                uses[operand] = uses.get(operand, 0) + 1
             return node.operands
 
         inner = [node for node in _bottom_up(formula, operands) if node not in terms]
         share = _blows_up(inner, uses)
         parts = _flattened(inner, uses)
-        depths: dict[Term, int] = {}
+        depths: dict[RuntimeBit, int] = {}
         for node, members in parts.items():
             term = self._combine(node.operator, [terms[member] for member in members])
             depth = max(depths.get(member, 0) for member in members)
@@ -146,7 +146,7 @@ class Conditions:
             terms[node], depths[node] = term, depth
         return terms[formula]
 
-    def _leaf(self, node: Term) -> Formula | None:
+    def _leaf(self, node: RuntimeBit) -> Formula | None:
         if (place := self.memory.place_of(node)) is not None:
             return Read(place)
         if not node.operands:
@@ -155,7 +155,7 @@ class Conditions:
         return self._ordering(node) if isinstance(node, Ordering) else None
 
     def _ordering(self, node: Ordering) -> Formula | None:
-        """`register < value`, if a register holds exactly the bits compared."""
+        """Return `register < value`, if a register holds exactly the bits compared."""
         first = next(bit for bit in node.bits if not isinstance(bit, bool))
         place = self.memory.place_of(first)
         if place is None or len(node.bits) > MAX_WORD:
@@ -175,7 +175,7 @@ class Conditions:
         return Node(operator, tuple(terms))
 
     def _equality(self, terms: list[Any]) -> Formula | None:
-        """`register == value`, if the terms fix those of its bits that are not constant."""
+        """Return `register == value`, if the terms fix those of its bits that are not constant."""
         wanted: dict[int, bool] = {}
         for term in terms:
             read, holds = literal(term)
@@ -192,7 +192,9 @@ class Conditions:
         return None
 
 
-def _bottom_up(root: Term, operands: Callable[[Term], Sequence[Term]]) -> Iterator[Term]:
+def _bottom_up(
+    root: RuntimeBit, operands: Callable[[RuntimeBit], Sequence[RuntimeBit]]
+) -> Iterator[RuntimeBit]:
     """Yield each node under `root` once, after its operands. Any depth will do."""
     seen = {root}
     path = [(root, iter(operands(root)))]
@@ -206,10 +208,10 @@ def _bottom_up(root: Term, operands: Callable[[Term], Sequence[Term]]) -> Iterat
             yield path.pop()[0]
 
 
-def _blows_up(inner: Sequence[Term], uses: Counter[Term]) -> bool:
+def _blows_up(inner: Sequence[RuntimeBit], uses: Mapping[RuntimeBit, int]) -> bool:
     """Whether the formula is much larger as a tree than with its sharing."""
-    limit = 4 * uses.total() + MAX_REPEATED
-    sizes: dict[Term, int] = {}
+    limit = 4 * sum(uses.values()) + MAX_REPEATED
+    sizes: dict[RuntimeBit, int] = {}
     for node in inner:
         sizes[node] = sum(sizes.get(operand, 1) for operand in node.operands)
         if sizes[node] > limit:
@@ -217,11 +219,13 @@ def _blows_up(inner: Sequence[Term], uses: Counter[Term]) -> bool:
     return False
 
 
-def _flattened(inner: Sequence[Term], uses: Counter[Term]) -> dict[Term, list[Term]]:
+def _flattened(
+    inner: Sequence[RuntimeBit], uses: Mapping[RuntimeBit, int]
+) -> dict[RuntimeBit, list[RuntimeBit]]:
     """Each node's operands, bottom up, with chains of one operator made into one node."""
-    parts: dict[Term, list[Term]] = {}
+    parts: dict[RuntimeBit, list[RuntimeBit]] = {}
     for node in inner:
-        members: list[Term] = []
+        members: list[RuntimeBit] = []
         for operand in node.operands:
             chained = operand.operator == node.operator and len(node.operands) > 1
             if not (chained and uses[operand] == 1 and operand in parts):
@@ -275,8 +279,8 @@ class _Allocator:
         self.registers = registers
         self.needed: set[Formula] | None = None
         # What earlier attempts found out.
-        self.spilled: set[Term] = set()
-        self.homeless: set[Term] = set()
+        self.spilled: set[RuntimeBit] = set()
+        self.homeless: set[RuntimeBit] = set()
         self.clobbered: dict[While[Formula], set[int]] = {}
 
     def attempt(self, unwritten: set[int]) -> Listing:
@@ -329,15 +333,15 @@ class _Allocator:
             out.append(Store(place, term))
             self.memory.write(place, value)
 
-    def merge(self, place: int, atom: Term, value: Formula, out: list[Step[Formula]]) -> None:
-        """One source of the merged bit `atom` goes to its place."""
+    def merge(self, place: int, atom: RuntimeBit, value: Formula, out: list[Step[Formula]]) -> None:
+        """Store one source of the merged bit `atom` in its place."""
         if place in self.measured_only and self.memory.contents[place] is not value:
             self.homeless.add(atom)
             self.failed = True
         self.store(place, value, out)
 
-    def define(self, atom: Term, place: int, out: list[Step[Formula]]) -> None:
-        """`atom` has just arrived in `place`."""
+    def define(self, atom: RuntimeBit, place: int, out: list[Step[Formula]]) -> None:
+        """Note that `atom` has just arrived in `place`, and save it if it will be overwritten."""
         self.memory.write(place, atom)
         if atom in self.spilled:
             variable = self.memory.new_variable()

@@ -69,7 +69,7 @@ class Symbols(NamedTuple):
 
 
 def vector_element(name: str) -> tuple[str, int] | None:
-    """("θ", 3) for "θ[3]", which is how Qiskit names the elements of a `ParameterVector`."""
+    """Parse the name of a `ParameterVector`'s element: "θ[3]" gives ("θ", 3)."""
     vector, bracket, rest = name.rpartition("[")
     digits = rest.removesuffix("]")
     if not (vector and bracket and digits != rest and digits.isascii() and digits.isdecimal()):
@@ -86,7 +86,7 @@ def vector_sizes(names: Sequence[str]) -> dict[str, int]:
 
 
 class Names:
-    """One scope. `repair` makes any string a legal identifier and leaves a legal one alone."""
+    """The identifiers of one scope. `repair` makes a string legal, unless it is."""
 
     def __init__(self, reserved: Iterable[str], repair: Callable[[str], str] = str) -> None:
         self._taken = set(reserved)

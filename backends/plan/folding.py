@@ -5,10 +5,7 @@ from typing import Any, NamedTuple, Protocol
 
 from ...dialects.logic import evaluate
 from . import Plan
-from .formulas import (
-    GRAPHS,
-    Formula,
-)
+from .formulas import GRAPHS, Formula
 from .steps import Box, Choice, Compute, Draw, If, Merge, Run, Step, Store, While
 
 

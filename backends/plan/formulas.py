@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, TypeAlias, TypeVar, cast
+from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
 
 from ...algebra.boolean import Algebra
 
@@ -23,7 +23,7 @@ class Node(NamedTuple):
     """The "not" of one term, or the "and", "or" or "xor" of two or more."""
 
     operator: str
-    operands: tuple[Term, ...]
+    operands: tuple[RuntimeBit, ...]
 
 
 class SharedNode(Node):
@@ -38,19 +38,19 @@ class Atom:
     """An outcome, or a bit that control flow merges. `home` is the clbit that suits it best."""
 
     home: int | None
-    operator: ClassVar = "atom"
-    operands: ClassVar[tuple[Term, ...]] = ()
+    operator: str = "atom"
+    operands: tuple[RuntimeBit, ...] = ()
 
 
 @dataclass(slots=True, eq=False)
 class Ordering:
     """A comparison such as `c < 5`, for as long as it may fit a register. Its operand is equal."""
 
-    operands: tuple[Term]
+    operands: tuple[RuntimeBit]
     bits: tuple[Formula, ...]
     predicate: str
     value: int
-    operator: ClassVar = "ordering"
+    operator: str = "ordering"
 
 
 class Read(NamedTuple):
@@ -71,8 +71,8 @@ class Compare(NamedTuple):
     operands = cast(Any, ())
 
 
-Term: TypeAlias = Node | Atom | Ordering | Read | Compare
-Formula: TypeAlias = bool | Term
+RuntimeBit: TypeAlias = Node | Atom | Ordering | Read | Compare
+Formula: TypeAlias = bool | RuntimeBit
 
 
 class Formulas(Algebra[Formula]):
@@ -103,7 +103,7 @@ class Formulas(Algebra[Formula]):
 
     def parity(self, bits: Sequence[Formula]) -> Formula:
         flipped = False
-        odd: dict[Term, None] = {}
+        odd: dict[RuntimeBit, None] = {}
         for bit in bits:
             if isinstance(bit, bool):
                 flipped ^= bit
@@ -135,7 +135,7 @@ class Formulas(Algebra[Formula]):
         return Ordering((logic,), tuple(bits), predicate, value)
 
     def _absorbing(self, operator: str, bits: Sequence[Formula], decisive: bool) -> Formula:
-        terms: dict[Term, None] = {}
+        terms: dict[RuntimeBit, None] = {}
         for bit in bits:
             if not isinstance(bit, bool):
                 terms[bit] = None
@@ -147,7 +147,7 @@ class Formulas(Algebra[Formula]):
                 return decisive
         return self._joined(operator, terms, not decisive)
 
-    def _joined(self, operator: str, terms: Iterable[Term], empty: bool) -> Formula:
+    def _joined(self, operator: str, terms: Iterable[RuntimeBit], empty: bool) -> Formula:
         if len(terms := tuple(terms)) > 1:
             return self.node(operator, terms)
         return terms[0] if terms else empty
@@ -157,7 +157,7 @@ GRAPHS, TREES = Formulas(SharedNode), Formulas(Node)
 negated = TREES.negation
 
 
-def chained(operator: str, term: T) -> Sequence[Term | T]:
+def chained(operator: str, term: T) -> Sequence[RuntimeBit | T]:
     """Return what `operator` joins in a tree, which is `term` alone if it is of another kind."""
     return term.operands if type(term) is Node and term.operator == operator else (term,)
 

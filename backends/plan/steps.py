@@ -18,10 +18,7 @@ from weakref import WeakKeyDictionary
 from xdsl.ir import Operation
 
 from ...algebra.gates import Expression
-from .formulas import (
-    Atom,
-    Formula,
-)
+from .formulas import Atom, Formula
 from .instructions import Instruction, Measure
 
 V = TypeVar("V")
@@ -39,7 +36,7 @@ class Run:
 
 @dataclass(slots=True, eq=False)
 class Store(Generic[V]):
-    """`place` is a clbit's number, or `~n` for the n-th Boolean variable."""
+    """An assignment. `place` is a clbit's number, or `~n` for the n-th Boolean variable."""
 
     place: int
     value: V
@@ -65,7 +62,7 @@ class If(Generic[V]):
 
 @dataclass(slots=True, eq=False)
 class While(Generic[V]):
-    """In a plan, `head` computes the condition from the merges."""
+    """A loop. In a plan, `head` computes the condition from the merges."""
 
     condition: V
     body: Sequence[Step[V]]

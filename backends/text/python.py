@@ -10,12 +10,7 @@ from ...algebra.matrices import full_matrix, qiskit_gate, target_matrix
 from ...dialects.numbering import Layout
 from ..circuit import CLASSICAL, Operations, flattened, plain_condition
 from ..plan.declarations import Names, Symbols, segments, vector_element, vector_sizes
-from ..plan.formulas import (
-    Compare,
-    Formula,
-    Read,
-    in_pairs,
-)
+from ..plan.formulas import Compare, Formula, Read, in_pairs
 from ..plan.instructions import Apply, Barrier, Delay, Instruction, Measure, fused
 from ..plan.steps import Box, If, Listing, Run, Step, Store, While
 

@@ -2,18 +2,18 @@
 
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import ClassVar
 
 from ...algebra.gates import STANDARD, Call, Expression, Symbol
 from ...dialects.numbering import Layout
 from ...dialects.quantum import MEASURE_RESET
 from ..plan.declarations import Names
-from ..plan.instructions import Apply, Instruction, Measure, Reset
+from ..plan.instructions import Apply, Barrier, Delay, Instruction, Measure, Reset
 from ..plan.steps import Listing, instructions_of
 from .decomposition import formal, number, plain_spelling, standard_definition
 
-INFIX = {"add": "+", "sub": "-", "mul": "*", "div": "/"}
+ARITHMETIC = {"add": "+", "sub": "-", "mul": "*", "div": "/"}
 PREDICATES = {"eq": "==", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}
 
 
@@ -43,6 +43,7 @@ class QasmWriter(ABC):
     """Writes one listing. Gates are defined as they are first used."""
 
     RESERVED: ClassVar[frozenset[str]]
+    INFIX: ClassVar[Mapping[str, str]]
 
     def __init__(self, listing: Listing, layout: Layout) -> None:
         self.listing = listing
@@ -73,6 +74,22 @@ class QasmWriter(ABC):
     def spelled(self, step: Apply, params: str, qubits: Sequence[str], inner: bool) -> list[str]:
         """The statements for a gate. `inner` says that they are part of a definition."""
 
+    @abstractmethod
+    def symbol(self, name: str) -> str:
+        """Spell one of the program's unbound parameters or stretches."""
+
+    @abstractmethod
+    def nonunitary(self, item: Measure | Reset | Delay, qubit: str) -> str:
+        """Write the statement for a measurement, a reset or a delay."""
+
+    def instruction(self, item: Instruction) -> list[str]:
+        if isinstance(item, Apply):
+            return self.gate(item, self.qubits, self.symbol)
+        qubits = ", ".join(self.qubits[qubit] for qubit in item.qubits)
+        if isinstance(item, Barrier):
+            return [f"barrier {qubits};{remark(item.label)}"]
+        return [self.nonunitary(item, qubits)]
+
     def register(self, name: str) -> str:
         return self.names.of(("register", name), name)
 
@@ -92,9 +109,11 @@ class QasmWriter(ABC):
             return number(value)
         if value.function == "neg":
             return f"-{self.operand(value.arguments[0], symbol)}"
-        if value.function not in INFIX:
+        if value.function not in self.INFIX:
             return self.function(value, symbol)
-        return f" {INFIX[value.function]} ".join(self.operand(a, symbol) for a in value.arguments)
+        return f" {self.INFIX[value.function]} ".join(
+            self.operand(a, symbol) for a in value.arguments
+        )
 
     def operand(self, value: Expression, symbol: Callable[[str], str]) -> str:
         text = self.expression(value, symbol)

@@ -10,24 +10,17 @@ from ...dialects.errors import PcmError
 from ...dialects.numbering import Layout
 from ..legalization.predication import predicated
 from ..plan.declarations import segments
-from ..plan.formulas import (
-    Compare,
-    Formula,
-    Node,
-    Read,
-    in_pairs,
-    literal,
-)
-from ..plan.instructions import Apply, Barrier, Delay, Instruction, Measure
+from ..plan.formulas import Compare, Formula, Node, Read, in_pairs, literal
+from ..plan.instructions import Apply, Barrier, Delay, Measure, Reset
 from ..plan.steps import Box, If, Listing, Run, Step, Store, While, instructions_of, walk
 from .decomposition import controlled_definition, number, unitary_definition
 from .qasm import (
+    ARITHMETIC,
     PREDICATES,
     QasmWriter,
     device_instruction_of,
     formal_arguments,
     parenthesized,
-    remark,
 )
 
 KEYWORDS = """
@@ -47,6 +40,9 @@ _MAX_CASE_BITS = 4
 
 
 class Qasm2Writer(QasmWriter):
+    """Writes OpenQASM 2, which can only test one register for one value before a statement."""
+
+    INFIX = ARITHMETIC | {"pow": "^"}
     RESERVED = frozenset(f"{KEYWORDS} {_QELIB}".split())
     TITLE: ClassVar[str] = "OpenQASM 2"
     INCLUDED: ClassVar[Mapping[str, str]] = {
@@ -64,7 +60,7 @@ class Qasm2Writer(QasmWriter):
     def refuse(self, what: str) -> NoReturn:
         raise PcmError(f"{self.TITLE} cannot express {what}; write OpenQASM 3 (qasm3) instead")
 
-    def unbound(self, name: str) -> NoReturn:
+    def symbol(self, name: str) -> NoReturn:
         self.refuse(f"the unbound parameter {name!r}")
 
     @staticmethod
@@ -114,15 +110,13 @@ class Qasm2Writer(QasmWriter):
         self.refuse(f"the register {name!r}, which shares or reorders its members")
 
     def function(self, call: Call, symbol: Callable[[str], str]) -> str:
-        if call.function == "pow":
-            return " ^ ".join(self.operand(argument, symbol) for argument in call.arguments)
         argument = self.expression(call.arguments[0], symbol)
         if call.function not in _FUNCTIONS:
             self.refuse(f"the function {call.function}")
         return f"{_FUNCTIONS[call.function]}({argument})"
 
     def spelled(self, step: Apply, params: str, qubits: Sequence[str], inner: bool) -> list[str]:
-        """The language has no global phase, and no way to make one show."""
+        """Write a gate. The language has no global phase, and no way to make one show."""
         return [f"{self.gate_name(step)}{params} {', '.join(qubits)};"] if qubits else []
 
     def gate_name(self, step: Apply) -> str:
@@ -143,20 +137,15 @@ class Qasm2Writer(QasmWriter):
             return self.define(name, arity, count, lambda: controlled_definition(gate, count))
         return self.INCLUDED.get(gate.name) or self.define_standard(gate.name)
 
-    def instruction(self, item: Instruction) -> list[str]:
-        if isinstance(item, Apply):
-            return self.gate(item, self.qubits, self.unbound)
-        qubits = ", ".join(self.qubits[qubit] for qubit in item.qubits)
-        if isinstance(item, Barrier):
-            return [f"barrier {qubits};{remark(item.label)}"]
+    def nonunitary(self, item: Measure | Reset | Delay, qubit: str) -> str:
         if isinstance(item, Delay):
             self.refuse("a delay")
         if (name := device_instruction_of(item)) is not None:
             self.refuse(f"the device's instruction {name!r}")
         if isinstance(item, Measure):
             self.measured.add(item.clbit)
-            return [f"measure {qubits} -> {self.clbits[item.clbit]};"]
-        return [f"reset {qubits};"]
+            return f"measure {qubit} -> {self.clbits[item.clbit]};"
+        return f"reset {qubit};"
 
     def straight(self, steps: Sequence[Step[Formula]]) -> list[str]:
         lines: list[str] = []
@@ -260,6 +249,8 @@ _CONNECTIVES = {"and": "&", "or": "|", "xor": "^", "not": "^"}
 
 
 class QuantinuumWriter(Qasm2Writer):
+    """Writes Quantinuum's dialect: the gates of `hqslib1.inc`, assignments, and wider tests."""
+
     RESERVED = _GATES.union(KEYWORDS.split(), ["extern"])
     TITLE = "Quantinuum's OpenQASM 2"
     INCLUDED: ClassVar[Mapping[str, str]] = {
@@ -298,13 +289,13 @@ class QuantinuumWriter(Qasm2Writer):
         ]
 
     def register(self, name: str) -> str:
-        """Results go by name, and in this dialect a register may have the name of a gate."""
+        """Name a register. Results go by name, and here it may have the name of a gate."""
         return name if name in _GATES else super().register(name)
 
     def pieces(
         self, kind: str, count: int, registers: Mapping[str, tuple[int, ...]]
     ) -> Iterator[tuple[str, range]]:
-        """A classical register that is too wide is declared in parts."""
+        """List the registers to declare, with a classical one that is too wide in parts."""
         for name, members in super().pieces(kind, count, registers):
             if kind == "qreg" or len(members) <= MAX_WIDTH:
                 yield name, members
@@ -320,16 +311,16 @@ class QuantinuumWriter(Qasm2Writer):
             self.refuse(f"the opaque gate {step.gate.name!r}")
         return super().gate_name(step)
 
-    def instruction(self, item: Instruction) -> list[str]:
+    def nonunitary(self, item: Measure | Reset | Delay, qubit: str) -> str:
         if not isinstance(item, Delay):
-            return super().instruction(item)
+            return super().nonunitary(item, qubit)
         time = item.duration
         if isinstance(time, Call) and time.function in SECONDS:
             (amount,) = time.arguments
             if not isinstance(amount, tuple):
                 self.library = "hqslib1_dev.inc"
                 seconds = number(amount * SECONDS[time.function])
-                return [f"sleep({seconds}) {self.qubits[item.qubits[0]]};"]
+                return f"sleep({seconds}) {qubit};"
         self.refuse("a delay that is not a fixed time in seconds, such as one in dt")
 
     def statements(self, step: Step[Formula]) -> list[str]:

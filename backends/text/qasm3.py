@@ -16,23 +16,18 @@ from ..legalization.branching import (
     without_stores,
 )
 from ..plan.declarations import Symbols, segments
-from ..plan.formulas import (
-    Compare,
-    Formula,
-    Read,
-    balanced,
-)
-from ..plan.instructions import Apply, Barrier, Delay, Instruction, Measure, Reset, fused
+from ..plan.formulas import Compare, Formula, Read, balanced
+from ..plan.instructions import Apply, Delay, Instruction, Measure, Reset, fused
 from ..plan.steps import Box, If, Run, Step, Store, While
 from .decomposition import number, unitary_definition
 from .qasm import (
+    ARITHMETIC,
     PREDICATES,
     QasmWriter,
     device_instruction_of,
     formal_arguments,
     indented,
     parenthesized,
-    remark,
 )
 
 _KEYWORDS = """
@@ -54,6 +49,9 @@ _LONGEST_CHAIN = 16
 
 
 class Qasm3Writer(QasmWriter):
+    """Writes OpenQASM 3."""
+
+    INFIX = ARITHMETIC | {"pow": "**"}
     RESERVED = _INCLUDED.union(_KEYWORDS.split())
 
     @staticmethod
@@ -125,8 +123,6 @@ class Qasm3Writer(QasmWriter):
         function, first = call.function, call.arguments[0]
         if function in UNITS:
             return self.duration(function, first, symbol)
-        if function == "pow":
-            return " ** ".join(self.operand(argument, symbol) for argument in call.arguments)
         if function == "abs":
             return f"sqrt({self.operand(first, symbol)} ** 2)"
         if function == "sign":
@@ -167,18 +163,13 @@ class Qasm3Writer(QasmWriter):
             return "U" if name == "u" else "gphase"
         return name if name in _INCLUDED else self.define_standard(name)
 
-    def instruction(self, item: Instruction) -> list[str]:
-        if isinstance(item, Apply):
-            return self.gate(item, self.qubits, self.symbol)
-        qubits = ", ".join(self.qubits[qubit] for qubit in item.qubits)
-        if isinstance(item, Barrier):
-            return [f"barrier {qubits};{remark(item.label)}"]
+    def nonunitary(self, item: Measure | Reset | Delay, qubit: str) -> str:
         if isinstance(item, Delay):
-            return [f"delay[{self.time(item.duration)}] {qubits};"]
+            return f"delay[{self.time(item.duration)}] {qubit};"
         if isinstance(item, Measure):
             name = self.device_instruction(item.name, "measure", " -> bit")
-            return [f"{self.clbits[item.clbit]} = {name} {qubits};"]
-        return [f"{self.device_instruction(item.name, 'reset', '')} {qubits};"]
+            return f"{self.clbits[item.clbit]} = {name} {qubit};"
+        return f"{self.device_instruction(item.name, 'reset', '')} {qubit};"
 
     def device_instruction(self, name: str, plain: str, returns: str) -> str:
         if name == plain:
@@ -240,7 +231,9 @@ def _refuse(what: str, hint: str = "") -> NoReturn:
 
 
 class Qasm3BasicWriter(Qasm3Writer):
-    """The importer has no assignment, no variable and no operator in a condition."""
+    """Writes what `qiskit.qasm3.loads` reads: no assignment, variable or compound condition."""
+
+    INFIX = ARITHMETIC
 
     def body(self) -> list[str]:
         members, limit = self.layout.bit_registers, MAX_GROWTH * size_of(self.listing.steps)
@@ -251,7 +244,7 @@ class Qasm3BasicWriter(Qasm3Writer):
         return self.block(listing.steps) + self.settled_comment()
 
     def register(self, name: str) -> str:
-        """The importer renames a register `Data` to `esc_Data`, so no other may be called that."""
+        """Name a register. The importer renames `Data` to `esc_Data`, so no other may take that."""
         identifier = super().register(name)
         stem = identifier.removeprefix("esc_")
         if stem != identifier and not re.match("[a-z]", stem):
@@ -268,7 +261,7 @@ class Qasm3BasicWriter(Qasm3Writer):
     def declarations(
         self, kind: str, count: int, registers: Mapping[str, tuple[int, ...]], names: list[str]
     ) -> list[str]:
-        """The importer joins only arrays, so the loose members of an alias get a register."""
+        """Declare the loose members of an alias as a register: the importer joins only arrays."""
         aliased = {member for members in registers.values() for member in members}
         parts = segments(count, registers)
         owners = {part.name: tuple(part.members) for part in parts if part.name is not None}
@@ -309,7 +302,7 @@ class Qasm3BasicWriter(Qasm3Writer):
 
 
 def _plain(item: Instruction) -> Instruction:
-    """`measure_reset` stays a measurement and a reset."""
+    """Refuse a device's own instruction, but keep a `measure_reset` as its two halves."""
     if (name := device_instruction_of(item)) is not None:
         _refuse(f"the device's instruction {name!r}")
     return item._replace(name="reset") if isinstance(item, Reset) else item

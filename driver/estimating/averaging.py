@@ -1,5 +1,5 @@
 """
-Which of the host's draws have to be enumerated or sampled, and which can be averaged over.
+Finds which of the host's draws must be enumerated or sampled, and which can be averaged over.
 
 A draw matters if the device's circuit depends on it, or if it enters anything but a parity. The
 others only flip signs. Fair coins that matter through a few parities count as that many coins.
@@ -19,7 +19,11 @@ Reals = NDArray[np.float64]
 
 
 class Averaging:
-    """`device` are the lines that the circuit depends on, and `signs` those that signs do."""
+    """
+    Enumerates or samples the draws that matter, and averages signs over the others.
+
+    `device` are the lines that the circuit depends on, and `signs` those that signs do.
+    """
 
     def __init__(self, host: HostProgram, device: Iterable[int], signs: Iterable[int]) -> None:
         self.host = host

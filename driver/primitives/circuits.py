@@ -1,4 +1,4 @@
-"""From a program that is lowered for sampling to the circuits and parameter values that run."""
+"""The circuits and parameter values that run for a program that is lowered for sampling."""
 
 import copy
 import keyword
@@ -74,7 +74,7 @@ def _plain_name(name: str) -> str:
 
 
 def _device_layout(layout: Layout) -> Layout:
-    """Every clbit in exactly one register, of a name that any sampler takes."""
+    """Put every clbit in exactly one register, of a name that any sampler takes."""
     parts = segments(len(layout.final_bits), layout.bit_registers)
     names = Names(layout.qubit_registers, _plain_name)
     names.claim((part, part.name) for part in parts if part.name is not None)
@@ -136,7 +136,7 @@ class Circuits:
     def work(
         self, entries: int, shots: int, values: Mapping[str, Angles], rng: np.random.Generator
     ) -> Work:
-        """`shots` for each of `entries` bindings. `values` has each parameter's, by its name."""
+        """Draw `shots` for each of `entries` bindings. `values` has each parameter's, by name."""
         host, everyone = self.host, Shots(entries * shots, rng)
         lines = host.drawn(everyone)
         batches = self.batches(everyone, lines, shots, values)
@@ -150,7 +150,7 @@ class Circuits:
         values: Mapping[str, Angles],
         wanted: NDArray[np.bool_] | None = None,
     ) -> list[Batch]:
-        """For the `wanted` shots, or all, given the host's lines. A binding has `each` in a row."""
+        """Group the `wanted` shots, or all, by circuit. A binding has `each` shots in a row."""
         tables = self.host.tables.items()
         cases = {name: shots.byte([lines[line] for line in table.lines]) for name, table in tables}
         numbers = np.arange(shots.count) if wanted is None else np.flatnonzero(wanted)
@@ -209,7 +209,7 @@ class Circuits:
         return listings, kinds
 
     def _circuit(self, listing: Listing, key: bytes) -> QuantumCircuit | None:
-        """None if nothing of it would be seen."""
+        """Build and transpile a listing's circuit once. None if nothing of it would be seen."""
         if key not in self._transpiled and (self.sends_unmeasured or _measures(listing)):
             # Some samplers return only the measured bits, and so shift those after a gap.
             circuit = self.builder.build(listing, idle_bits=False)
@@ -245,7 +245,7 @@ class Circuits:
         values: Mapping[str, Angles],
         cases: Mapping[str, Bytes],
     ) -> Batch:
-        """`entries` has the user's binding for each of `shots`."""
+        """Make one circuit's batch. `entries` has the user's binding for each of `shots`."""
         circuit, offsets = self._transpiled[key], self._offsets[key]
         names = [parameter.name for parameter in circuit.parameters]
         if not names:

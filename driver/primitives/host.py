@@ -35,7 +35,7 @@ class Shots:
         return int.from_bytes(np.packbits(truth, bitorder="little").tobytes(), "little")
 
     def unpack(self, mask: Mask) -> Bytes:
-        """A 0 or a 1 for each shot."""
+        """Unpack a mask into a 0 or a 1 for each shot."""
         packed = np.frombuffer(mask.to_bytes(self._size, "little"), np.uint8)
         return np.unpackbits(packed, count=self.count, bitorder="little")
 
@@ -49,13 +49,13 @@ class Shots:
         return result
 
     def draw(self, chances: Sequence[float], given: Sequence[Mask]) -> Mask:
-        """A `pcm.draw`, for each shot on its own."""
+        """Run a `pcm.draw`, for each shot on its own."""
         if all(abs(chance - 0.5) < 1e-14 for chance in chances):
             return int.from_bytes(self.rng.bytes(self._size), "little") & self.all
         return self.pack(self.rng.random(self.count) < np.asarray(chances)[self.cases(given)])
 
     def cases(self, masks: Sequence[Mask]) -> Indices:
-        """As `byte`, for any number of masks."""
+        """For each shot, the number that any count of masks spell, the least significant first."""
         digits = (self.unpack(mask).astype(np.intp) << place for place, mask in enumerate(masks))
         return sum(digits, np.zeros(self.count, np.intp))
 
@@ -65,7 +65,7 @@ class Shots:
         return [self.pack(columns[bit >> 3] & 1 << (bit & 7)) for bit in range(count)]
 
     def rows(self, masks: Sequence[Mask]) -> Bytes:
-        """The inverse of `masks`."""
+        """Pack masks into the rows of a `BitArray`."""
         rows = np.empty((self.count, (len(masks) + 7) // 8), np.uint8)
         for index in range(rows.shape[1]):
             rows[:, -1 - index] = self.byte(masks[8 * index : 8 * index + 8])

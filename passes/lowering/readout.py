@@ -101,12 +101,12 @@ def _first_test(loop: scf.WhileOp) -> list[SSAValue]:
 
 
 class Readout:
-    """The clbit of each measurement. Scratch clbits are numbered after those of the layout."""
+    """The clbit of each measurement among a program's `ops`. Scratch clbits come last."""
 
-    def __init__(self, program: Block, layout: Layout) -> None:
-        self.measurements = [op for op in program.walk() if type(op) is MeasureOp]
+    def __init__(self, program: Block, ops: Sequence[Operation], layout: Layout) -> None:
+        self.measurements = [op for op in ops if type(op) is MeasureOp]
         self.webs = webs = DisjointSet([op.outcome for op in self.measurements])
-        for op in program.walk():
+        for op in ops:
             blocks = [block for region in op.regions for block in region.blocks]
             for bit in (*op.results, *(a for b in blocks for a in b.args)) if blocks else ():
                 for source in merged_from(bit) if bit.type != WIRE else ():

@@ -21,6 +21,7 @@ from ...dialects.linking import append, discard, make, operands_of, ops_in
 from ...dialects.logic import is_logic, merged_from, origins, yielded
 from ...dialects.numbering import Layout
 from ...dialects.probabilistic import BindOp, DrawOp, ProbabilisticGateOp, RotationOp
+from ...dialects.programs import operations
 from ...dialects.quantum import AllocOp, GateOp, MeasureOp, OutputOp
 from .readout import Readout, last_measured
 
@@ -40,15 +41,16 @@ class SplitHostPass(ModulePass):
     def apply(self, ctx: Context, op: ModuleOp) -> None:
         enter_program(op)
         program = op.body.block
-        for store in [inner for inner in program.walk() if type(inner) is StoreOp]:
+        ops = list(operations(program))
+        for store in [inner for inner in ops if type(inner) is StoreOp]:
             Rewriter.replace_op(store, (), (store.value,))
-        layout = Layout.of(program)
-        readout = Readout(program, layout)
+        ops, layout = [inner for inner in ops if type(inner) is not StoreOp], Layout.of(program)
+        readout = Readout(program, ops, layout)
         host = _Host(program, layout, readout)
-        _parametrize(program, host)
+        _parametrize(ops, declared_names(program), host)
         Rewriter.insert_op(zero := constant(False), InsertPoint.at_start(program))
         _place_bits(program, layout, readout, zero.result)
-        switches = _cut_host(program, host, list(readout.assigned), zero.result)
+        switches = _cut_host(program, ops, host, list(readout.assigned), zero.result)
         functions = [
             _function("device", op.body.detach_block(program), ()),
             _function("host", host.body, switches),
@@ -135,11 +137,10 @@ class _Host:
         return copies[yielded(loop.before_region)[0]]
 
 
-def _parametrize(program: Block, host: _Host) -> None:
+def _parametrize(ops: Sequence[Operation], taken: set[str], host: _Host) -> None:
     """Replace each `pcm.rotation` by a gate with a parameter, which the host binds."""
-    gates = [op for op in program.walk() if type(op) is GateOp or type(op) is RotationOp]
-    taken = {name for op in gates for angle in op.kind.data.params for name in symbols(angle)}
-    taken.update(declared_names(program))
+    gates = [op for op in ops if type(op) is GateOp or type(op) is RotationOp]
+    taken.update(name for op in gates for angle in op.kind.data.params for name in symbols(angle))
     prefix = "pcm_"
     while any(name.startswith(prefix) for name in taken):
         prefix += "_"
@@ -187,10 +188,9 @@ def _place_bits(program: Block, layout: Layout, readout: Readout, zero: SSAValue
 
 
 def _cut_host(
-    program: Block, host: _Host, pending: list[SSAValue], zero: SSAValue
+    program: Block, ops: Sequence[Operation], host: _Host, pending: list[SSAValue], zero: SSAValue
 ) -> list[SSAValue]:
     """Keep only the logic that guards and `pending` need. Return the host's copy of each switch."""
-    ops = list(program.walk())
     pending += (op.cond for op in ops if type(op) is scf.IfOp)
     pending += (yielded(op.before_region)[0] for op in ops if type(op) is scf.WhileOp)
     needed: dict[SSAValue, None] = {}
@@ -204,7 +204,7 @@ def _cut_host(
         bit.replace_all_uses_with(program.insert_arg(i1, index))
     copies, kept = [host.copies[bit] for bit in switches], needed.keys() - switches
     for op in reversed(ops):
-        is_host = type(op) is DrawOp or (operands_of(op) and is_logic(op))
+        is_host = type(op) is DrawOp or (is_logic(op) and operands_of(op))
         if is_host and op.results[0] not in kept:
             op.results[0].replace_all_uses_with(zero)
             discard((op,))
