@@ -12,7 +12,7 @@ from xdsl.pattern_rewriter import PatternRewriter
 from ..algebra.parities import ONE, Parities, Parity
 from ..dialects.attributes import wires_in
 from ..dialects.classical import RegisterOp, StoreOp
-from ..dialects.linking import ops_in
+from ..dialects.linking import blocks_in, ops_in
 from ..dialects.logic import constant_value, evaluate, is_logic
 from ..dialects.numbering import Numbering
 from ..dialects.quantum import GateOp, MeasureOp
@@ -38,7 +38,7 @@ class _Component(NamedTuple):
 
 
 def _holds_only_gates(guard: scf.IfOp) -> bool:
-    ops = (op for region in guard.regions for op in region.ops if type(op) is not scf.YieldOp)
+    ops = (op for block in blocks_in(guard) for op in block.ops if type(op) is not scf.YieldOp)
     is_plain = all(type(op) is GateOp and not op.gate.opaque for op in ops)
     return is_plain and len(wires_in(guard.results)) == len(guard.results)
 
