@@ -204,10 +204,11 @@ def _blank(layout: Layout, like: qc.QuantumCircuit | None) -> qc.QuantumCircuit:
     """The circuit's bits, registers and layout, with no instruction."""
     size = len(layout.first_wires), len(layout.final_bits)
     if like is not None:
-        extra = range(like.num_qubits, size[0])
-        if size[0] < like.num_qubits or size[1] != like.num_clbits or {*extra} - {*layout.added}:
+        extra, blank = range(like.num_qubits, size[0]), like.copy_empty_like(vars_mode="drop")
+        for name in [name for name in layout.scratch if size[1] > like.num_clbits]:
+            blank.add_register(qc.ClassicalRegister(len(layout.bit_registers[name]), name))
+        if size[0] < like.num_qubits or size[1] != blank.num_clbits or {*extra} - {*layout.added}:
             raise PcmError("the circuit to imitate has other qubits or bits than the program")
-        blank = like.copy_empty_like(vars_mode="drop")
         blank.global_phase = 0
         if extra:
             _widen(blank, layout, extra)

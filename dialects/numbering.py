@@ -19,7 +19,7 @@ from .programs import DECLARATIONS, OWNERS, callee, calls_to, operations, progra
 from .quantum import ACTIVE, AllocOp, BarrierOp, BoxOp, DelayOp, MeasureOp, Placement, QubitAliasOp
 
 ADDED = "pcm.added"
-"""The attribute of a `qubit.alloc` that gives the program's `Layout.added`."""
+"""On a `qubit.alloc`, it gives `Layout.added`. On a `clbit.register`, it marks scratch bits."""
 _STATIC = "pcm.static"
 
 
@@ -46,7 +46,9 @@ class Layout:
     positions: dict[Bit, int] = field(default_factory=dict)
     """The number of each bit that an `into` can name."""
     added: tuple[int, ...] = ()
-    """The qubits that `pcm-make-static` has added. Their final state is no part of the result."""
+    """The qubits that a pass has added. Their final state is no part of the result."""
+    scratch: list[str] = field(default_factory=list)
+    """The last registers, which `pcm-legalize` has added. They are no part of it either."""
     is_static: bool = False
     """See `mark_static`."""
 
@@ -101,6 +103,8 @@ class Layout:
         self.positions.update((Bit(name, number - start), number) for number in members)
         if op.loose is None:
             self.bit_registers[name] = tuple(members)
+        if ADDED in op.attributes:
+            self.scratch.append(name)
 
 
 _PLAIN = frozenset((NotOp, AndOp, OrOp, XorOp, DrawOp, scf.YieldOp, AlternativeYieldOp, *OWNERS))

@@ -41,6 +41,7 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
     add("inputs", "qubits or registers that start in an unknown state: 0,data", **listed)
     add("barriers", "keep (default), or drop so gates cancel across", choices=("keep", "drop"))
     add("static", "leave no guard, reset or early measurement", action="store_const", const=True)
+    add("profile", "the control flow that a device takes", choices=("any", "flat", "one-bit"))
     add("target", "weigh rewrites by an IBM device's snapshot: fake_kingston", metavar="DEVICE")
 
 

@@ -109,8 +109,8 @@ def compile(circuit: Input, *, target: Target | None = None, **options: Any) -> 
     Remove the measurements, resets and guards that `circuit` does not need. It is left untouched.
 
     `circuit` is a `QuantumCircuit`, a path or a module. The options are `mode`, `max_amplitudes`,
-    `max_group_size`, `gate_budget`, `keep`, `inputs`, `barriers` and `static`: see `Options`. With
-    a `target`, the input is returned if the result is estimated worse there.
+    `max_group_size`, `gate_budget`, `keep`, `inputs`, `barriers`, `static` and `profile`: see
+    `Options`. With a `target`, the input is returned if the result is estimated worse there.
     """
     settings = options_from(options)
     with paused_collector():

@@ -29,6 +29,7 @@ PASSES = {
     "pcm-shrink-cliffords": "cliffords.ShrinkCliffordsPass",
     "pcm-defer-measurements": "deferral.DeferMeasurementsPass",
     "pcm-make-static": "static.MakeStaticPass",
+    "pcm-legalize": "legalization.LegalizePass",
     "pcm-drop-notes": "preamble.DropNotesPass",
     # For the primitives.
     "pcm-drop-outputs": "lowering.dead_code.DropOutputsPass",

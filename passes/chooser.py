@@ -20,8 +20,6 @@ from xdsl.utils.exceptions import ArgSpecParseError
 from ..dialects.errors import PcmError
 from ..dialects.inlining import replace_body
 from ..dialects.numbering import Numbering
-from ..dialects.quantum import MeasureOp
-from ..dialects.wires import is_final
 from . import PASSES, pass_named
 from .core.remarks import remarks_on_all
 from .counts import Counts, count
@@ -61,18 +59,12 @@ def compiled(module: ModuleOp, candidate: Candidate, before: Counts | None = Non
     compilation = Compilation(notes.append)
     compilation.run(candidate.passes, module)
     program = module.body.block
-    if compilation.remarks is None:
+    if (remarks := compilation.fix_remarks(module)) is None:
         remarks = remarks_on_all(Numbering(program), UNCHANGED)
-    else:
-        remarks = [
-            remark
-            for op, remark in compilation.remarks.items()
-            if module.is_ancestor(op) and not (type(op) is MeasureOp and is_final(op))
-        ]
     after = count(program, as_written=compilation.remarks is None)
     if (added := compilation.added_qubits) is not None:
         before, after = replace(before, added_qubits=0), replace(after, added_qubits=added)
-        remarks = []
+        remarks = remarks if after.is_dynamic else []
     compilation.run(candidate.lowering, module)
     return Variant(candidate.name, module, Report(replace(before), after, notes, remarks))
 

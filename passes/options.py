@@ -8,6 +8,7 @@ from typing import Any
 from ..dialects.errors import PcmError
 
 MODES = ("full", "paper")
+PROFILES = ("any", "flat", "one-bit")
 DYNAMIC = ("guards", "resets", "measurements")
 """What a static circuit lacks. The measurements are those that are not final."""
 
@@ -40,12 +41,16 @@ class Options:
     """`keep`, or `drop`: erase the barriers, so that gates can cancel across them."""
     static: bool = field(default=False, kw_only=True)
     """Leave no guard, loop, reset, assignment or early measurement, adding qubits if need be."""
+    profile: str = field(default="any", kw_only=True)
+    """The control flow that the result may have: `any`, `flat` or `one-bit`. It may add qubits."""
 
     def __post_init__(self) -> None:
         if self.mode not in MODES:
             raise PcmError(f"mode must be 'full' or 'paper', not {self.mode!r}")
         if self.barriers not in ("keep", "drop"):
             raise PcmError(f"barriers must be 'keep' or 'drop', not {self.barriers!r}")
+        if self.profile not in PROFILES:
+            raise PcmError(f"profile must be 'any', 'flat' or 'one-bit', not {self.profile!r}")
         if self.static not in (True, False):
             raise PcmError(f"static must be True or False, not {self.static!r}")
         for name in ("max_amplitudes", "max_group_size"):

@@ -15,6 +15,7 @@ from .fold_paulis import FoldPaulisPass
 from .gadgets import ReplaceGadgetsPass
 from .gadgets.loops import RepeatUntilSuccessPass
 from .gadgets.moves import MergeMovesPass
+from .legalization import LegalizePass
 from .merge_rotations import MergeRotationsPass
 from .options import Options
 from .preamble import DropNotesPass, NoteInputPass, preamble
@@ -51,7 +52,7 @@ def rewrites(options: Options, keep_state: bool = True) -> list[ModulePass]:
         MergeRotationsPass(),
         ReorderPass(),
         ReplaceGadgetsPass(gate_budget=budget),
-        RepeatUntilSuccessPass(gate_budget=budget),
+        RepeatUntilSuccessPass(gate_budget=budget if options.profile == "any" else UNLIMITED),
         MergeMovesPass(),
         UncomputeAndPass(gate_budget=budget),
         ActiveResetPass(),
@@ -73,6 +74,8 @@ def pipeline(options: Options, cleanup: bool = True) -> list[ModulePass]:
     passes = rewrites(options) if cleanup else [*preamble(options), NoteInputPass(), core(options)]
     if options.static:
         passes.append(cheapest_static(options, MakeStaticPass()))
+    elif options.profile != "any":
+        passes.append(LegalizePass(options.profile))
     return [*passes, DropNotesPass()]
 
 

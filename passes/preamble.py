@@ -150,10 +150,10 @@ class DropBarriersPass(CachingPass):
 
 
 def preamble(options: Options) -> list[ModulePass]:
-    """Return the passes for the options `keep`, `inputs`, `static` and `barriers`."""
+    """Return the passes for the options `keep`, `inputs`, `static`, `profile` and `barriers`."""
     wanted = (
         (MarkPass(options.keep, options.inputs), options.keep or options.inputs),
-        (InlineCallsPass(), options.static),
+        (InlineCallsPass(), options.static or options.profile != "any"),
         (DropBarriersPass(), options.barriers == "drop"),
     )
     return [one for one, is_wanted in wanted if is_wanted]

@@ -19,7 +19,7 @@ from ...dialects.errors import PcmError, place_of
 from ...dialects.inlining import declared_names, enter_program, new_name
 from ...dialects.linking import append, discard, make, operands_of, ops_in
 from ...dialects.logic import is_logic, merged_from, origins, yielded
-from ...dialects.numbering import Layout
+from ...dialects.numbering import ADDED, Layout
 from ...dialects.probabilistic import BindOp, DrawOp, ProbabilisticGateOp, RotationOp
 from ...dialects.programs import operations
 from ...dialects.quantum import AllocOp, GateOp, MeasureOp, OutputOp
@@ -75,7 +75,7 @@ class _Host:
         """The bits that the host knows before the device runs."""
         self._add_block(program)
         for op in program.ops:
-            if type(op) is RegisterOp or type(op) is BitAliasOp:
+            if type(op) in (RegisterOp, BitAliasOp) and ADDED not in op.attributes:
                 self.body.add_op(op.clone(self.copies))
 
     def _add_block(self, block: Block) -> None:

@@ -13,6 +13,8 @@ from xdsl.passes import ModulePass, PassPipeline
 from ...dialects.errors import PcmWarning
 from ...dialects.numbering import Numbering
 from ...dialects.programs import programs
+from ...dialects.quantum import MeasureOp
+from ...dialects.wires import is_final
 from ..report import Remark
 
 
@@ -29,8 +31,10 @@ class Compilation(Context):
         self._warned: set[str] = set()
         self.remarks: dict[Operation, Remark] | None = None
         """Why the core left each operation in place. A later pass may yet remove some."""
+        self.fixed_remarks: list[Remark] | None = None
+        """The report's remarks, once a pass is about to rebuild the operations that they name."""
         self.added_qubits: int | None = None
-        """None until the program is made static."""
+        """None until the program is made static, or legalized."""
         self._numberings: dict[Block, Numbering | None] = {}
 
     @staticmethod
@@ -41,6 +45,16 @@ class Compilation(Context):
         if text not in self._warned:
             self._warned.add(text)
             self._warn(text)
+
+    def fix_remarks(self, module: ModuleOp) -> list[Remark] | None:
+        """Return the remarks on the operations that are left at the first call, if the core ran."""
+        if self.fixed_remarks is None and self.remarks is not None:
+            self.fixed_remarks = [
+                remark
+                for op, remark in self.remarks.items()
+                if module.is_ancestor(op) and not (type(op) is MeasureOp and is_final(op))
+            ]
+        return self.fixed_remarks
 
     def programs(self, module: ModuleOp) -> list[Block]:
         self._numberings = self._numberings or dict.fromkeys(programs(module))

@@ -10,10 +10,9 @@ from xdsl.dialects import func, scf
 from xdsl.dialects.builtin import ModuleOp
 from xdsl.ir import Block, SSAValue
 
-from ...algebra.parities import Parity, is_runtime
-from ...dialects.attributes import BitAttr, wires_in
+from ...dialects.attributes import wires_in
 from ...dialects.classical import StoreOp
-from ...dialects.errors import PcmError, place_of
+from ...dialects.errors import PcmError
 from ...dialects.logic import constant_value, host_bits
 from ...dialects.notes import Note
 from ...dialects.numbering import Layout, Numbering, mark_static
@@ -50,6 +49,19 @@ def idle_qubits(numbering: Numbering, used: Iterable[int] = ()) -> list[int]:
     graph.add_edges_from_no_data([edge for edge in edges if max(edge) < numbering.num_qubits])
     layers = rustworkx.bfs_layers(graph, sorted(busy))
     return [qubit for layer in layers[1:] for qubit in sorted(layer)]
+
+
+def spare_qubits(numbering: Numbering, keep_state: bool) -> list[int]:
+    """Return the idle qubits that may be left in any state: a placed program's, or unseen ones."""
+    program = numbering.program
+    is_free = Note.EDGES.is_on(program) or Layout.of(program).physical or not keep_state
+    return idle_qubits(numbering, Note.BUSY.read(program) or ()) if is_free else []
+
+
+def lendable_qubits(layout: Layout, idle: Sequence[int]) -> set[int]:
+    """Return the qubits that may serve as scratch before their first use."""
+    qubits = () if layout.physical else range(len(layout.first_wires))
+    return set(qubits).difference(layout.inputs, idle)
 
 
 def _closing_wires(program: Block) -> set[SSAValue]:
@@ -120,32 +132,15 @@ class StaticCircuit:
         deferrer = Deferrer(width, layout.inputs, form, stay_put, max_scratch)
         flattener = Flattener(numbering, deferrer)
         flattener.run()
-        values = output_bits(numbering.program)
-        names = [*map(BitAttr, layout.positions), *[None] * len(values)]
-        outputs = [(flattener.bits[v], name) for v, name in zip(values, names, strict=False)]
+        outputs = flattener.outputs(layout)
         finals = (measure_for_host if form.host_outputs else measure_on_device)(deferrer, outputs)
-        self.finals: list[Parity | SSAValue] = [
-            value if value in flattener.surviving and not is_runtime(bit) else bit
-            for value, bit in zip(values, finals, strict=True)
-        ]
-        records = deferrer.records
-        self._causes = records.causes
-        lendable = set() if layout.physical else set(range(width)).difference(layout.inputs, idle)
+        self.finals = flattener.finals(finals)
+        records = self.records = deferrer.records
+        lendable = lendable_qubits(layout, idle)
         self.allocation = allocate(
             records.steps, deferrer.pinned(), width, idle, lendable, records.clean, form.resets
         )
         return deferrer
-
-    def check_width(self, max_qubits: int) -> None:
-        """Raise an error at the operation that needs the first qubit that the device lacks."""
-        added = self.allocation.added
-        if beyond := [qubit for qubit in added if qubit >= max_qubits]:
-            cause = self._causes.get(added[min(beyond)])
-            raise PcmError(
-                f"the static circuit needs {max(beyond) + 1} qubits, "
-                f"but the target has {max_qubits}",
-                cause and place_of(cause),
-            )
 
     def apply(self) -> None:
         rebuild(self.numbering, self.layout, self.allocation, self.finals)
@@ -196,7 +191,7 @@ def make_static(
         idle = idle_qubits(numbering) if Layout.of(program).physical or not keep_state else ()
     plan = StaticCircuit(numbering, form, idle)
     if max_qubits is not None:
-        plan.check_width(max_qubits)
+        plan.records.check_width(plan.allocation.added, max_qubits, "the static circuit")
     plan.apply()
     return True
 
@@ -229,13 +224,11 @@ class MakeStaticPass(CachingPass):
         compilation.added_qubits = len(Layout.of(op.body.block).added)
 
     def rewrite(self, program: Block, compilation: Compilation) -> bool:
-        idle: Sequence[int] = ()
-        if self.observed is not None:
-            idle = [
-                q for q in idle_qubits(compilation.numbering(program)) if q not in self.observed
-            ]
-        elif Note.EDGES.is_on(program) or Layout.of(program).physical or not self.keep_state:
-            idle = idle_qubits(compilation.numbering(program), Note.BUSY.read(program) or ())
+        numbering = compilation.numbering(program)
+        if self.observed is None:
+            idle = spare_qubits(numbering, self.keep_state)
+        else:
+            idle = [qubit for qubit in idle_qubits(numbering) if qubit not in self.observed]
         (width,) = Note.WIDTH.read(program) or (None,)
         form = self.allow, self.host_outputs, self.keep_state
         return make_static(program, *form, idle, width, self.settle_ones)

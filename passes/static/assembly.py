@@ -1,15 +1,17 @@
 """Replaces a program's operations by the instructions of its static form."""
 
 from collections.abc import Iterable, Sequence
-from itertools import count, groupby
+from itertools import groupby
 
-from xdsl.dialects import arith, func
-from xdsl.dialects.builtin import UnitAttr
+from xdsl.dialects import arith, func, scf
+from xdsl.dialects.builtin import UnitAttr, i1
 from xdsl.ir import Block, Operation, Region, SSAValue
 
-from ...algebra.parities import ONE, Parity
+from ...algebra.parities import ONE, ZERO, Parity, is_runtime
 from ...dialects.attributes import WIRE, IndicesAttr, wires_in
 from ...dialects.classical import BitAliasOp, RegisterOp
+from ...dialects.inlining import declared_names, new_name
+from ...dialects.linking import make, region_of
 from ...dialects.numbering import ADDED, Layout, Numbering
 from ...dialects.probabilistic import DrawOp, RotationOp
 from ...dialects.programs import DECLARATIONS, OWNERS
@@ -68,9 +70,7 @@ def _declare(program: Block, layout: Layout, added: Sequence[int]) -> list[SSAVa
             before.replace_all_uses_with(after)
         program.erase_op(old)
     elif extra:
-        taken = {op.properties["register"].data for op in declarations}  # pyright: ignore[reportAttributeAccessIssue]
-        names = (f"{REGISTER}_{number}" if number else REGISTER for number in count())
-        new = AllocOp.of(next(name for name in names if name not in taken), extra)
+        new = AllocOp.of(new_name(REGISTER, declared_names(program)), extra)
         last = [op for op in declarations if isinstance(op, AllocOp | QubitAliasOp)]
         if last:
             program.insert_op_after(new, last[-1])
@@ -99,12 +99,13 @@ class _Assembler:
 
     def build(self, steps: Iterable[StaticInstruction]) -> None:
         emitters = [self.top]
-        for when, group in groupby(steps, lambda step: step.when):
+        groups = [(when, list(group)) for when, group in groupby(steps, lambda step: step.when)]
+        groups.reverse()
+        while groups:
+            when, group = groups.pop()
             if when != ONE:
-                run = list(group)
-                qubits = list(dict.fromkeys(qubit for step in run for qubit in step.qubits))
-                self._need(emitters, qubits)
-                emitters[-1].guard(self.bit(when), qubits, lambda e, run=run: self._add(e, *run))
+                has_else = is_runtime(when) and groups and groups[-1][0] == when ^ ONE
+                self._guard(emitters, when, group, groups.pop()[1] if has_else else [])
                 continue
             for step in group:
                 if type(step) is OpenBox:
@@ -114,6 +115,28 @@ class _Assembler:
                     self._close(emitters.pop(), emitters[-1], step.source)
                 else:
                     self._add(emitters[-1], step)
+
+    def _guard(
+        self,
+        emitters: Sequence[Emitter],
+        when: Parity,
+        then: Sequence[StaticInstruction],
+        otherwise: Sequence[StaticInstruction],
+    ) -> None:
+        """Add a guard. It yields the outcomes of `then`, which are 0 where it does not hold."""
+        qubits = list(dict.fromkeys(qubit for step in (*then, *otherwise) for qubit in step.qubits))
+        outcomes = [step.outcome for step in then if type(step) is StaticMeasure]
+        self._need(emitters, qubits)
+        emitter, regions = emitters[-1], list[Region]()
+        for steps in (then, otherwise):
+            inner = Emitter(emitter.values, {qubit: emitter.wires[qubit] for qubit in qubits})
+            self._add(inner, *steps)
+            bits = [term.value if steps is then else self.bit(ZERO) for term in outcomes]
+            regions.append(region_of([*inner.ops, scf.YieldOp(*inner.wires.values(), *bits)]))
+        types = [WIRE] * len(qubits) + [i1] * len(outcomes)
+        guard = emitter.add(make(scf.IfOp, (self.bit(when),), types, {}, regions), qubits)
+        for term, result in zip(outcomes, guard.results[len(qubits) :], strict=True):
+            term.value = result
 
     @staticmethod
     def _need(emitters: Sequence[Emitter], qubits: Sequence[int]) -> None:

@@ -2,13 +2,12 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
-from ...algebra.gates import Gate
 from ...algebra.parities import (
     ONE,
     ZERO,
-    Parities,
     Parity,
     Term,
     in_order,
@@ -16,26 +15,23 @@ from ...algebra.parities import (
     support,
     terms_in,
 )
-from ...dialects.attributes import BitAttr
 from ...dialects.quantum import BarrierOp, DelayOp, MeasureOp, ResetOp
 from ...dialects.wires import is_last
 from .controls import Controls, fused, keeps_value, runtime_terms
+from .flattener import Branch, Output, PathCondition, Predicator
 from .records import (
     CX,
     Form,
     Record,
-    Records,
     StaticGate,
-    StaticInstruction,
     StaticMeasure,
     StaticReset,
     Wait,
     X,
 )
 
-PathCondition = tuple[Parity, ...]
-"""The conditions of the branches that an operation is in."""
-
+_MAX_PATH = 6
+"""A longer path is folded into one conjunction, so that no gate gets a control for each level."""
 _MAX_TRACKED_TERMS = 8
 
 
@@ -46,13 +42,15 @@ class _Value(NamedTuple):
     path: PathCondition = ()
 
 
-class Deferrer:
+class Deferrer(Predicator):
     """
-    Takes a program's operations in order, on the program's own qubits, and adds their steps.
+    Turns operations under a condition into gates under quantum controls.
 
     A measured qubit is its outcome's record until a gate would change it. A qubit that is reset
     goes on as a new virtual qubit, which costs no gate.
     """
+
+    goal = "made static"
 
     def __init__(
         self,
@@ -62,19 +60,14 @@ class Deferrer:
         stay_put: bool,
         max_scratch: float,
     ) -> None:
+        super().__init__(num_qubits)
         self.form = form
         self.inputs = inputs
         self.stay_put = stay_put
         """Whether each of the program's qubits must remain one virtual qubit."""
-        self.parities = Parities()
-        self.records = Records(num_qubits)
         self.controls = Controls(self.records, self.parities, max_scratch=max_scratch)
         self.collapses = 0
         """The number of measurements and resets so far."""
-        self.holders = list(range(num_qubits))
-        """The virtual qubit that each of the program's qubits is at present."""
-        self.recorded: dict[int, Term] = {}
-        """The program's qubits that are records, and of which outcomes."""
         self.written: list[Term] = []
         """The records that branches have written, each of which is 0 outside its branch."""
         self.spare: list[Term] = []
@@ -91,32 +84,43 @@ class Deferrer:
         finals = {holder: qubit for qubit, holder in enumerate(self.holders)}
         return {qubit: qubit for qubit in self.inputs} | finals
 
-    def add(self, step: StaticInstruction) -> None:
-        self.flush()
-        self.records.steps.append(step)
+    def within(self, path: PathCondition, condition: Parity) -> PathCondition:
+        return (*(path if len(path) < _MAX_PATH else [self.parities.conjunction(path)]), condition)
+
+    def branches(self, condition: Parity, then: Branch, otherwise: Branch) -> list[Parity]:
+        """The second branch finds the first one's records in |0⟩, and uses them in that order."""
+        start, firsts = len(self.written), then()
+        middle, offered = len(self.written), list(dict.fromkeys(self.written[start:]))
+        self.spare += reversed(offered)
+        seconds = otherwise()
+        first, second = set(offered), set(self.written[middle:])
+        del self.spare[len(self.spare) - len(first - second) :]
+        return [
+            (a & b)
+            ^ self._where(condition, a - b, first - second)
+            ^ self._where(condition ^ ONE, b - a, second - first)
+            for a, b in zip(firsts, seconds, strict=True)
+        ]
+
+    def _where(self, condition: Parity, bit: Parity, confined: set[Term]) -> Parity:
+        """Return `bit` ∧ `condition`, given outcomes that are 0 unless the condition holds."""
+        inside = bit & confined
+        return inside ^ self.parities.conjunction((condition, bit - inside))
 
     def flush(self) -> None:
-        """Control the gates that have gathered. They share the work of their condition."""
         if run := self._run:
             self._run = []
             if run := fused(run) if any(map(is_runtime, self._path)) else run:
                 self.controls.apply(run, self._path)
 
     def touch(self, qubits: Sequence[int]) -> list[int]:
-        """Get these qubits ready for any operation, and return their virtual qubits."""
         for qubit in qubits:
             self._values.pop(qubit, None)
             self._release(qubit)
         return [self.holders[qubit] for qubit in qubits]
 
-    def gate(
-        self,
-        gate: Gate,
-        qubits: Sequence[int],
-        path: PathCondition,
-        factors: Sequence[float] = (),
-        given: Sequence[Parity] = (),
-    ) -> None:
+    def gate(self, step: StaticGate, path: PathCondition) -> None:
+        gate, qubits = step.gate, step.qubits
         if path != self._path:
             self.flush()
             self._path = path
@@ -124,7 +128,7 @@ class Deferrer:
         for place, qubit in enumerate(qubits):
             if is_flip:
                 self._flip(qubit, self.parities.conjunction(path))
-            elif qubit in self.recorded and not factors and keeps_value(gate, place):
+            elif qubit in self.recorded and not step.factors and keeps_value(gate, place):
                 if self._reads(path, self.recorded[qubit]):
                     if len(qubits) == 1:
                         return  # A phase on a record.
@@ -132,7 +136,7 @@ class Deferrer:
             else:
                 self.touch((qubit,))
         if qubits:
-            self._run.append(StaticGate([self.holders[q] for q in qubits], gate, factors, given))
+            self._run.append(replace(step, qubits=[self.holders[q] for q in qubits]))
         if is_flip and qubits[0] in self.recorded:
             self.flush()
 
@@ -143,7 +147,6 @@ class Deferrer:
             self._barriers.update(dict.fromkeys(qubits, step))
 
     def measure(self, op: MeasureOp, qubit: int, path: PathCondition, in_box: bool) -> Parity:
-        """Defer a measurement, and return its outcome, which is right wherever `path` holds."""
         self.flush()
         self.collapses += 1
         stays = self.form.early_measurements and not path and not in_box
@@ -171,9 +174,11 @@ class Deferrer:
             self.add(StaticReset(self.touch((qubit,)), op, when=self.parities.conjunction(path)))
         elif value is not None and (path or qubit not in self.recorded):
             if value:
-                self.gate(X, (qubit,), (*path, value))
+                self.gate(StaticGate((qubit,), X), (*path, value))
         elif path:
-            self.gate(X, (qubit,), (*path, frozenset((self._record_in_branch(qubit, path),))))
+            self.gate(
+                StaticGate((qubit,), X), (*path, frozenset((self._record_in_branch(qubit, path),)))
+            )
         else:
             self._renew(qubit)
         self._values[qubit] = _Value(ZERO, path)
@@ -240,10 +245,6 @@ class Deferrer:
         self.holders[qubit] = self.records.fresh()
         if barrier is not None and barrier.when == ONE:  # It must still hold back what follows.
             barrier.qubits = [*barrier.qubits, self.holders[qubit]]
-
-
-Output = tuple[Parity, BitAttr | None]
-"""A final value, and the bit that takes it. A function's result has none."""
 
 
 def _outcomes_in(bits: Iterable[Parity]) -> set[Term]:

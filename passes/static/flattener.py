@@ -1,17 +1,18 @@
 """Walks a program's control flow, and hands each operation on with the condition it runs under."""
 
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from itertools import count
 
 from xdsl.dialects import arith, func, scf
 from xdsl.ir import Block, Operation, Region, SSAValue
 
-from ...algebra.parities import ONE, ZERO, Parity, Term, is_constant, is_runtime
-from ...dialects.attributes import WireType
+from ...algebra.parities import ONE, ZERO, Parities, Parity, Term, is_constant, is_runtime
+from ...dialects.attributes import BitAttr, WireType
 from ...dialects.classical import StoreOp
 from ...dialects.errors import PcmError, place_of
 from ...dialects.logic import evaluate, is_logic, yielded
-from ...dialects.numbering import Numbering
+from ...dialects.numbering import Layout, Numbering
 from ...dialects.probabilistic import AlternativeYieldOp, DrawOp, ProbabilisticGateOp, RotationOp
 from ...dialects.programs import DECLARATIONS, OWNERS
 from ...dialects.quantum import (
@@ -24,12 +25,25 @@ from ...dialects.quantum import (
     OutputOp,
     ResetOp,
 )
-from .deferrer import Deferrer, PathCondition
-from .records import CloseBox, OpenBox, StaticDraw, Unchanged
+from .assembly import output_bits
+from .records import (
+    CloseBox,
+    OpenBox,
+    Records,
+    StaticDraw,
+    StaticGate,
+    StaticInstruction,
+    Unchanged,
+)
+
+PathCondition = tuple[Parity, ...]
+"""The conditions of the branches that an operation is in."""
+Branch = Callable[[], list[Parity]]
+"""Flattens one branch of a conditional, and returns the bits that it yields."""
+Output = tuple[Parity, BitAttr | None]
+"""A final value, and the bit that takes it. A function's result has none."""
 
 MAX_TURNS = 5000
-_MAX_PATH = 6
-"""A longer path is folded into one conjunction, so that no gate gets a control for each level."""
 _MAX_PARITY = 24
 """A longer parity that is tested and then added to gets a qubit, lest the gates be quadratic."""
 
@@ -41,13 +55,64 @@ def _bits_in(values: Sequence[SSAValue]) -> list[SSAValue]:
     return [value for value in values if type(value.type) is not WireType]
 
 
+class Predicator(ABC):
+    """Takes a program's operations in order, each under its path condition, and adds steps."""
+
+    goal: str
+    """What is being done to the program, for an error."""
+
+    def __init__(self, num_qubits: int) -> None:
+        self.parities = Parities()
+        self.records = Records(num_qubits)
+        self.holders = list(range(num_qubits))
+        """The virtual qubit that each of the program's qubits is at present."""
+        self.recorded: dict[int, Term] = {}
+        """The program's qubits that are records, and of which outcomes."""
+
+    def add(self, step: StaticInstruction) -> None:
+        self.flush()
+        self.records.steps.append(step)
+
+    def select(self, condition: Parity, then: Parity, otherwise: Parity) -> Parity:
+        return self.parities.select(condition, then, otherwise)
+
+    def branches(self, condition: Parity, then: Branch, otherwise: Branch) -> list[Parity]:
+        """Flatten both branches of a conditional, and return its bits."""
+        return [self.select(condition, a, b) for a, b in zip(then(), otherwise(), strict=True)]
+
+    @abstractmethod
+    def within(self, path: PathCondition, condition: Parity) -> PathCondition:
+        """Return the path condition inside one more branch."""
+
+    @abstractmethod
+    def flush(self) -> None:
+        """Add the steps for the gates that have gathered under one condition."""
+
+    @abstractmethod
+    def touch(self, qubits: Sequence[int]) -> list[int]:
+        """Get these qubits ready for any operation, and return their virtual qubits."""
+
+    @abstractmethod
+    def gate(self, step: StaticGate, path: PathCondition) -> None: ...
+
+    @abstractmethod
+    def wait(self, op: BarrierOp | DelayOp, qubits: Sequence[int], path: PathCondition) -> None: ...
+
+    @abstractmethod
+    def measure(self, op: MeasureOp, qubit: int, path: PathCondition, in_box: bool) -> Parity:
+        """Add a measurement, and return its outcome, which is right wherever `path` holds."""
+
+    @abstractmethod
+    def reset(self, op: ResetOp, qubit: int, path: PathCondition) -> None: ...
+
+
 class Flattener:
     """Flattens control flow: both branches run in turn, and their results become logic."""
 
-    def __init__(self, numbering: Numbering, deferrer: Deferrer) -> None:
+    def __init__(self, numbering: Numbering, predicator: Predicator) -> None:
         self.numbering = numbering
-        self.deferrer = deferrer
-        self.parities = deferrer.parities
+        self.predicator = predicator
+        self.parities = predicator.parities
         self.bits: dict[SSAValue, Parity] = {}
         self.surviving: set[SSAValue] = set()
         """The values of the host that stay in the IR."""
@@ -55,7 +120,7 @@ class Flattener:
         self._tested: set[Parity] = set()
 
     def run(self) -> None:
-        program, deferrer = self.numbering.program, self.deferrer
+        program, predicator = self.numbering.program, self.predicator
         self._survive(_bits_in(program.args))
         for op, qubits in self.numbering.blocks[program]:
             if op.name in DECLARATIONS or type(op) is OutputOp or type(op) in OWNERS:
@@ -65,12 +130,23 @@ class Flattener:
                 if is_logic(op):
                     self._visit(op, qubits, ())
             elif self._is_static(op, qubits):
-                deferrer.add(Unchanged(deferrer.touch(qubits), op))
+                predicator.add(Unchanged(predicator.touch(qubits), op))
                 if type(op) is not GateOp:
                     self._survive(_bits_in(op.results))
             else:
                 self._visit(op, qubits, ())
-        deferrer.flush()
+        predicator.flush()
+
+    def outputs(self, layout: Layout) -> list[Output]:
+        """Return the program's `output_bits`, once it has been flattened."""
+        values = output_bits(self.numbering.program)
+        names = [*map(BitAttr, layout.positions), *[None] * len(values)]
+        return [(self.bits[value], name) for value, name in zip(values, names, strict=False)]
+
+    def finals(self, bits: Sequence[Parity]) -> list[Parity | SSAValue]:
+        """Return these new `output_bits`, with the old ones where the host's logic stays."""
+        pairs = zip(output_bits(self.numbering.program), bits, strict=True)
+        return [old if old in self.surviving and not is_runtime(new) else new for old, new in pairs]
 
     def _survive(self, values: Sequence[SSAValue]) -> None:
         self.surviving.update(values)
@@ -78,10 +154,10 @@ class Flattener:
 
     def _is_static(self, op: Operation, qubits: Sequence[int]) -> bool:
         """Whether a top-level operation can stay as it is."""
-        if any(qubit in self.deferrer.recorded for qubit in qubits):
+        if any(qubit in self.predicator.recorded for qubit in qubits):
             return False
         if type(op) is GateOp:
-            return op.gate.name != "x"  # The deferrer follows flips of a known value.
+            return op.gate.name != "x"  # A predicator follows flips of a known value.
         if type(op) in _ENDS or type(op) is BarrierOp:
             return False
         inner = list(op.walk())
@@ -94,21 +170,21 @@ class Flattener:
             self._visit(op, qubits, path)
 
     def _visit(self, op: Operation, qubits: Sequence[int], path: PathCondition) -> None:
-        deferrer, bits = self.deferrer, self.bits
+        predicator, bits = self.predicator, self.bits
         if type(op) is not GateOp and place_of(op) is not None:
-            deferrer.records.source = op
+            predicator.records.source = op
         if type(op) is GateOp:
-            deferrer.gate(op.gate, qubits, path)
+            predicator.gate(StaticGate(qubits, op.gate), path)
         elif type(op) in _ENDS:
             return
         elif type(op) is MeasureOp:
-            bits[op.outcome] = deferrer.measure(op, qubits[0], path, self._boxes > 0)
+            bits[op.outcome] = predicator.measure(op, qubits[0], path, self._boxes > 0)
         elif type(op) is scf.IfOp:
             self._conditional(op, path)
         elif type(op) is ResetOp:
-            deferrer.reset(op, qubits[0], path)
+            predicator.reset(op, qubits[0], path)
         elif type(op) is BarrierOp or type(op) is DelayOp:
-            deferrer.wait(op, qubits, path)
+            predicator.wait(op, qubits, path)
         elif type(op) is StoreOp:
             bits[op.result] = bits[op.value]
         elif is_logic(op):
@@ -127,7 +203,7 @@ class Flattener:
         elif type(op) is scf.WhileOp:
             self._loop(op, path)
         else:
-            raise PcmError(f"{op.name} cannot be made static", place_of(op))
+            raise PcmError(f"{op.name} cannot be {predicator.goal}", place_of(op))
 
     def _operand(self, value: SSAValue) -> Parity:
         bit = self.bits[value]
@@ -135,9 +211,7 @@ class Flattener:
         return self.parities.named(bit) if is_long else bit
 
     def _within(self, path: PathCondition, condition: Parity) -> PathCondition:
-        if condition == ONE:
-            return path
-        return (*(path if len(path) < _MAX_PATH else [self.parities.conjunction(path)]), condition)
+        return path if condition == ONE else self.predicator.within(path, condition)
 
     def _yielded(self, region: Region) -> list[Parity]:
         return [self.bits[bit] for bit in _bits_in(yielded(region))] if region.blocks else []
@@ -145,39 +219,22 @@ class Flattener:
     def _define(self, values: Sequence[SSAValue], bits: Sequence[Parity]) -> None:
         self.bits.update(zip(_bits_in(values), bits, strict=True))
 
-    def _where(self, condition: Parity, bit: Parity, confined: set[Term]) -> Parity:
-        """Return `bit` ∧ `condition`, given outcomes that are 0 unless the condition holds."""
-        inside = bit & confined
-        return inside ^ self.parities.conjunction((condition, bit - inside))
+    def _branch(self, region: Region, path: PathCondition) -> list[Parity]:
+        for block in region.blocks:
+            self._block(block, path)
+        return self._yielded(region)
 
     def _conditional(self, op: scf.IfOp, path: PathCondition) -> None:
-        condition, deferrer = self.bits[op.cond], self.deferrer
-        if is_constant(condition):
-            region = op.regions[not condition]
-            for block in region.blocks:
-                self._block(block, path)
-            self._define(op.results, self._yielded(region))
+        if is_constant(condition := self.bits[op.cond]):
+            self._define(op.results, self._branch(op.regions[not condition], path))
             return
         if len(condition) > _MAX_PARITY and is_runtime(condition):
             self._tested.add(condition - ONE)
-        start = len(deferrer.written)
-        self._block(op.true_region.block, self._within(path, condition))
-        firsts, middle = self._yielded(op.true_region), len(deferrer.written)
-        # The second branch finds the first one's records in |0⟩, and uses them in the same order.
-        offered = list(dict.fromkeys(deferrer.written[start:]))
-        deferrer.spare += reversed(offered)
-        for block in op.false_region.blocks:
-            self._block(block, self._within(path, condition ^ ONE))
-        first, second = set(offered), set(deferrer.written[middle:])
-        del deferrer.spare[len(deferrer.spare) - len(first - second) :]
-        results: list[Parity] = []
-        for a, b in zip(firsts, self._yielded(op.false_region), strict=True):
-            common = a & b
-            results.append(
-                common
-                ^ self._where(condition, a - common, first - second)
-                ^ self._where(condition ^ ONE, b - common, second - first)
-            )
+        results = self.predicator.branches(
+            condition,
+            lambda: self._branch(op.true_region, self._within(path, condition)),
+            lambda: self._branch(op.false_region, self._within(path, condition ^ ONE)),
+        )
         self._define(op.results, results)
 
     def _loop(self, op: scf.WhileOp, path: PathCondition) -> None:
@@ -190,7 +247,7 @@ class Flattener:
             constants = tuple(bit if is_constant(bit) else None for bit in carried)
             if constants in seen or turn > MAX_TURNS:
                 raise PcmError(
-                    "a loop with no bound cannot be made static; "
+                    f"a loop with no bound cannot be {self.predicator.goal}; "
                     "give it one, as in a `for` loop with a `break`",
                     place_of(op),
                 )
@@ -206,12 +263,14 @@ class Flattener:
             self._block(after, path)
             carried = self._yielded(op.after_region)
         for test, left in reversed(exits):
-            carried = [self.parities.select(test, a, b) for a, b in zip(carried, left, strict=True)]
+            carried = [
+                self.predicator.select(test, a, b) for a, b in zip(carried, left, strict=True)
+            ]
         self._define(op.results, carried)
 
     def _draw(self, chances: Sequence[float], given: Sequence[Parity] = ()) -> Parity:
         """Add a draw with no condition, since it is independent of the branch that it is in."""
-        self.deferrer.add(step := StaticDraw((), self.parities.atom(False), chances, given))
+        self.predicator.add(step := StaticDraw((), self.parities.atom(False), chances, given))
         return frozenset((step.control,))
 
     def _choice(self, op: ProbabilisticGateOp, path: PathCondition) -> None:
@@ -232,16 +291,18 @@ class Flattener:
     def _rotation(self, op: RotationOp, qubits: Sequence[int], path: PathCondition) -> None:
         given = [self.bits[bit] for bit in op.given]
         if not any(map(is_runtime, given)):
-            self.deferrer.gate(op.kind.data, qubits, path, op.factors.data, given)
+            self.predicator.gate(StaticGate(qubits, op.kind.data, op.factors.data, given), path)
             return
         for case, factor in enumerate(op.factors.data):
             if factor and (holds := self.parities.compare(given, "eq", case)):
-                self.deferrer.gate(op.scaled(factor), qubits, self._within(path, holds))
+                self.predicator.gate(
+                    StaticGate(qubits, op.scaled(factor)), self._within(path, holds)
+                )
 
     def _box(self, op: BoxOp, qubits: Sequence[int], path: PathCondition) -> None:
-        self.deferrer.add(OpenBox([self.deferrer.holders[qubit] for qubit in qubits]))
+        self.predicator.add(OpenBox([self.predicator.holders[qubit] for qubit in qubits]))
         self._boxes += 1
         self._block(op.body.block, path)
         self._boxes -= 1
-        self.deferrer.add(CloseBox((), op))
+        self.predicator.add(CloseBox((), op))
         self._define(op.results, self._yielded(op.body))

@@ -16,6 +16,7 @@ from xdsl.ir import Operation
 from ...algebra.gates import Gate
 from ...algebra.parities import ONE, ZERO, Parity, Term
 from ...dialects.attributes import BitAttr
+from ...dialects.errors import PcmError, place_of
 from ...dialects.quantum import BarrierOp, BoxOp, DelayOp, MeasureOp, ResetOp
 
 
@@ -147,6 +148,15 @@ class Records:
         record.copy = StaticGate((record.qubit, qubit), CX, is_needed=is_needed)
         record.qubit = qubit
         self.steps.append(record.copy)
+
+    def check_width(self, added: Mapping[int, int], max_qubits: int, what: str) -> None:
+        """Raise an error at the operation that needs the first qubit that the device lacks."""
+        if beyond := [qubit for qubit in added if qubit >= max_qubits]:
+            cause = self.causes.get(added[min(beyond)])
+            raise PcmError(
+                f"{what} needs {max(beyond) + 1} qubits, but the target has {max_qubits}",
+                cause and place_of(cause),
+            )
 
 
 class Allocation(NamedTuple):
