@@ -14,8 +14,10 @@ from ..dialects.inlining import enter_program
 from ..dialects.notes import mark
 from ..passes.chooser import Candidate, Variant, adopt, by_counts, compiled, variants
 from ..passes.counts import Counts
+from ..passes.legalization import LegalizePass
 from ..passes.options import Options
 from ..passes.phase1 import pipeline
+from ..passes.preamble import DropNotesPass
 from ..passes.prices import UNLIMITED
 from ..passes.report import Remark, listed
 from ..passes.rewriting.program_pass import Compilation
@@ -104,7 +106,7 @@ def compiled_for(
     device = Device(target, module)
     candidates = rewriting_candidates(options, device, passes, lowering)
     if device.calibration.has_errors:
-        best = _best_estimated(device, module, candidates, options.static)
+        best = _best_estimated(device, module, candidates, options)
     else:
         best = min(variants(module, candidates), key=by_counts)
         best.report.warnings.append(no_calibration(options))
@@ -113,7 +115,7 @@ def compiled_for(
 
 
 def _best_estimated(
-    device: Device, module: ModuleOp, candidates: Sequence[Candidate], static: bool
+    device: Device, module: ModuleOp, candidates: Sequence[Candidate], options: Options
 ) -> Variant:
     def rated(variant: Variant) -> Estimated:
         return Estimated(**vars(variant), estimate=device.estimate_program(variant.module))
@@ -123,8 +125,12 @@ def _best_estimated(
         return refused, is_worse(variant.estimate, before), *by_estimate(variant, before)
 
     (given,) = variants(module.clone(), [INPUT], rated)
+    is_free = not options.static and options.profile == "any"
+    if not is_free and not options.static:
+        legal = device.note(), LegalizePass(options.profile), DropNotesPass()
+        candidates = [INPUT._replace(passes=legal), *candidates]
     before, found = given.estimate, variants(module, candidates, rated)
-    best, rewritten = min(found if static else (*found, given), key=rank), min(found, key=rank)
+    best, rewritten = min((*found, given) if is_free else found, key=rank), min(found, key=rank)
     if best is given:
         pairs = zip(
             *((e.loss, *e.visible_losses) for e in (rewritten.estimate, before)), strict=True

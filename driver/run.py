@@ -83,7 +83,7 @@ def run_counts(program: Program, shots: int, seed: int | None) -> dict[str, int]
                     raise PcmError(f"Aer cannot run the circuit: {error.message}") from error
                 bar.update(start + size * len(results) // len(dispatch.jobs) - bar.n)
             bits = dispatch.recipe(work).bits(*parts_by_pub(dispatch.sent, results, 1))
-            counts.update(_counted(work.shots, bits, layout))
+            counts.update(_counted(work.shots, bits, circuits.host.layout))
     return dict(sorted(counts.items()))
 
 

@@ -5,7 +5,8 @@ from dataclasses import astuple, replace
 from typing import Any
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import ControlFlowOp
+from qiskit.circuit import ClassicalRegister, ControlFlowOp
+from qiskit.circuit.classical import expr
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import PassManager, PassManagerConfig, Target, TransformationPass
@@ -24,9 +25,10 @@ from ..dialects.linking import paused_collector
 from ..dialects.numbering import Numbering
 from ..frontends.circuit import from_circuit
 from ..passes.analysis.facts import Reason
-from ..passes.chooser import Variant
+from ..passes.chooser import Candidate, Variant, compiled
 from ..passes.core.remarks import remarks_on_all
 from ..passes.feedforward import without_draws
+from ..passes.legalization import LegalizePass
 from ..passes.report import Report
 from .compiling import options_from
 
@@ -39,10 +41,47 @@ def _stores(circuit: QuantumCircuit) -> int:
     return own + sum(map(_stores, blocks))
 
 
+def _kinds(circuit: QuantumCircuit, is_inside: bool = False) -> set[str]:
+    """Name the kinds of control flow in a circuit, beyond a guard of gates on one bit."""
+    kinds: set[str] = set()
+    for item in circuit.data:
+        if is_inside and item.name.startswith(("measure", "reset", "if_else", "switch")):
+            kinds.add("nesting" if item.is_control_flow() else "guarded collapse")
+        if isinstance(op := item.is_control_flow() and item.operation, ControlFlowOp):
+            test = getattr(op, "condition", None) or getattr(op, "target", None)
+            kinds |= _operators(test[0] if isinstance(test, tuple) else test)
+            is_guarded = is_inside or test is not None
+            kinds.update(*(_kinds(block, is_guarded) for block in op.blocks))
+    return kinds
+
+
+def _operators(test: Any) -> set[str]:
+    """Name the operators in a condition. A negation is none, and all comparisons are one."""
+    if isinstance(test, expr.Binary):
+        name = test.op.name.partition("_")[2]
+        own = {name if name in ("AND", "OR", "XOR") else "register"}
+        return own | _operators(test.left) | _operators(test.right)
+    if isinstance(test, expr.Unary | expr.Cast):
+        return _operators(test.operand)
+    is_register = isinstance(getattr(test, "var", test), ClassicalRegister)
+    return {"register"} if is_register else set()
+
+
 def _gains(report: Report) -> bool:
     before, after = report.before, report.after
     pairs = zip(astuple(after)[:4], astuple(before)[:4], strict=True)
     return after.guards <= before.guards and any(new < old for new, old in pairs)
+
+
+def _on_single_bits(variant: Variant) -> Variant:
+    """Return a variant within the profile `one-bit`, or as it is if it has a loop with no bound."""
+    legal = Candidate(variant.name, [LegalizePass("one-bit", settle_ones=False)])
+    try:
+        result = compiled(variant.module.clone(), legal, variant.report.before)
+    except PcmError:
+        return variant
+    result.report.warnings = variant.report.warnings
+    return result
 
 
 def _loses(device: Device, variant: Variant, given: ModuleOp) -> bool:
@@ -59,7 +98,8 @@ class SimplifyFeedforward(TransformationPass):
     Returns one circuit that equals its input, final bits included, with less feedforward.
 
     The options are those of `compile`. Run it before routing, since it may add two-qubit gates.
-    If it has nothing to gain, it returns its input. With `static`, it may add a register.
+    If it has nothing to gain, it returns its input. It writes no kind of condition that the input
+    lacks, unless a `profile` allows it. With `static` or `profile`, it may add registers.
     """
 
     def __init__(self, *, target: Target | None = None, **options: Any) -> None:
@@ -73,7 +113,7 @@ class SimplifyFeedforward(TransformationPass):
             try:
                 module = from_circuit(circuit)
             except PcmError as error:
-                if self.options.static:
+                if self.options.static or self.options.profile != "any":
                     raise
                 warnings.warn(f"the circuit is left as it is: {error}", PcmWarning, stacklevel=2)
                 return dag
@@ -87,10 +127,15 @@ class SimplifyFeedforward(TransformationPass):
         if device is not None:
             device.note(static).apply(Context(), copy)
         result, notes, kept = None, [], module
+        is_forced = static or self.options.profile != "any"
         for variant in without_draws(copy, self.options):
             circuit = to_circuit(variant.module, like)
-            is_simpler = _gains(variant.report) and _stores(circuit) <= _stores(like)
-            if static or (is_simpler and not (device and _loses(device, variant, module))):
+            if not is_forced and not _kinds(circuit) <= _kinds(like):
+                variant = _on_single_bits(variant)
+                circuit = to_circuit(variant.module, like)
+            is_alike = circuit.width() == like.width() and _kinds(circuit) <= _kinds(like)
+            is_simpler = is_alike and _gains(variant.report) and _stores(circuit) <= _stores(like)
+            if is_forced or (is_simpler and not (device and _loses(device, variant, module))):
                 result, notes, kept = circuit, variant.report.warnings, variant.module
                 break
         if self.target is not None and not static:

@@ -9,6 +9,7 @@ from xdsl.passes import ModulePass
 from .chooser import Candidate, Variant, adopt, by_counts, variants
 from .deferral import DeferMeasurementsPass
 from .fold_paulis import FoldPaulisPass
+from .legalization import LegalizePass
 from .merge_rotations import MergeRotationsPass
 from .options import Options
 from .phase1 import core
@@ -30,6 +31,8 @@ def _candidates(options: Options) -> list[Candidate]:
         closing = closing or [DeferMeasurementsPass(gate_budget=options.gate_budget)]
         ways["folded"] = [certain, FoldPaulisPass(runtime=True)]
         ways["coins"] = [replace(certain, device_coins=True), FoldPaulisPass(runtime=True)]
+    if options.profile != "any" and not options.static:
+        closing.append(LegalizePass(options.profile, settle_ones=False))
     return [
         Candidate(name, [*opening, *way, *closing, DropNotesPass()]) for name, way in ways.items()
     ]

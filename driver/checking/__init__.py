@@ -276,7 +276,7 @@ def _sides(a: Subject, b: Subject | None, options: dict[str, Any]) -> tuple[Side
     if b is None and not isinstance(a, Program):
         module = _side(a).module
         return Side(module, None), Side(compile(module, **options).module, None)
-    if unused := sorted(options.keys() - {"inputs", "static"}):
+    if unused := sorted(options.keys() - {"inputs", "static", "profile"}):
         raise PcmError(f"check compiles nothing here, so it has no use for {', '.join(unused)}")
     if b is not None:
         return _side(a), _side(b)
@@ -301,6 +301,7 @@ def check(
     instances. A `Program` alone is compared with its own input. `options` are those of `compile`;
     `inputs` also makes the comparison hold for every state of those qubits. The qubits that
     `static` has added are traced out; with `b`, `static=True` says that its extra qubits are such.
+    So it is with `profile`, and its scratch bits.
     A transpiled circuit is read through its layout and routing permutation.
 
     The comparison is exact where that is affordable. Otherwise it takes up to `shots` samples of
@@ -315,7 +316,9 @@ def check(
     if not isinstance(seed, Integral):
         raise PcmError(f"the seed must be an integer, not {seed!r}")
     shots, seed = int(shots), int(seed)
-    is_static = b is not None and bool(options.get("static"))
+    is_static = b is not None and bool(
+        options.get("static") or options.get("profile", "any") != "any"
+    )
     modules, notes = aligned(
         *_sides(a, b, options), options_from({"inputs": options.get("inputs")})
     )

@@ -11,9 +11,11 @@ from xdsl.rewriter import InsertPoint, Rewriter
 
 from ...algebra.gates import Gate
 from ...dialects.attributes import IndicesAttr
+from ...dialects.classical import RegisterOp
 from ...dialects.notes import mark
 from ...dialects.numbering import ADDED, Layout, Numbering
-from ...dialects.quantum import AllocOp, GateOp, OutputOp, Placement, ResetOp
+from ...dialects.quantum import AllocOp, GateOp, MeasureOp, OutputOp, Placement, ResetOp
+from ...passes.legalization import SCRATCH
 from ...passes.options import Options
 from ...passes.static import has_form, idle_qubits
 from ...passes.static.assembly import REGISTER
@@ -160,11 +162,26 @@ def _without(module: ModuleOp, qubits: Collection[int]) -> ModuleOp:
     return _widened(module, numbering.num_qubits + missing)
 
 
+def _without_scratch(module: ModuleOp, other: ModuleOp) -> ModuleOp:
+    """Drop the scratch registers: those so marked, or a last one so named that `other` lacks."""
+    layout, others = Layout.of(module.body.block), Layout.of(other.body.block)
+    names = set(layout.scratch)
+    for name, members in layout.bit_registers.items():
+        is_extra = members == tuple(range(len(others.final_bits), len(layout.final_bits)))
+        names.update([name] if is_extra and members and name.startswith(SCRATCH) else ())
+    for op in list((module := module.clone()).walk()) if names else ():
+        if type(op) is RegisterOp and op.register.data in names:
+            Rewriter.erase_op(op)
+        elif type(op) is MeasureOp and op.into is not None and op.into.data.register in names:
+            op.into = None
+    return module
+
+
 def traced_out(
     modules: Sequence[ModuleOp], is_static: bool
 ) -> tuple[tuple[ModuleOp, ModuleOp], int]:
     """Trace out the added qubits, and count them. `is_static` says that B's extra ones are such."""
-    first, second = modules
+    first, second = _without_scratch(*modules), _without_scratch(*reversed(modules))
     qubits = _added(second, first, is_static) or _added(first, second, False)
     qubits.update(Layout.of(first.body.block).added)
     if not qubits:

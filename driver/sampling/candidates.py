@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from qiskit import QuantumCircuit
 from qiskit.primitives import StatevectorSampler
 from qiskit.transpiler import Target, TranspilerError
+from xdsl.dialects import scf
 from xdsl.dialects.builtin import ModuleOp
 from xdsl.passes import ModulePass
 
@@ -25,6 +26,7 @@ from ...dialects.numbering import Layout, Numbering
 from ...passes.chooser import Candidate, Variant, by_counts, compiled, variants
 from ...passes.cliffords import ShrinkCliffordsPass
 from ...passes.counts import Counts, count
+from ...passes.legalization import LegalizePass, is_bounded
 from ...passes.lowering import LowerForSamplingPass
 from ...passes.lowering.dead_code import DropSchedulingPass
 from ...passes.options import DYNAMIC, Options
@@ -86,13 +88,23 @@ def _allowed(inner: InnerSampler, options: Options, target: Target | None) -> tu
     return tuple(k for k in DYNAMIC if k not in needs or all(needs[k] in t for t in targets))
 
 
+def _profile(module: ModuleOp, inner: InnerSampler, target: Target | None) -> str:
+    """Return the profile that the inner sampler needs for this program."""
+    if not any(type(op) is scf.WhileOp for op in module.walk()):
+        return inner.profile
+    if inner.is_aer:  # It runs a loop with no bound, even behind IBM's sampler.
+        return inner.profile if is_bounded(module.body.block) else "any"
+    lacks_loops = any(one and "while_loop" not in one for one in (inner.target, target))
+    return "flat" if inner.profile == "any" and lacks_loops else inner.profile
+
+
 def _passes(options: Options) -> list[ModulePass]:
     return [*rewrites(options, keep_state=False), DropNotesPass()]
 
 
 def _recounted(variant: Variant, allow: Sequence[str]) -> Variant:
-    """Make a variant's report describe it as it is after `pcm-make-static`, if that has run."""
-    if allow != DYNAMIC:
+    """Make a variant's report describe it as it is once fitted to the inner sampler."""
+    if allow != DYNAMIC or Layout.of(variant.module.body.block).added:
         report, after = variant.report, count(program := variant.module.body.block)
         # The host's logic reads outcomes, which would count them as early measurements.
         early = after.measurements if "measurements" in allow else 0
@@ -110,17 +122,25 @@ def prepare(
     """Compile a circuit, whose IR is `module`, with the user's options. The module is modified."""
     options, target = inner.options_for(circuit, given)
     allow = _allowed(inner, options, target)
-    options = replace(options, static="guards" not in allow)
+    profile = given.get("profile") or _profile(module, inner, target)
+    options = replace(options, static="guards" not in allow, profile=profile)
     mark(module, options.keep, options.inputs)
     device = None if target is None else Device(target, module, inner.leaves_in_place(circuit))
     only_lowered, fitting = lowered(inner, options), list[ModulePass]()
+    width = 0 if inner.target is None else inner.target.num_qubits or 0
+    note = NoteDevicePass(width=width) if device is None else device.note()
     if allow != DYNAMIC:
-        width = 0 if inner.target is None else inner.target.num_qubits or 0
         fitting += [
-            NoteDevicePass(width=width) if device is None else device.note(),
+            note,
             MakeStaticPass(allow=allow, host_outputs=True, keep_state=not inner.initializes),
             DropNotesPass(),
             *only_lowered.passes,  # The controls may depend on draws.
+        ]
+    if options.profile != "any" and "guards" in allow:
+        fitting += [
+            replace(note, reset="resets" in allow),
+            LegalizePass(options.profile, host_outputs=True, keep_state=not inner.initializes),
+            DropNotesPass(),
         ]
     marked = replace(options, keep=(), inputs=())
     candidates = rewriting_candidates(marked, device, _passes, [*only_lowered.passes, *fitting])

@@ -55,6 +55,12 @@ class InnerSampler(InnerPrimitive):
         """Whether the user gave neither an inner sampler nor a pass manager."""
         return self.primitive is None and self.pass_manager is None
 
+    @property
+    def profile(self) -> str:
+        """The control flow that the provider takes."""
+        makers = [kind.__module__.partition(".")[0] for kind in type(self.backend).__mro__]
+        return "one-bit" if "iqm" in makers else "flat" if self.is_ibm else "any"
+
     @cached_property
     def default_shots(self) -> int:
         twirling = self._twirling

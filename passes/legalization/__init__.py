@@ -11,6 +11,7 @@ from xdsl.ir import Block, SSAValue
 from ...algebra.parities import ONE, Parity, Term, is_runtime
 from ...dialects.attributes import WIRE, BitAttr
 from ...dialects.classical import NotOp, RegisterOp, StoreOp, XorOp
+from ...dialects.errors import PcmError
 from ...dialects.inlining import declared_names, new_name
 from ...dialects.logic import host_bits, is_logic
 from ...dialects.notes import Note
@@ -86,6 +87,16 @@ def _without_last_resets(steps: Sequence[StaticInstruction]) -> list[StaticInstr
     last = {qubit: step for step in steps for qubit in step.qubits}
     idle = {step for step in last.values() if type(step) is StaticReset and step.source is None}
     return [step for step in steps if step not in idle]
+
+
+def is_bounded(program: Block) -> bool:
+    """Whether all of a program's control flow can be flattened."""
+    numbering = Numbering(program)
+    try:
+        Flattener(numbering, Legalizer(numbering, "flat", Form(resets=True))).run()
+    except PcmError:
+        return False
+    return True
 
 
 def legalize(numbering: Numbering, profile: str, form: Form) -> bool:

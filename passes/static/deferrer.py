@@ -5,30 +5,12 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from ...algebra.parities import (
-    ONE,
-    ZERO,
-    Parity,
-    Term,
-    in_order,
-    is_runtime,
-    support,
-    terms_in,
-)
+from ...algebra.parities import ONE, ZERO, Parity, Term, in_order, is_runtime, support, terms_in
 from ...dialects.quantum import BarrierOp, DelayOp, MeasureOp, ResetOp
 from ...dialects.wires import is_last
 from .controls import Controls, fused, keeps_value, runtime_terms
 from .flattener import Branch, Output, PathCondition, Predicator
-from .records import (
-    CX,
-    Form,
-    Record,
-    StaticGate,
-    StaticMeasure,
-    StaticReset,
-    Wait,
-    X,
-)
+from .records import CX, Form, Record, StaticGate, StaticMeasure, StaticReset, Wait, X
 
 _MAX_PATH = 6
 """A longer path is folded into one conjunction, so that no gate gets a control for each level."""

@@ -1,0 +1,53 @@
+"""What a circuit within a profile may hold, and a sampler that refuses anything else."""
+
+from oracle import _weighted_records
+from qiskit.circuit import Clbit, Gate
+from samplers import OracleSampler
+from static_form import names_in
+
+
+def assert_within(circuit, profile):
+    assert not circuit.num_vars
+    assert names_in(circuit).isdisjoint(("store", "while_loop", "for_loop", "switch_case"))
+    for item in circuit.data:
+        op = item.operation
+        if item.name == "box":
+            assert "if_else" not in names_in(op.body)
+        elif item.name == "if_else":
+            inside = [inner.operation for block in op.blocks for inner in block.data]
+            assert all(isinstance(inner, Gate) or inner.name == "delay" for inner in inside)
+            assert profile == "flat" or isinstance(op.condition, tuple)
+            assert profile == "flat" or isinstance(op.condition[0], Clbit)
+
+
+def outcome_on(instances, like, inputs=()):
+    """The oracle's `mixture` on the qubits and bits of `like`, with any further ones traced out."""
+    totals, instances = {}, list(instances)
+    added = 1 << instances[0].circuit.num_qubits - like.num_qubits
+    for record, state in _weighted_records(instances, inputs, None):
+        part = state.reshape(1 << len(inputs), added, 1 << like.num_qubits, -1).swapaxes(1, 2)
+        part, own = part.reshape(len(state) // added, -1), record[: like.num_clbits]
+        totals[own] = totals.get(own, 0) + part @ part.conj().T
+    return totals
+
+
+class Refusing(OracleSampler):
+    """An exact sampler that takes only circuits within its profile."""
+
+    def __init__(self, profile):
+        super().__init__()
+        self.profile = profile
+        self.circuits = []
+
+    def run(self, pubs, *, shots=None):
+        for pub in pubs:
+            assert_within(pub.circuit, self.profile)
+            self.circuits.append(pub.circuit)
+        return super().run(pubs, shots=shots)
+
+
+class FlatIbm(Refusing):
+    __module__ = "qiskit_ibm_runtime.stand_in"
+
+    def __init__(self):
+        super().__init__("flat")
