@@ -51,6 +51,15 @@ def symbols(expression: Expression) -> Iterator[str]:
             pending.extend(reversed(item.arguments))
 
 
+def stretches_in(duration: Expression | None) -> list[str]:
+    """The stretches of a duration. A symbol inside a unit is a parameter instead."""
+    if isinstance(duration, Symbol):
+        return [duration.name]
+    if isinstance(duration, Call) and duration.function not in UNITS:
+        return [name for argument in duration.arguments for name in stretches_in(argument)]
+    return []
+
+
 def nearest_unitary(entries: tuple[complex, ...]) -> tuple[complex, ...]:
     """
     A matrix that is unitary to a few decimals, made so to the last. Any other is left as it is.

@@ -13,12 +13,12 @@ from qiskit.circuit.classical import expr, types
 from qiskit.transpiler import CouplingMap, PassManager, TranspileLayout
 from qiskit.transpiler.passes import ApplyLayout, TrivialLayout
 
-from ..algebra.gates import UNITS, Call, Expression, Symbol
+from ..algebra.gates import UNITS, Call, Expression, Symbol, stretches_in
 from ..algebra.matrices import measure_and_reset, qiskit_gate
 from ..dialects.errors import PcmError
 from ..dialects.numbering import Layout
 from ..dialects.quantum import MEASURE_RESET
-from .plan.declarations import Names, Symbols, segments, stretches_in, vector_element, vector_sizes
+from .plan.declarations import Names, Symbols, segments, vector_element, vector_sizes
 from .plan.formulas import MAX_WORD, Compare, Formula, Read, in_pairs, literal, on_bits
 from .plan.instructions import Apply, Barrier, Delay, Instruction, Measure, fused
 from .plan.steps import Box, If, Listing, Run, Step, Store, While

@@ -24,7 +24,8 @@ class Category(StrEnum):
     """The operations that the model tells apart."""
 
     PULSE = "sx"
-    PAIR = "cx"
+    PAIR = "pair"
+    """The gate that a CX becomes. Each two-qubit gate also has figures under its own name."""
     MEASURE = "measure"
     RESET = "reset"
     GUARD = "if_else"
@@ -52,14 +53,18 @@ class _Figures:
 
 
 def _entries(target: Target) -> Iterator[tuple[str, Site, InstructionProperties]]:
+    gates = [item for item in target.operations if isinstance(item, Gate) and item.num_qubits == 2]
+    has_fixed_gate = any(not gate.params for gate in gates)
     for name in target.operation_names:
         operation = target.operation_from_name(name)
-        kind = name if name.startswith(("measure_", "reset_")) else _KIND_OF_NAME.get(name)
+        kinds = [name if name.startswith(("measure_", "reset_")) else _KIND_OF_NAME.get(name)]
         if isinstance(operation, Gate):
-            kind = {1: Category.PULSE, 2: Category.PAIR}.get(operation.num_qubits)
-        for qubits, properties in target[name].items() if kind is not None else ():
-            if kind is not None and properties is not None:
-                yield kind, tuple(sorted(qubits or ())), properties
+            pair = None if operation.params and has_fixed_gate else Category.PAIR
+            kinds = {1: [Category.PULSE], 2: [name, pair]}.get(operation.num_qubits, [])
+        for kind in filter(None, kinds):
+            for qubits, properties in target[name].items():
+                if properties is not None:
+                    yield kind, tuple(sorted(qubits or ())), properties
 
 
 def _decay_rates(target: Target) -> tuple[_Figures, _Figures]:
@@ -83,7 +88,7 @@ class Calibration:
         losses: dict[str, dict[Site, float]] = defaultdict(dict)
         durations: dict[str, dict[Site, float]] = defaultdict(dict)
         for kind, qubits, properties in _entries(target):
-            # A pair runs its best gate. A qubit's `rz` is free, and its other gates are pulses.
+            # A CX runs as the best gate. A qubit's `rz` is free, and its other gates are pulses.
             choose, error = max if kind is Category.PULSE else min, properties.error
             loss = None if error is None else -math.log1p(-min(max(error, 0), _MAX_ERROR))
             for table, value in ((losses, loss), (durations, properties.duration)):
@@ -117,6 +122,8 @@ class Calibration:
 
     def _figure(self, table: dict[str, _Figures], name: str, qubits: Site) -> float:
         """Look a figure up. An instruction with none counts as the plain ones that it does."""
+        if name not in table and len(qubits) > 1:
+            name = Category.PAIR
         names = (name,) if name in table else kinds_in(name)
         return sum(table[part].at(tuple(sorted(qubits))) for part in names)
 
@@ -128,7 +135,7 @@ class Calibration:
         """The share of `decay` that is X errors. As much is Y errors, and the rest Z."""
         return self._flips.at((qubit,))
 
-    def is_dead(self, *qubits: int) -> bool:
-        """Whether a qubit, or a pair or either of its qubits, is out of order."""
+    def is_dead(self, *qubits: int, gate: str = Category.PAIR) -> bool:
+        """Whether a qubit, or a pair's `gate` or either of its qubits, is out of order."""
         own = (self.loss(kind, q) for q in qubits for kind in (Category.PULSE, Category.MEASURE))
-        return max(own) >= DEAD or (len(qubits) == 2 and self.loss(Category.PAIR, *qubits) >= DEAD)
+        return max(own) >= DEAD or (len(qubits) == 2 and self.loss(gate, *qubits) >= DEAD)

@@ -63,7 +63,7 @@ def events(
         elif name in FREE_GATES:
             yield Event("phase", item, qubits)
         elif qubits and (item.is_standard_gate() or isinstance(item.operation, Gate)):
-            kind = Category.PULSE if len(qubits) == 1 else Category.PAIR
+            kind = Category.PULSE if len(qubits) == 1 else name
             times = CX_IN_A_SWAP if name == "swap" else 1
             duration, loss = device.duration(kind, *qubits), device.loss(kind, *qubits)
             yield Event("gate", item, qubits, times * duration, times * loss)
@@ -179,10 +179,11 @@ def estimate(
             visibility.reset(0 if writes else loss, qubits[0])
         if writes:
             visibility.measurement(loss, qubits[0], writes[0])
+    used = {(event.item.name, tuple(event.qubits)) for event in acting}
     return Estimate(
         duration,
         decays[0].loss + sum(event.loss for event in acting),
         visibility.losses(len(decays)),
         sum(CX_IN_A_SWAP if e.item.name == "swap" else 1 for e in acting if len(e.qubits) > 1),
-        any(device.is_dead(*qubits) for qubits in {tuple(event.qubits) for event in acting}),
+        any(device.is_dead(*qubits, gate=name) for name, qubits in used),
     )

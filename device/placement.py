@@ -55,7 +55,7 @@ class _Demands:
         kind = name if name.startswith((Category.MEASURE, Category.RESET)) else Category.PULSE
         for qubits in self.target.qargs_for_operation_name(name) or ():
             if max(qubits) < self.size:
-                loss = device.loss(kind if width == 1 else Category.PAIR, *qubits)
+                loss = device.loss(kind if width == 1 else name, *qubits)
                 costs[qubits] = 0 if name in FREE_GATES else loss
         return costs
 

@@ -1,5 +1,6 @@
 """Lays a circuit out on a target and routes it, away from the qubits and pairs that are dead."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
@@ -87,8 +88,16 @@ def may_search_long(manager: Any, circuit: QuantumCircuit) -> bool:
     return search.property_set["layout"] is None
 
 
+def bounds_rzz(target: Any) -> bool:
+    """Whether a target takes `rzz` with angles in [0, π/2] only. Qiskit 2.1 states no bounds."""
+    if not hasattr(target, "gate_has_angle_bounds") or not target.gate_has_angle_bounds("rzz"):
+        return False
+    angles = {-1e-6: False, 0.0: True, math.pi / 2: True, math.pi / 2 + 1e-6: False}
+    return all(target.supported_angle_bound("rzz", [x]) == ok for x, ok in angles.items())
+
+
 def _usable(target: Target, avoided: Calibration | None, stand_ins: Any) -> Target:
-    """A copy without the pairs that are dead, and with the `stand_ins` that it lacks."""
+    """A copy without the two-qubit gates that are dead, and with the `stand_ins` that it lacks."""
     copy = Target(
         num_qubits=target.num_qubits, dt=target.dt, qubit_properties=target.qubit_properties
     )
@@ -100,10 +109,12 @@ def _usable(target: Target, avoided: Calibration | None, stand_ins: Any) -> Targ
         entries = {
             qubits: properties
             for qubits, properties in target[name].items()
-            if not (avoided and qubits and len(qubits) == 2 and avoided.is_dead(*qubits))
+            if not (avoided and qubits and len(qubits) == 2 and avoided.is_dead(*qubits, gate=name))
         }
+        is_bounded = name == "rzz" and bounds_rzz(target)
+        bounds: Any = {"angle_bounds": [(0, math.pi / 2)]} if is_bounded else {}
         if entries:
-            copy.add_instruction(operation, entries, name=name)
+            copy.add_instruction(operation, entries, name=name, **bounds)
     for name, operation in stand_ins.items():
         if name not in copy:
             everywhere = {(qubit,): None for qubit in range(target.num_qubits or 0)} or None
@@ -135,8 +146,8 @@ def routed(
                 stand_ins.setdefault(item.name, item.operation)
     layout: Any = list(range(circuit.num_qubits)) if is_placed else None
     calibration, failure = Calibration(target), None
-    pairs = (qubits for qubits in target.qargs or () if qubits and len(qubits) == 2)
-    has_dead = any(calibration.is_dead(*pair) for pair in pairs)
+    sites = ((name, qubits or ()) for name in target for qubits in target[name])
+    has_dead = any(len(pair) == 2 and calibration.is_dead(*pair, gate=name) for name, pair in sites)
     for avoided in (calibration, None) if has_dead else (None,):
         usable = _usable(target, avoided, stand_ins) if avoided or stand_ins else target
         try:

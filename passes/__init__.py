@@ -30,11 +30,13 @@ PASSES = {
     "pcm-defer-measurements": "deferral.DeferMeasurementsPass",
     "pcm-make-static": "static.MakeStaticPass",
     "pcm-legalize": "legalization.LegalizePass",
+    "pcm-separate-stretches": "stretches.SeparateStretchesPass",
     "pcm-drop-notes": "preamble.DropNotesPass",
     # For the primitives.
     "pcm-drop-outputs": "lowering.dead_code.DropOutputsPass",
     "pcm-drop-unobserved": "lowering.dead_code.DropUnobservedPass",
     "pcm-drop-scheduling": "lowering.dead_code.DropSchedulingPass",
+    "pcm-drop-stretches": "lowering.dead_code.DropStretchesPass",
     "pcm-lower-for-sampling": "lowering.LowerForSamplingPass",
     "pcm-lower-for-estimating": "lowering.LowerForEstimatingPass",
     "pcm-split-host": "lowering.split.SplitHostPass",

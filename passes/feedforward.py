@@ -18,6 +18,7 @@ from .prices import Prices
 from .reorder import ReorderPass
 from .rewriting.program_pass import Compilation
 from .static import MakeStaticPass
+from .stretches import SeparateStretchesPass
 
 
 def _candidates(options: Options) -> list[Candidate]:
@@ -33,9 +34,8 @@ def _candidates(options: Options) -> list[Candidate]:
         ways["coins"] = [replace(certain, device_coins=True), FoldPaulisPass(runtime=True)]
     if options.profile != "any" and not options.static:
         closing.append(LegalizePass(options.profile, settle_ones=False))
-    return [
-        Candidate(name, [*opening, *way, *closing, DropNotesPass()]) for name, way in ways.items()
-    ]
+    closing += SeparateStretchesPass(), DropNotesPass()
+    return [Candidate(name, [*opening, *way, *closing]) for name, way in ways.items()]
 
 
 def without_draws(module: ModuleOp, options: Options) -> list[Variant]:

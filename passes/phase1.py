@@ -23,6 +23,7 @@ from .prices import UNLIMITED
 from .reorder import ReorderPass
 from .rewriting.program_pass import Compilation
 from .static import MakeStaticPass
+from .stretches import SeparateStretchesPass
 from .uncomputation import UncomputeAndPass
 
 
@@ -76,7 +77,7 @@ def pipeline(options: Options, cleanup: bool = True) -> list[ModulePass]:
         passes.append(cheapest_static(options, MakeStaticPass()))
     elif options.profile != "any":
         passes.append(LegalizePass(options.profile))
-    return [*passes, DropNotesPass()]
+    return [*passes, SeparateStretchesPass(), DropNotesPass()]
 
 
 @dataclass(frozen=True)

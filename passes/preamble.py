@@ -21,6 +21,7 @@ from .options import Options
 from .prices import coupled_pairs
 from .rewriting.edits import bypass
 from .rewriting.program_pass import CachingPass, Compilation
+from .stretches import second_stretches
 
 
 @dataclass(frozen=True)
@@ -132,7 +133,8 @@ def _droppable_barriers(numbering: Numbering) -> Iterator[Operation]:
 class DropBarriersPass(CachingPass):
     """
     Erases barriers, so that later passes can cancel gates across them. A barrier stays if it is in
-    the light cone of a `keep` measurement, or if it starts a delay on several qubits.
+    the light cone of a `keep` measurement, starts a delay on several qubits, or is the last one
+    between two stretches on a qubit.
     """
 
     name = "pcm-drop-barriers"
@@ -144,7 +146,10 @@ class DropBarriersPass(CachingPass):
         super().apply(ctx, op)
 
     def rewrite(self, program: Block, compilation: Compilation) -> bool:
-        barriers = dict.fromkeys(_droppable_barriers(compilation.numbering(program)))
+        numbering = compilation.numbering(program)
+        barriers = dict.fromkeys(_droppable_barriers(numbering))
+        needed = {barrier for _, barrier in second_stretches(numbering, barriers)}
+        barriers = dict.fromkeys(barrier for barrier in barriers if barrier not in needed)
         bypass(barriers)
         return bool(barriers)
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ...algebra.gates import UNITS, Call, Expression, Symbol, symbols
+from ...algebra.gates import Expression, stretches_in, symbols
 from .instructions import Apply, Delay
 from .steps import Box, Run, Step, walk
 
@@ -33,15 +33,6 @@ def segments(count: int, registers: Mapping[str, tuple[int, ...]]) -> list[Segme
             result.append(starts[start])
             position = starts[start].members.stop
     return result
-
-
-def stretches_in(duration: Expression | None) -> list[str]:
-    """The stretches of a duration. A symbol inside a unit is a parameter instead."""
-    if isinstance(duration, Symbol):
-        return [duration.name]
-    if isinstance(duration, Call) and duration.function not in UNITS:
-        return [name for argument in duration.arguments for name in stretches_in(argument)]
-    return []
 
 
 class Symbols(NamedTuple):

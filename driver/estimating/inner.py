@@ -45,6 +45,10 @@ class InnerEstimator(InnerPrimitive):
         return self.is_aer or isinstance(self.core, StatevectorEstimator)
 
     @property
+    def refused(self) -> frozenset[str]:
+        return frozenset(["stretches"] if self.is_ibm or self.is_simulator else [])
+
+    @property
     def default_precision(self) -> float:
         if (shots := self.integer("options.default_shots")) is not None:
             return shots**-0.5

@@ -194,9 +194,9 @@ class Ensemble:
         precision: float | None,
         noise: float,
     ) -> Iterator[InnerPub]:
-        circuit = batch.circuit
+        circuit, values = self.inner.within_bounds(batch.circuit, batch.values)
         places, shape = (
-            self._places[id(circuit)],
+            self._places[id(batch.circuit)],
             (len(rows.rows), max(map(len, observables.targets))),
         )
         table, targets, counts = np.empty(shape, object), np.zeros(shape, int), np.zeros(shape)
@@ -211,7 +211,7 @@ class Ensemble:
         if not (kept := np.flatnonzero(counts.any(axis=1))).size:
             return
         array: Any = table[kept]
-        values = batch.values[rows.rows[kept], None]
+        values = values[rows.rows[kept], None]
         bound = BindingsArray({tuple(circuit.parameters): values}) if values.size else None
         sent = Weights(number, targets[kept], rows.weights[kept], counts[kept], noise)
         yield InnerPub(

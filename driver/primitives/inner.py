@@ -13,16 +13,19 @@ from qiskit import QuantumCircuit
 from qiskit.primitives import BackendSamplerV2, BaseEstimatorV2, BaseSamplerV2
 from qiskit.transpiler import Target, TranspilerError
 from qiskit_aer.backends.aerbackend import AerBackend
+from xdsl.context import Context
 from xdsl.dialects.builtin import ModuleOp
 
 from ...device import target_of
 from ...device.calibration import Calibration
-from ...device.routing import needs_no_routing, routed
+from ...device.routing import bounds_rzz, free_target, needs_no_routing, routed
 from ...dialects.errors import PcmError
 from ...frontends.circuit import from_circuit
+from ...passes.lowering.dead_code import DropStretchesPass
 from ...passes.options import Options
 from ..compiling import options_from
 from .aer import BASIS, safely_parametrized, translated
+from .ibm import with_rzz_folded
 from .job import successful
 
 Seed = int | np.random.Generator | None
@@ -110,6 +113,18 @@ class InnerPrimitive:
     def initializes(self) -> bool:
         """Whether the qubits start each shot in |0⟩."""
         return self.setting("options.execution.init_qubits") is not False
+
+    @property
+    def refused(self) -> frozenset[str]:
+        """Which of guards, early measurements and stretches the primitive rules out."""
+        return frozenset(["stretches"] if self.is_aer else [])
+
+    def within_bounds(self, circuit: QuantumCircuit, values: Any) -> tuple[QuantumCircuit, Any]:
+        """Return a transpiled circuit and its rows of values, with angles that the device takes."""
+        is_ibms = self.is_ibm and (self.pass_manager is not None or not self.is_aer)
+        if is_ibms or any(map(bounds_rzz, (self.target, free_target(self.pass_manager)))):
+            return with_rzz_folded(circuit, values)
+        return circuit, values
 
     @cached_property
     def seed(self) -> int | None:
@@ -230,6 +245,7 @@ class Primitive(Generic[T]):
     ) -> list[T]:
         """Return each PUB's compiled form. `make` is called once for each distinct circuit."""
         settings = [self.inner, self.pass_manager, inner.target, inner.initializes]
+        settings += (kind in inner.refused for kind in ("guards", "measurements", "stretches"))
         settings += self.compile_options.values()
         is_same = list(map(id, settings)) == list(map(id, self._settings))
         known, made = self._known[:] if is_same else [], dict[int, T]()
@@ -238,6 +254,8 @@ class Primitive(Generic[T]):
             signature = _signature(circuit, module)
             result = next((result for other, result in known if other == signature), None)
             if result is None:
+                if "stretches" in inner.refused:
+                    DropStretchesPass().apply(Context(), module)
                 known.append((signature, result := make(circuit, module)))
             made[id(circuit)] = result
         self._known, self._settings = known[-_REMEMBERED:], settings

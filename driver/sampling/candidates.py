@@ -35,6 +35,7 @@ from ...passes.preamble import DropNotesPass, NoteDevicePass
 from ...passes.prices import coupled_pairs, pair_of
 from ...passes.report import Report, listed
 from ...passes.static import MakeStaticPass
+from ...passes.stretches import SeparateStretchesPass
 from ..compiling import advice
 from ..primitives.circuits import Circuits
 from .inner import InnerSampler
@@ -85,7 +86,8 @@ def _allowed(inner: InnerSampler, options: Options, target: Target | None) -> tu
         return ()
     targets = [one for one in (inner.target, target) if one is not None]
     needs = {"guards": "if_else", "resets": "reset"}
-    return tuple(k for k in DYNAMIC if k not in needs or all(needs[k] in t for t in targets))
+    kinds = (kind for kind in DYNAMIC if kind not in inner.refused)
+    return tuple(k for k in kinds if k not in needs or all(needs[k] in t for t in targets))
 
 
 def _profile(module: ModuleOp, inner: InnerSampler, target: Target | None) -> str:
@@ -140,6 +142,7 @@ def prepare(
         fitting += [
             replace(note, reset="resets" in allow),
             LegalizePass(options.profile, host_outputs=True, keep_state=not inner.initializes),
+            SeparateStretchesPass(),
             DropNotesPass(),
         ]
     marked = replace(options, keep=(), inputs=())

@@ -66,9 +66,10 @@ class Dispatch:
         limits = np.array([executions, MAX_INSTRUCTIONS, MAX_BROADCAST_LOAD])
         left = limits * 0
         for number, batch in ((n, batch) for n, work in works for batch in work.batches):
-            circuit = inner.runnable(batch.circuit)
-            values = np.repeat(batch.values, self._repeats(batch), axis=0)
-            cost = np.array([self.size, *(_ibm_loads(batch.circuit) if inner.is_ibm else (0, 0))])
+            bounded, values = inner.within_bounds(batch.circuit, batch.values)
+            circuit = inner.runnable(bounded)
+            values = np.repeat(values, self._repeats(batch), axis=0)
+            cost = np.array([self.size, *(_ibm_loads(bounded) if inner.is_ibm else (0, 0))])
             while len(values):
                 if (left < cost).any() or inner.reseeds_each_pub:
                     self.jobs.append([])

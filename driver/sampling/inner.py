@@ -77,6 +77,17 @@ class InnerSampler(InnerPrimitive):
         each = self.integer(f"{options}shots_per_randomization")
         return self.integer(f"{options}num_randomizations"), each
 
+    @property
+    def refused(self) -> frozenset[str]:
+        """IBM decouples and twirls only plain circuits, and twirls only final measurements."""
+        kinds = {
+            "dynamical_decoupling.enable": ("guards", "stretches"),
+            "twirling.enable_gates": ("guards", "stretches"),
+            "twirling.enable_measure": ("guards", "stretches", "measurements"),
+        }
+        enabled = (option for option in kinds if self.setting(f"options.{option}") is True)
+        return super().refused.union(*(kinds[option] for option in enabled))
+
     def shots_run(self, shots: int) -> int:
         """The shots that a row really runs when it asks for so many."""
         return shots if self._twirling is None else twirled_shots(shots, *self._twirling)

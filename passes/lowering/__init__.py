@@ -16,6 +16,7 @@ from ..preamble import OptimizingPass
 from ..rewriting.edits import bypass, tidy
 from ..rewriting.emission import ValuePool
 from ..rewriting.program_pass import Compilation
+from ..stretches import SeparateStretchesPass
 from .dead_code import (
     DropOutputsPass,
     DropSchedulingPass,
@@ -55,6 +56,7 @@ class LowerForSamplingPass(OptimizingPass):
             program
         )
         tidy(program)
+        SeparateStretchesPass().apply_to(program)
         return True
 
 

@@ -9,7 +9,7 @@ from xdsl.ir import Block, Operation
 from xdsl.pattern_rewriter import PatternRewriter
 from xdsl.rewriter import InsertPoint
 
-from ...algebra.gates import UNITS, Call, symbols
+from ...algebra.gates import UNITS, Call, stretches_in, symbols
 from ...algebra.parities import Term
 from ...dialects.attributes import wires_in
 from ...dialects.base import inline
@@ -118,6 +118,21 @@ def relabel_moves(program: Block) -> None:
         if (back := move_at(op)) is not None and op not in protected:
             remove(back, tuple(op.operands))
             remove(op)
+
+
+@dataclass(frozen=True)
+class DropStretchesPass(ProgramPass):
+    """Drops the delays whose length has a stretch, and such a length of a box."""
+
+    name = "pcm-drop-stretches"
+
+    def apply_to(self, program: Block) -> None:
+        for op in [op for op in operations(program) if type(op) is DelayOp or type(op) is BoxOp]:
+            if op.duration is not None and stretches_in(op.duration.data):
+                if isinstance(op, BoxOp):
+                    op.duration = None
+                else:
+                    remove(op, (op.wire,))
 
 
 @dataclass(frozen=True)

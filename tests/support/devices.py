@@ -1,9 +1,14 @@
 """Small targets with a calibration of the test's choosing, and a sampler on one."""
 
+import copy
+import math
+
 from qiskit.circuit import IfElseOp, Measure, Parameter, Reset
-from qiskit.circuit.library import CZGate, RZGate, SXGate
+from qiskit.circuit.library import CZGate, RXGate, RZGate, RZZGate, SXGate
 from qiskit.providers import QubitProperties
 from qiskit.transpiler import CouplingMap, InstructionProperties, Target
+from qiskit_ibm_runtime.fake_provider import FakeMarrakesh
+from qiskit_ibm_runtime.utils.backend_converter import convert_to_target
 from samplers import OracleSampler
 
 
@@ -26,6 +31,27 @@ def device(size=9, cz=3e-3, readout=1e-2, wait=2e-6, t=2e-4, line=True, feedforw
     if feedforward:
         target.add_instruction(IfElseOp, name="if_else")
     return target
+
+
+def fractional(errors, cz=3e-3):
+    """A line that also has IBM's `rx` and `rzz`, with these errors of `rzz` on its pairs."""
+    target, angle = device(len(errors) + 1, cz), Parameter("angle")
+    pairs = {
+        pair: InstructionProperties(70e-9, error)
+        for q, error in enumerate(errors)
+        for pair in ((q, q + 1), (q + 1, q))
+    }
+    target.add_instruction(RXGate(angle), dict(target["sx"]))
+    target.add_instruction(RZZGate(angle), pairs, angle_bounds=[(0, math.pi / 2)])
+    return target
+
+
+def fractional_marrakesh():
+    """The snapshot has figures for the fractional gates, but does not list them."""
+    backend = FakeMarrakesh()
+    configuration = copy.copy(backend.configuration())
+    configuration.basis_gates = [*configuration.basis_gates, "rx", "rzz"]
+    return convert_to_target(configuration, backend.properties(), include_fractional_gates=True)
 
 
 class OnDevice(OracleSampler):
