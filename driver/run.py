@@ -21,7 +21,7 @@ from ..dialects.errors import PcmError, PcmWarning
 from ..dialects.numbering import Layout
 from ..passes.chooser import compiled
 from ..passes.options import Options
-from .estimating import prepare, started
+from .estimating import prepare, prepared_job
 from .estimating.inner import InnerEstimator
 from .estimating.rows import TooManyInstances
 from .loading import source_of
@@ -164,7 +164,7 @@ def run_values(
     def data(precision: float) -> Any:
         pub = EstimatorPub.coerce((like, observables), precision)
         try:
-            return started([pub], [program], inner, rng).result()[0].data
+            return prepared_job([pub], [program], inner, rng).run().result()[0].data
         except QiskitError as error:
             raise PcmError(f"Aer cannot run the circuit: {error.message}") from error
 

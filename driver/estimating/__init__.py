@@ -1,6 +1,6 @@
 """`Estimator`: a `BaseEstimatorV2` for dynamic circuits."""
 
-import warnings
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
@@ -14,7 +14,7 @@ from xdsl.dialects.builtin import ModuleOp
 from xdsl.passes import ModulePass
 
 from ...device.targeting import compiled_for
-from ...dialects.errors import PcmError, PcmWarning
+from ...dialects.errors import PcmError
 from ...dialects.linking import paused_collector
 from ...dialects.notes import mark
 from ...passes.lowering import LowerForEstimatingPass
@@ -25,7 +25,8 @@ from ...passes.preamble import DropNotesPass
 from ...passes.report import Report
 from ...passes.static import MakeStaticPass
 from ..primitives.inner import Primitive, Seed, generator
-from ..primitives.job import Decoder, Job, submitted
+from ..primitives.job import Decoder, Job
+from ..primitives.prepared import PreparedJob
 from .decoding import Average, Entries
 from .inner import InnerEstimator
 from .rows import MAX_SAMPLES, MIN_SAMPLES, Ensemble, InnerPub, Observables
@@ -101,10 +102,13 @@ def planned(
         )
     average.samples = samples and min(samples, MAX_SAMPLES)
     parts = plan.parts(number, pub, observables, average.samples, precision, rng)
+    rows = [(len(part.sent.weights), part.pub.precision or precision) for part in parts]
     average.metadata = {
         "target_precision": precision,
         "circuit_metadata": pub.circuit.metadata,
         "circuits": len(parts),
+        "rows": sum(count for count, _ in rows),
+        "executions": sum(count * math.ceil(each**-2) for count, each in rows if each),
         "samples": average.samples,
     }
     return average, parts
@@ -125,6 +129,8 @@ class Estimator(Primitive[Compiler], BaseEstimatorV2):
     draws. The other options are those of `compile`, with `static=True`.
     """
 
+    _base = BaseEstimatorV2
+
     def __init__(
         self,
         inner: BaseEstimatorV2 | None = None,
@@ -133,48 +139,55 @@ class Estimator(Primitive[Compiler], BaseEstimatorV2):
         seed: Seed = None,
         **options: Any,
     ) -> None:
-        if inner is not None and not isinstance(inner, BaseEstimatorV2):
-            raise PcmError(
-                f"the inner estimator must be a BaseEstimatorV2, not {type(inner).__name__}"
-            )
         if options.get("static") is False:
             raise PcmError("static=False: an estimator runs only static circuits")
         super().__init__(inner, pass_manager, seed, options)
 
-    def run(self, pubs: Iterable[EstimatorPubLike], *, precision: float | None = None) -> Job:
-        """Compiles and submits the PUBs. It returns once the inner estimator has taken them."""
+    def run(
+        self, pubs: Iterable[EstimatorPubLike], *, precision: float | None = None, **keywords: Any
+    ) -> Job:
+        """Compile and submit the PUBs. Other keywords, such as `dry_run`, go to the inner `run`."""
+        return self.prepare(pubs, precision=precision, **keywords).run()
+
+    def prepare(
+        self, pubs: Iterable[EstimatorPubLike], *, precision: float | None = None, **keywords: Any
+    ) -> PreparedJob:
+        """Do all that `run` does but submit, so that what would be sent can be seen first."""
+        self._check_keywords(keywords)
+        again = partial(self.prepare, pubs := list(pubs), precision=precision, **keywords)
         rng, inner = generator(self.seed), InnerEstimator(self.inner, self.pass_manager)
         coerced = [_coerced(pub, precision, number) for number, pub in enumerate(pubs)]
         with paused_collector():
             make = partial(prepare, inner=inner, given=self.compile_options)
-            programs = self.prepared(coerced, inner, make)
-        return started(coerced, programs, inner, rng)
+            programs = self._compiled(coerced, inner, make)
+        return prepared_job(coerced, programs, inner, rng, keywords, again)
 
 
-def started(
+def prepared_job(
     pubs: Sequence[EstimatorPub],
     programs: Sequence[Compiler],
     inner: InnerEstimator,
     rng: np.random.Generator,
-) -> Job:
-    """Submit compiled PUBs to the inner estimator."""
+    keywords: Mapping[str, Any] = {},
+    prepare_again: Callable[[], PreparedJob] | None = None,
+) -> PreparedJob:
+    """Draw the instances of compiled PUBs, and pack them into jobs for the inner estimator."""
     averages: list[Average] = []
-    jobs: dict[object, list[InnerPub]] = {}
+    groups: dict[object, list[InnerPub]] = {}
     for number, (pub, program) in enumerate(zip(pubs, programs, strict=True)):
         average, parts = planned(number, pub, program, inner, rng)
         averages.append(average)
         for part in parts:  # IBM takes one precision for a job.
             key = object() if inner.reseeds_each_pub else part.pub.precision
-            jobs.setdefault(key, []).append(part)
-    for warning in (warning for average in averages for warning in average.report.warnings):
-        warnings.warn(warning, PcmWarning, stacklevel=3)
-    decoder = Decoder("estimator", averages, [[part.sent for part in job] for job in jobs.values()])
+            groups.setdefault(key, []).append(part)
+    jobs = [[part.pub for part in group] for group in groups.values()]
+    sent = [[part.sent for part in group] for group in groups.values()]
 
-    def submit(job: Sequence[InnerPub]) -> Any:
-        finest = min(averages[part.sent.pub].metadata["target_precision"] for part in job)
-        return inner.submit([part.pub for part in job], rng, finest)
+    def submit(number: int) -> Any:
+        finest = min(averages[one.pub].metadata["target_precision"] for one in sent[number])
+        return inner.submit(jobs[number], rng, finest, keywords)
 
-    return Job(submitted(partial(submit, job) for job in jobs.values()), decoder, inner.is_ibm)
+    return PreparedJob(inner, jobs, Decoder("estimator", averages, sent), submit, prepare_again)
 
 
 def _coerced(pub: Any, precision: float | None, number: int) -> EstimatorPub:

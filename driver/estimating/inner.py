@@ -1,9 +1,8 @@
 """The estimator that ours wraps: its precision, its seed, and the qubits that it gets."""
 
 import copy
-import inspect
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -53,9 +52,7 @@ class InnerEstimator(InnerPrimitive):
         if (shots := self.integer("options.default_shots")) is not None:
             return shots**-0.5
         given = [self.setting(path) for path in ("default_precision", "options.default_precision")]
-        if self.core is not None:
-            argument = inspect.signature(self.core.run).parameters.get("precision")
-            given.append(argument and argument.default)
+        given.append(self.run_default("precision"))
         return next((float(x) for x in given if isinstance(x, Real)), 1 / 64 * self.is_ibm)
 
     @property
@@ -124,12 +121,16 @@ class InnerEstimator(InnerPrimitive):
         return self.around(clone)
 
     def submit(
-        self, pubs: list[EstimatorPub], rng: np.random.Generator, precision: float = 0
+        self,
+        pubs: list[EstimatorPub],
+        rng: np.random.Generator,
+        precision: float = 0,
+        keywords: Mapping[str, Any] = {},
     ) -> Any:
         """Run PUBs of one precision as a job. `precision` is that of the average of their rows."""
         if self.primitive is not None:
             primitive = self._calibrated(self.next_primitive(), pubs[0].precision or 0, precision)
-            return primitive.run(pubs)
+            return primitive.run(pubs, **keywords)
         is_thin = any(map(suits_product_state, pubs))
         backend = {"method": "matrix_product_state" if is_thin else "automatic"}
         run = {"seed_simulator": int(rng.integers(1 << 52)), "shots": 1}

@@ -1,16 +1,18 @@
 """What both primitives share: their arguments, and what they know of the one that they wrap."""
 
 import copy
+import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
-from numbers import Integral
+from functools import cached_property, partial
+from numbers import Integral, Real
 from types import SimpleNamespace
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.primitives import BackendSamplerV2, BaseEstimatorV2, BaseSamplerV2
+from qiskit.providers import Backend
 from qiskit.transpiler import Target, TranspilerError
 from qiskit_aer.backends.aerbackend import AerBackend
 from xdsl.context import Context
@@ -79,6 +81,7 @@ class InnerPrimitive:
         self.primitive = primitive
         self.pass_manager = pass_manager
         self._jobs = 0
+        self._read: dict[str, object] = {}
         self.core = primitive
         """The primitive that does the work, behind any that only wrap it."""
         while (name := _wrapped(self.core)) is not None:
@@ -97,7 +100,21 @@ class InnerPrimitive:
         thing = self.core
         for name in path.split("."):
             thing = thing.get(name) if isinstance(thing, dict) else getattr(thing, name, None)
+        self._read[path] = thing if isinstance(thing, Real | str) else None
         return thing
+
+    def changed_settings(self) -> list[str]:
+        """Return the numbers, flags and names that `setting` has read and that now differ."""
+        before, now = dict(self._read), copy.copy(self)
+        now._read = {}
+        for path in before:
+            now.setting(path)
+        return [path for path in before if now._read[path] != before[path]]
+
+    def run_default(self, name: str) -> Any:
+        """Return the default of an argument of the core's `run`, if it has that argument."""
+        arguments = {} if self.core is None else inspect.signature(self.core.run).parameters
+        return arguments[name].default if name in arguments else None
 
     def integer(self, paths: str) -> int | None:
         """The first of these settings that is an integer."""
@@ -223,21 +240,68 @@ def _signature(circuit: QuantumCircuit, module: ModuleOp) -> list[object]:
 
 
 class Primitive(Generic[T]):
-    """The base of `Sampler` and `Estimator`, which compiles each circuit once, to a `T`."""
+    """
+    The base of `Sampler` and `Estimator`, which compiles each circuit once, to a `T`.
+
+    A public attribute that it lacks, such as `options`, is the inner primitive's.
+    """
+
+    _base: Any
+    """What the inner primitive must be."""
 
     def __init__(self, inner: Any, pass_manager: Any, seed: Seed, options: dict[str, Any]) -> None:
+        self._check_wrapping(inner, options)
         if pass_manager is not None and not hasattr(pass_manager, "run"):
             raise PcmError(f"pass_manager must be a PassManager, not {type(pass_manager).__name__}")
         generator(seed)
         options_from({name: value for name, value in options.items() if name != "target"})
-        self.inner = inner
         self.pass_manager = pass_manager
         self.seed = seed
         self.compile_options = options
         self._known: list[tuple[list[object], T]] = []
         self._settings: Sequence[object] = ()
+        self.inner = inner  # Last, so that none of the above is taken for one of its attributes.
 
-    def prepared(
+    def _check_wrapping(self, inner: Any, options: Mapping[str, Any]) -> None:
+        """Refuse the arguments that belong to the inner primitive, and show where they go."""
+        base, mode = self._base.__name__, options.get("mode")
+        kind = base.removeprefix("Base").removesuffix("V2")
+        call = f"pcm.{kind}({kind}V2(mode=backend, options=...)), or with a session or a batch"
+        if inner is not None and not isinstance(inner, self._base):
+            given = type(inner).__name__
+            raise PcmError(f"the inner {kind.lower()} must be a {base}, not {given}: write {call}")
+        is_ibms = isinstance(mode, Backend) or hasattr(mode, "backend")
+        if is_ibms or options.keys() & {"backend", "session", "options"}:
+            raise PcmError(f"a backend and its options go to the inner primitive: write {call}")
+
+    def _check_keywords(self, keywords: Mapping[str, Any]) -> None:
+        """Refuse the arguments that the inner primitive's `run` does not take."""
+        run = partial(self._base.run, None) if self.inner is None else self.inner.run
+        try:
+            inspect.signature(run).bind_partial(**keywords)
+        except TypeError as error:
+            raise PcmError(f"the inner primitive's `run` {error}") from None
+
+    def __getattr__(self, name: str) -> Any:
+        inner = vars(self).get("inner")
+        if name.startswith("_") or not hasattr(inner, name):
+            other = "the default" if inner is None else type(inner).__name__
+            raise AttributeError(f"{name!r} is neither ours nor the inner primitive's ({other})")
+        return getattr(inner, name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        is_ours = name in vars(self) or hasattr(type(self), name)
+        if not is_ours and (name == "options" or hasattr(self, name)):
+            getattr(self, name)  # Options that nothing would read are refused.
+            setattr(self.inner, name, value)
+        else:
+            super().__setattr__(name, value)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out the compiled circuits, which cannot be pickled."""
+        return {**vars(self), "_known": [], "_settings": ()}
+
+    def _compiled(
         self,
         pubs: Sequence[Any],
         inner: InnerPrimitive,

@@ -1,6 +1,5 @@
 """`Sampler`: a `BaseSamplerV2` that compiles its circuits and has another sampler run them."""
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
@@ -13,11 +12,12 @@ from qiskit.primitives import BaseSamplerV2, SamplerPubLike
 from qiskit.primitives.containers.sampler_pub import SamplerPub
 from xdsl.dialects.builtin import ModuleOp
 
-from ...dialects.errors import PcmError, PcmWarning
+from ...dialects.errors import PcmError
 from ...dialects.linking import paused_collector
 from ..primitives.circuits import Work, bound_values, is_field_name
 from ..primitives.inner import Primitive, Seed, generator
-from ..primitives.job import Decoder, Job, submitted
+from ..primitives.job import Decoder, Job
+from ..primitives.prepared import PreparedJob
 from .candidates import Prepared, prepare
 from .coins import cheapest
 from .decoding import Answer
@@ -46,6 +46,8 @@ class Sampler(Primitive[Prepared], BaseSamplerV2):
     With neither `target` nor `gate_budget`, the target is that of `inner`'s backend.
     """
 
+    _base = BaseSamplerV2
+
     def __init__(
         self,
         inner: BaseSamplerV2 | None = None,
@@ -55,20 +57,28 @@ class Sampler(Primitive[Prepared], BaseSamplerV2):
         default_shots: int | None = None,
         **options: Any,
     ) -> None:
-        if inner is not None and not isinstance(inner, BaseSamplerV2):
-            raise PcmError(f"the inner sampler must be a BaseSamplerV2, not {type(inner).__name__}")
-        super().__init__(inner, pass_manager, seed, options)
         self.default_shots = None if default_shots is None else checked_shots(default_shots)
+        super().__init__(inner, pass_manager, seed, options)
 
-    def run(self, pubs: Iterable[SamplerPubLike], *, shots: int | None = None) -> Job:
-        """Compiles and submits the PUBs. It returns once the inner sampler has taken them."""
+    def run(
+        self, pubs: Iterable[SamplerPubLike], *, shots: int | None = None, **keywords: Any
+    ) -> Job:
+        """Compile and submit the PUBs. Other keywords, such as `dry_run`, go to the inner `run`."""
+        return self.prepare(pubs, shots=shots, **keywords).run()
+
+    def prepare(
+        self, pubs: Iterable[SamplerPubLike], *, shots: int | None = None, **keywords: Any
+    ) -> PreparedJob:
+        """Do all that `run` does but submit, so that what would be sent can be seen first."""
+        self._check_keywords(keywords)
+        again = partial(self.prepare, pubs := list(pubs), shots=shots, **keywords)
         rng = generator(self.seed)
         inner = InnerSampler(self.inner, self.pass_manager, rng)
         if shots is None:
             shots = self.default_shots or inner.default_shots
         coerced = [SamplerPub.coerce(pub, shots) for pub in pubs]
         with paused_collector():
-            programs = self.prepared(coerced, inner, partial(self._prepare, inner))
+            programs = self._compiled(coerced, inner, partial(self._compile, inner))
             if inner.is_default:
                 pairs = zip(coerced, programs, strict=True)
                 programs = [self._for_aer(pub, one, inner) for pub, one in pairs]
@@ -83,17 +93,15 @@ class Sampler(Primitive[Prepared], BaseSamplerV2):
             _answer(pub, program, work, dispatches[checked_shots(pub.shots)])
             for pub, program, work in zip(coerced, programs, works, strict=True)
         ]
-        for warning in (warning for answer in answers for warning in answer.report.warnings):
-            warnings.warn(warning, PcmWarning, stacklevel=2)
-        jobs = submitted(
-            lambda job=job: inner.for_job(job).run(job)
-            for dispatch in dispatches.values()
-            for job in dispatch.jobs
-        )
+        jobs = [job for dispatch in dispatches.values() for job in dispatch.jobs]
         sent = [job for dispatch in dispatches.values() for job in dispatch.sent]
-        return Job(jobs, Decoder("sampler", answers, sent), inner.is_ibm)
 
-    def _prepare(self, inner: InnerSampler, circuit: QuantumCircuit, module: ModuleOp) -> Prepared:
+        def submit(number: int) -> Any:
+            return inner.for_job(jobs[number]).run(jobs[number], **keywords)
+
+        return PreparedJob(inner, jobs, Decoder("sampler", answers, sent), submit, again)
+
+    def _compile(self, inner: InnerSampler, circuit: QuantumCircuit, module: ModuleOp) -> Prepared:
         for register in circuit.cregs:
             if not is_field_name(name := register.name):
                 raise PcmError(
@@ -137,6 +145,7 @@ def _answer(pub: SamplerPub, prepared: Prepared, work: Work, dispatch: Dispatch)
         "shots": pub.shots,
         "circuit_metadata": pub.circuit.metadata,
         "circuits": len(work.batches),
+        "rows": executions // dispatch.size,
         "executions": executions,
         **prepared.choice,
     }

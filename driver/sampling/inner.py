@@ -66,7 +66,8 @@ class InnerSampler(InnerPrimitive):
         twirling = self._twirling
         if twirling is not None and None not in twirling:
             return twirled_shots(1, *twirling)
-        return self.integer("default_shots options.default_shots") or 1024
+        shots = self.integer("default_shots options.default_shots") or self.run_default("shots")
+        return shots if isinstance(shots, int) else 4096 if self.is_ibm else 1024
 
     @cached_property
     def _twirling(self) -> tuple[int | None, int | None] | None:
