@@ -17,6 +17,8 @@ from ..primitives.inner import InnerPrimitive
 from .mitigation import randomizations
 
 _NATIVE = frozenset(("rz", "sx", "x", "cz", "delay"))
+_NOISE_SAMPLES = 64
+"""The randomizations behind one value under PEC or PEA: those of PEC at IBM's default precision."""
 
 
 class PlacedCircuit(NamedTuple):
@@ -106,18 +108,27 @@ class InnerEstimator(InnerPrimitive):
 
     def _calibrated(self, primitive: Any, row_precision: float, precision: float) -> Any:
         """
-        Return a copy of IBM's estimator whose readout calibration has the shots of `precision`.
+        Return a copy of IBM's estimator whose mitigation is sized for the average of the rows.
 
-        IBM would give it only the shots of one row. A size that the user has set stays.
+        IBM would give the readout calibration only the shots of one row. Under PEC and PEA, a short
+        row would draw its injected noise once, with an unknown error. Sizes that the user set stay.
         """
         chosen = self.setting("options.resilience.measure_noise_learning.model_fields_set")
-        if chosen is None or "num_randomizations" in chosen or not 0 < precision < row_precision:
+        if chosen is None or not 0 < precision < row_precision:
             return primitive
         clone: Any = copy.copy(InnerPrimitive(primitive, None).core)
         clone.options = copy.deepcopy(clone.options)
-        count, each = randomizations(math.ceil(row_precision**-2), dict(clone.options.twirling))
-        learning = clone.options.resilience.measure_noise_learning
-        learning.num_randomizations = max(count, math.ceil(precision**-2 / each))
+        twirling, resilience = clone.options.twirling, clone.options.resilience
+        shots, is_pec = math.ceil(row_precision**-2), bool(resilience.pec_mitigation)
+        sizes = {twirling.num_randomizations, twirling.shots_per_randomization}
+        if sizes == {"auto"} and (is_pec or resilience.zne.amplifier == "pea"):
+            least = max(2, math.ceil(_NOISE_SAMPLES * (precision / row_precision) ** 2))
+            _, each = randomizations(shots, dict(twirling), is_pec)
+            twirling.shots_per_randomization = min(max(1, shots // least), each)
+        if "num_randomizations" not in chosen:
+            count, each = randomizations(shots, dict(twirling), is_pec)
+            learning = resilience.measure_noise_learning
+            learning.num_randomizations = max(count, math.ceil(precision**-2 / each))
         return self.around(clone)
 
     def submit(

@@ -11,10 +11,11 @@ from ..primitives.ibm import twirled
 _EXPONENTIALS = {"exponential": 1, "double_exponential": 2}
 
 
-def randomizations(shots: int, twirling: Mapping[str, Any]) -> tuple[int, int]:
-    """Return how many randomizations IBM gives a twirled row, and the shots of each."""
-    given = twirling["num_randomizations"], twirling["shots_per_randomization"]
-    return twirled(shots, *(_given(number, None) for number in given))
+def randomizations(shots: int, twirling: Mapping[str, Any], is_pec: bool) -> tuple[int, int]:
+    """Return a twirled row's randomizations, before PEC's overhead, and the shots of each."""
+    count = _given(twirling["num_randomizations"], None)
+    each = _given(twirling["shots_per_randomization"], 64 if is_pec and not count else None)
+    return twirled(shots, count, each)
 
 
 def _given(option: Any, default: Any) -> Any:
@@ -27,7 +28,8 @@ class Mitigation:
     def __init__(self, job: Mapping[str, Any]) -> None:
         twirling, resilience = job["options"]["twirling"], job["options"]["resilience"]
         is_twirled = twirling["enable_gates"] or twirling["enable_measure"]
-        count, each = randomizations(job["shots"], twirling) if is_twirled else (1, job["shots"])
+        self.is_pec, shots = bool(resilience.get("pec_mitigation")), job["shots"]
+        count, each = randomizations(shots, twirling, self.is_pec) if is_twirled else (1, shots)
         self.count, self.each = count, each
         learning = resilience.get("measure_noise_learning")
         self.calibrations = _given(learning["num_randomizations"], count) if learning else np.inf
@@ -41,8 +43,10 @@ class Mitigation:
         Return IBM's errors from the spread over randomizations, with Bessel's correction.
 
         One randomization has no spread. Under ZNE, IBM then reports the error of a single shot.
+        PEC's overhead makes at least two of one.
         """
-        return reported * (self.count / (self.count - 1)) ** 0.5 if self.count > 1 else pooled
+        count = max(self.count, 2) if self.is_pec else self.count
+        return reported * (count / (count - 1)) ** 0.5 if count > 1 else pooled
 
     def scale_errors(self, values: Any, pooled: Any, widths: Any) -> Any:
         """

@@ -14,7 +14,7 @@ from estimators import Noting, data, exact, kicked, random_observable, teleporte
 from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
 from qiskit.primitives import DataBin, PrimitiveResult, PubResult
-from qiskit.quantum_info import SparsePauliOp
+from qiskit.quantum_info import PauliLindbladMap, SparsePauliOp
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
 from qiskit_ibm_runtime import EstimatorV2
@@ -26,7 +26,9 @@ from xdsl_pcm.driver.estimating.mitigation import Mitigation
 FUZZ = int(os.environ.get("PCM_FUZZ", "1"))
 
 pytestmark = pytest.mark.filterwarnings(
-    "ignore::xdsl_pcm.PcmWarning", "ignore:No positive, finite standard errors"
+    "ignore::xdsl_pcm.PcmWarning",
+    "ignore:No positive, finite standard errors",
+    "ignore:No noise found for tag",
 )
 
 
@@ -80,6 +82,46 @@ def test_the_error_is_within_stds_at_each_resilience_level(level):
         assert result.stds[0] < 0.1
         scores.append((result.evs - expected) / result.stds)
     assert_standard(scores, f"level {level}")
+
+
+def with_learned_noise(estimator, prepared, method):
+    """Turn PEC or PEA on. IBM's local mode then simulates the noise that it is told of."""
+    resilience = estimator.options.resilience
+    if method == "pec":
+        resilience.pec_mitigation = True
+    else:
+        resilience.zne_mitigation, resilience.zne.amplifier = True, "pea"
+    terms = [(letter, [qubit], 0.01) for letter in "XYZ" for qubit in (0, 1)]
+    resilience.layer_noise_model = [
+        (layer, PauliLindbladMap.from_sparse_list(terms, len(layer.qubits)))
+        for layer in estimator.find_unique_layers(prepared.pubs)
+    ]
+    return prepared
+
+
+@pytest.mark.parametrize("method", ["pec", "pea"])
+def test_the_error_is_within_stds_with_learned_noise(method):
+    circuit, observables = coins(3), ["IIZ", "IZZ", SparsePauliOp(["IXX", "IZI"], [2, -1])]
+    expected, scores = [exact(circuit, observable) for observable in observables], []
+    estimator = pcm.Estimator(seed=1)
+    for seed in range(2 if FUZZ == 1 else 12 * FUZZ):
+        estimator.inner = ibm(seed << 20)
+        prepared = estimator.prepare([(circuit, observables)], precision=0.05)
+        result = with_learned_noise(estimator, prepared, method).run().result()
+        (ran,) = (job["options"] for job in result.metadata["inner"])
+        assert ("pec" if method == "pec" else "zne") in ran["resilience"]
+        assert ran["twirling"]["shots_per_randomization"] == 5
+        assert estimator.options.twirling.shots_per_randomization == "auto"
+        assert result[0].data.stds[0] < 0.1
+        scores.append((result[0].data.evs - expected) / result[0].data.stds)
+    assert_standard(scores, method)
+
+
+def test_pec_keeps_the_users_twirling():
+    estimator = pcm.Estimator(ibm(1, twirling={"num_randomizations": 1}))
+    prepared = estimator.prepare([(coins(3), "IZZ")], precision=0.05)
+    result = with_learned_noise(estimator, prepared, "pec").run().result()
+    assert result.metadata["inner"][0]["options"]["twirling"]["shots_per_randomization"] == "auto"
 
 
 def test_the_error_of_a_small_calibration_is_in_stds():
