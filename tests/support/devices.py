@@ -4,7 +4,7 @@ import copy
 import math
 
 from qiskit.circuit import IfElseOp, Measure, Parameter, Reset
-from qiskit.circuit.library import CZGate, RXGate, RZGate, RZZGate, SXGate
+from qiskit.circuit.library import CZGate, RXGate, RZGate, RZZGate, SXGate, XGate
 from qiskit.providers import QubitProperties
 from qiskit.transpiler import CouplingMap, InstructionProperties, Target
 from qiskit_ibm_runtime.fake_provider import FakeMarrakesh
@@ -41,7 +41,8 @@ def fractional(errors, cz=3e-3):
         for q, error in enumerate(errors)
         for pair in ((q, q + 1), (q + 1, q))
     }
-    target.add_instruction(RXGate(angle), dict(target["sx"]))
+    for gate in (XGate(), RXGate(angle)):
+        target.add_instruction(gate, dict(target["sx"]))
     target.add_instruction(RZZGate(angle), pairs, angle_bounds=[(0, math.pi / 2)])
     return target
 
