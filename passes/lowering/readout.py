@@ -18,6 +18,7 @@ from ...dialects.attributes import WIRE
 from ...dialects.logic import constant_value, is_logic, merged_from, yielded
 from ...dialects.numbering import Layout
 from ...dialects.quantum import BoxOp, MeasureOp
+from ...dialects.wires import is_final
 
 _Held = MutableMapping[Hashable, SSAValue | bool | None]
 """What each place holds: a value, False at the start, or None for something of no use."""
@@ -197,6 +198,8 @@ class Readout:
             level = self._levels.get(self.webs[op.outcome], 0)
             if level == 2 and op.outcome in self.needed:
                 self.clbits[op] = self.read[op.outcome] = clbit(op)
+            elif op.outcome.first_use is None and is_final(op):
+                self.clbits[op] = clbit(op)  # IBM twirls no two final measurements into one bit.
             else:
                 self.clbits[op] = clbit(self._places[level % 2][op.outcome])
         for web, needs in self._needs.items():

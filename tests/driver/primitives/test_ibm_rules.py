@@ -182,6 +182,15 @@ def test_a_guard_that_cannot_go_is_refused_before_anything_is_sent(group, option
     assert not hasattr(inner, "circuits")
 
 
+def test_measurement_twirling_gets_each_bit_written_once():
+    inner, circuit = noting(SamplerV2), dynamic()
+    inner.options.twirling.enable_measure = True
+    circuit.measure(0, 0)
+    pcm.Sampler(inner, keep=["c[0]"]).run([(circuit, [0.9])], shots=64).result()
+    written = [item.clbits for item in inner.circuits[0].get_instructions("measure")]
+    assert len(written) == len(set(written))
+
+
 def test_ibms_estimator_gets_no_stretch_and_keeps_other_delays():
     inner, circuit = noting(EstimatorV2), dynamic()
     circuit.delay(160, 1)
