@@ -160,6 +160,9 @@ class Flattener:
             return op.gate.name != "x"  # A predicator follows flips of a known value.
         if type(op) in _ENDS or type(op) is BarrierOp:
             return False
+        is_decided = type(op) is scf.IfOp or (is_logic(op) and op.operands)
+        if is_decided and all(is_constant(self.bits[bit]) for bit in op.operands):
+            return False
         inner = list(op.walk())
         own = {result for one in inner for result in one.results}
         read = (bit for one in inner for bit in _bits_in(one.operands) if bit not in own)
