@@ -122,8 +122,11 @@ class Template:
 
     def instance(self, decider: Decider) -> Instance:
         """The instance in which `decider` decides the draws."""
-        folded = fold(self.plan, decider)
+        folded, layout = fold(self.plan, decider), self.plan.layout
         listing = allocate(folded, self._registers, self.plan.unwritten)
+        if scratch := {n for name in layout.scratch for n in layout.bit_registers[name]}:
+            bits = {clbit: bit for clbit, bit in listing.bits.items() if clbit not in scratch}
+            listing = listing._replace(bits=bits, stale=[n for n in listing.stale if n in bits])
         return Instance(self, listing, folded.probability)
 
     def sample(self, rng: random.Random) -> Instance:

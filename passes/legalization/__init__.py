@@ -8,7 +8,7 @@ from xdsl.dialects import func, scf
 from xdsl.dialects.builtin import ModuleOp, UnitAttr
 from xdsl.ir import Block, SSAValue
 
-from ...algebra.parities import ONE, Parity, Term, is_runtime
+from ...algebra.parities import Parity, Term, is_runtime
 from ...dialects.attributes import WIRE, BitAttr
 from ...dialects.classical import NotOp, RegisterOp, StoreOp, XorOp
 from ...dialects.errors import PcmError
@@ -26,8 +26,8 @@ from ..static import lendable_qubits, spare_qubits
 from ..static.assembly import rebuild
 from ..static.flattener import Flattener, Output
 from ..static.records import Form, StaticInstruction, StaticMeasure, StaticReset, allocate
-from .clbits import assign_clbits
-from .legalizer import Legalizer
+from .clbits import LiveRanges
+from .legalizer import Legalizer, is_outcome
 
 SCRATCH = "scratch"
 _UNGUARDED = frozenset((MeasureOp, ResetOp, BarrierOp, BoxOp))
@@ -71,13 +71,12 @@ def _measured_outputs(
 ) -> tuple[list[Parity], dict[Term, BitAttr]]:
     """Make each output that the device must write an outcome of its own, and name its clbit."""
     form, finals, clbits = legalizer.form, list[Parity](), dict[Term, BitAttr]()
+    scattered = LiveRanges(legalizer.records.steps, (bit for bit, _ in outputs)).scattered
     for bit, into in outputs:
-        is_written = is_runtime(bit) or (bit == ONE and not form.settles_ones)
-        if into is not None and is_written and not form.host_outputs:
-            term, *others = bit
-            if others or term.factors or not term.runtime or term in clbits:
-                (term,) = bit = legalizer.output(bit, into)
-            clbits[term] = into
+        if into and not form.host_outputs and (is_runtime(bit) if form.settles_ones else bit):
+            if not is_outcome(bit) or bit & scattered or not bit.isdisjoint(clbits):
+                bit = legalizer.output(bit, into)
+            clbits[next(iter(bit))] = into
         finals.append(bit)
     return finals, clbits
 
@@ -111,7 +110,7 @@ def legalize(numbering: Numbering, profile: str, form: Form) -> bool:
     given = {step: step.into for step in steps if type(step) is StaticMeasure}
     unwritten = {into for bit, into in outputs if into and not bit and not form.settles_ones}
     scratch = new_name(SCRATCH, declared_names(program))
-    held = assign_clbits(steps, clbits, unwritten, scratch)
+    size = LiveRanges(steps, [frozenset(clbits)]).assign(clbits, unwritten, scratch)
     is_as_given = not records.causes and all(step.into == into for step, into in given.items())
     if is_as_given and _has_shape(program, profile, form.host_outputs):
         return False
@@ -123,14 +122,14 @@ def legalize(numbering: Numbering, profile: str, form: Form) -> bool:
     if not form.keep_state:
         allocation = allocation._replace(steps=_without_last_resets(allocation.steps))
     finals, count = flattener.finals(bits), len(layout.final_bits)
-    if held:
-        register = RegisterOp.of(scratch, [ValuePool(program).constant(False)] * len(held))
+    if size:
+        register = RegisterOp.of(scratch, [ValuePool(program).constant(False)] * size)
         register.attributes[ADDED] = UnitAttr()
         if type(end := program.last_op) is func.ReturnOp:
             program.insert_op_before(register, end)
         else:
             program.add_op(register)
-        finals[count:count] = [frozenset((term,)) for term in held]
+        finals[count:count] = register.operands
     rebuild(numbering, layout, allocation, finals)
     return True
 

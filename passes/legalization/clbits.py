@@ -1,42 +1,65 @@
 """Register allocation for outcomes, so that no backend needs an assignment to save one."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 
-from ...algebra.parities import Term, terms_in
+from ...algebra.parities import Parity, Term, terms_in
 from ...dialects.attributes import Bit, BitAttr
+from ..static.controls import runtime_terms
 from ..static.records import StaticInstruction, StaticMeasure
 
 
-def assign_clbits(
-    steps: Sequence[StaticInstruction],
-    outputs: Mapping[Term, BitAttr],
-    reserved: set[BitAttr],
-    scratch: str,
-) -> list[Term]:
+class LiveRanges:
     """
-    Give each measurement a clbit that holds its outcome for as long as guards read it.
+    How long each outcome must stay in its clbit: until a guard or one of `finals` last reads it.
 
-    An outcome among `outputs` stays in that clbit to the end. Any other keeps its own if that is
-    free and not `reserved`, or else takes one of the register `scratch`. Returns the last outcome
-    in each of those.
+    A measurement that only some instances make shares a clbit, and a web, with the outcome that the
+    others have in its place, if nothing else reads that one afterwards.
     """
-    last_read: dict[Term, int] = {}
-    for index in reversed(range(len(steps))):
-        for term in terms_in([steps[index].when], last_read):
-            last_read.setdefault(term, index)
-    measurements = [(i, step) for i, step in enumerate(steps) if type(step) is StaticMeasure]
-    taken_from: dict[BitAttr, float] = dict.fromkeys(reserved, 0)
-    taken_from.update((outputs[m.outcome], i) for i, m in measurements if m.outcome in outputs)
-    busy_until: dict[BitAttr, int] = {}
-    held: dict[BitAttr, Term] = {}
-    for index, step in measurements:
-        into, end = step.into, last_read.get(step.outcome, index)
-        if step.outcome in outputs:
-            into = outputs[step.outcome]
-        elif not into or busy_until.get(into, -1) > index or end >= taken_from.get(into, math.inf):
-            free = (bit for bit in held if busy_until[bit] < index)
-            into = next(free, BitAttr(Bit(scratch, len(held))))
-            held[into] = step.outcome
-        step.into, busy_until[into] = into, end
-    return list(held.values())
+
+    def __init__(self, steps: Sequence[StaticInstruction], finals: Iterable[Parity]) -> None:
+        self.measurements = {i: step for i, step in enumerate(steps) if type(step) is StaticMeasure}
+        self.ends = dict.fromkeys(terms_in(finals), len(steps))
+        self.webs: dict[Term, Term] = {}
+        """For each outcome, the last one of its web."""
+        self.scattered: set[Term] = set()
+        """The webs whose value is in another clbit in some instances."""
+        heirs = Counter(step.otherwise for step in self.measurements.values())
+        for index, step in reversed(list(enumerate(steps))):
+            for term in terms_in([step.when], self.ends):
+                self.ends.setdefault(term, index)
+            if type(step) is not StaticMeasure:
+                continue
+            web = self.webs.setdefault(step.outcome, step.outcome)
+            end = self.ends.setdefault(web, index)
+            for old in runtime_terms(step.otherwise):
+                if old not in self.ends and heirs[step.otherwise] == 1:
+                    self.webs[old] = web
+                else:
+                    self.ends[old] = max(end, self.ends.get(old, end))
+                    self.scattered.add(web)
+
+    def assign(self, outputs: Mapping[Term, BitAttr], reserved: set[BitAttr], scratch: str) -> int:
+        """
+        Give each measurement a clbit, and return how many of the register `scratch` that takes.
+
+        A web among `outputs` has that clbit. Any other keeps its own if free and not `reserved`.
+        """
+        taken_from: dict[BitAttr, float] = dict.fromkeys(reserved, 0)
+        for index, step in self.measurements.items():
+            if (web := self.webs[step.outcome]) in outputs:
+                taken_from.setdefault(outputs[web], index)
+        clbits, busy_until, spare = dict(outputs), dict[BitAttr, int](), dict[BitAttr, None]()
+        for index, step in self.measurements.items():
+            into, end = step.into, self.ends[web := self.webs[step.outcome]]
+            if web in clbits:
+                into = clbits[web]
+            elif (
+                not into or busy_until.get(into, 0) > index or end >= taken_from.get(into, math.inf)
+            ):
+                free = (bit for bit in spare if busy_until[bit] < index)
+                spare[into := next(free, BitAttr(Bit(scratch, len(spare))))] = None
+            step.into = clbits[web] = into
+            busy_until[into] = end
+        return len(spare)

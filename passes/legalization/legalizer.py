@@ -4,13 +4,15 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
+from xdsl.dialects import scf
 from xdsl.ir import Operation
 
 from ...algebra.parities import ONE, ZERO, Parity, Term, is_runtime
 from ...dialects.attributes import BitAttr
+from ...dialects.logic import yielded
 from ...dialects.numbering import Layout, Numbering
 from ...dialects.programs import is_in_loop, operations
-from ...dialects.quantum import BarrierOp, DelayOp, MeasureOp, ResetOp
+from ...dialects.quantum import BarrierOp, DelayOp, GateOp, MeasureOp, ResetOp
 from ..static.controls import keeps_value
 from ..static.flattener import PathCondition, Predicator
 from ..static.records import (
@@ -49,6 +51,10 @@ def _factors(condition: Parity) -> list[Parity]:
     return found
 
 
+def is_outcome(bit: Parity) -> bool:
+    return len(bit) == 1 and all(term.runtime and not term.factors for term in bit)
+
+
 class Legalizer(Predicator):
     """
     Flattens a program, and keeps its feedforward.
@@ -70,6 +76,9 @@ class Legalizer(Predicator):
         self._essentials: dict[PathCondition, PathCondition] = {(): ()}
         self._run: list[StaticGate] = []
         self._path: PathCondition = ()
+
+    def follows(self, op: Operation, qubit: int) -> bool:
+        return qubit in self._values and type(op) in (GateOp, scf.IfOp)
 
     def within(self, path: PathCondition, condition: Parity) -> PathCondition:
         """Extend a path, and note those of its factors that no later one implies."""
@@ -125,9 +134,10 @@ class Legalizer(Predicator):
 
     def _change(self, qubit: int, path: PathCondition) -> None:
         """Note that a qubit leaves its basis state where `path` holds."""
-        if (value := self._values.get(qubit)) is not None:
+        if (value := self._values.pop(qubit, None)) is not None:
             common = frozenset(path) if value.path is None else value.path.intersection(path)
-            self._values[qubit] = _Bypass(value.bit, common)
+            if common:
+                self._values[qubit] = _Bypass(value.bit, common)
 
     def _value_outside(self, qubit: int, path: PathCondition) -> Parity | None:
         """Return a qubit's basis value where `path` fails, if it has one."""
@@ -142,7 +152,12 @@ class Legalizer(Predicator):
 
     def gate(self, step: StaticGate, path: PathCondition) -> None:
         for place, qubit in enumerate(step.qubits):
-            if step.factors or not keeps_value(step.gate, place):
+            value = self._values.get(qubit)
+            if value and step.gate == X and not any(map(is_runtime, path)):
+                self._values[qubit] = _Bypass(
+                    value.bit ^ self.parities.conjunction(path), value.path
+                )
+            elif step.factors or not keeps_value(step.gate, place):
                 self._change(qubit, path)
         if step.qubits:
             self._guarded(step, path)
@@ -163,20 +178,17 @@ class Legalizer(Predicator):
 
     def measure(self, op: MeasureOp, qubit: int, path: PathCondition, in_box: bool) -> Parity:
         self.flush()
-        factors = self._essentials[path]
-        if not (when := self.parities.conjunction(factors)):
+        if not (when := self.parities.conjunction(self._essentials[path])):
             return ZERO
         step = StaticMeasure((qubit,), self.parities.atom(True), op.into, op)
         outcome, old = frozenset((step.outcome,)), self._value_outside(qubit, path)
         if path and not is_runtime(when):
-            step.when, old = when, ZERO
-            self.add(step)
-            self._change(qubit, path)
+            old = self._measure_in_some_instances(step, when, self._replaced_by(op), old)
         elif not path or old is not None or self._is_unseen_after(op, qubit):
             self.add(step)
             self._values[qubit] = _Bypass(outcome)
         else:
-            old = self._measure_copy(step, factors)
+            old = self._measure_copy(step, when, self._replaced_by(op))
             self._change(qubit, path)
         if path and old is not None:
             self._skipped[step.outcome] = _Bypass(old, frozenset(path))
@@ -186,11 +198,33 @@ class Legalizer(Predicator):
     def _is_unseen_after(self, op: MeasureOp, qubit: int) -> bool:
         return not self.form.keep_state and self._last_ops[qubit] is op and not is_in_loop(op)
 
-    def _measure_copy(self, step: StaticMeasure, factors: PathCondition) -> Parity:
+    def _replaced_by(self, op: MeasureOp) -> Parity:
+        """Return the value that a guard merges an outcome with. Any other would be exact too."""
+        guard, end = op.parent_op(), op.parent and op.parent.last_op
+        if type(guard) is scf.IfOp and end and op.outcome in end.operands:
+            other = yielded(guard.regions[guard.true_region.is_ancestor(op)])
+            return self.bits.get(other[end.operands.index(op.outcome)], ZERO)
+        return self._written.get(op.into, ZERO)
+
+    def _measure_in_some_instances(
+        self, step: StaticMeasure, when: Parity, old: Parity, outside: Parity | None
+    ) -> Parity:
+        """Measure under a condition of the host, and return the outcome in the other instances."""
+        if is_runtime(old) and (self.form.host_outputs or not is_outcome(old)):
+            old = ZERO
+        step.when, step.otherwise = when, old
+        self.add(step)
+        (qubit,) = self.touch(step.qubits)
+        if outside is not None:
+            difference = self.parities.conjunction((when ^ ONE, self._unless(outside ^ old, when)))
+            self._values[qubit] = _Bypass(difference ^ {step.outcome})
+        return old
+
+    def _measure_copy(self, step: StaticMeasure, when: Parity, old: Parity) -> Parity:
         """Measure a guarded copy of the qubit, and return what the other shots read there."""
-        guards, when = self.guards, self.parities.conjunction(factors)
-        is_chosen_later = self.form.host_outputs and not guards.one_bit
-        old = ZERO if is_chosen_later else self._written.get(step.into, ZERO)
+        guards = self.guards
+        if self.form.host_outputs and not guards.one_bit:
+            old = ZERO  # Later conditions and the host choose, which takes no guard.
         others = guards.image(when) ^ ONE, guards.image(self._unless(old, when))
         spare = self.records.fresh()
         guards.apply([StaticGate((*step.qubits, spare), CX)], [when])

@@ -7,7 +7,7 @@ from xdsl.dialects import arith, func, scf
 from xdsl.dialects.builtin import UnitAttr, i1
 from xdsl.ir import Block, Operation, Region, SSAValue
 
-from ...algebra.parities import ONE, ZERO, Parity, is_runtime
+from ...algebra.parities import ONE, Parity, Term, is_runtime
 from ...dialects.attributes import WIRE, IndicesAttr, wires_in
 from ...dialects.classical import BitAliasOp, RegisterOp
 from ...dialects.inlining import declared_names, new_name
@@ -123,15 +123,21 @@ class _Assembler:
         then: Sequence[StaticInstruction],
         otherwise: Sequence[StaticInstruction],
     ) -> None:
-        """Add a guard. It yields the outcomes of `then`, which are 0 where it does not hold."""
+        """Add a guard, which yields the outcomes of `then`."""
         qubits = list(dict.fromkeys(qubit for step in (*then, *otherwise) for qubit in step.qubits))
-        outcomes = [step.outcome for step in then if type(step) is StaticMeasure]
+        outcomes: dict[Term, Parity] = {}
+        for step in then:
+            if type(step) is StaticMeasure:
+                earlier = (outcomes[term] for term in step.otherwise if term in outcomes)
+                outcomes[step.outcome] = next(earlier, step.otherwise)
         self._need(emitters, qubits)
         emitter, regions = emitters[-1], list[Region]()
         for steps in (then, otherwise):
             inner = Emitter(emitter.values, {qubit: emitter.wires[qubit] for qubit in qubits})
             self._add(inner, *steps)
-            bits = [term.value if steps is then else self.bit(ZERO) for term in outcomes]
+            bits = [
+                term.value if steps is then else self.bit(old) for term, old in outcomes.items()
+            ]
             regions.append(region_of([*inner.ops, scf.YieldOp(*inner.wires.values(), *bits)]))
         types = [WIRE] * len(qubits) + [i1] * len(outcomes)
         guard = emitter.add(make(scf.IfOp, (self.bit(when),), types, {}, regions), qubits)

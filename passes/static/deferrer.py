@@ -5,6 +5,8 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from xdsl.ir import Operation
+
 from ...algebra.parities import ONE, ZERO, Parity, Term, in_order, is_runtime, support, terms_in
 from ...dialects.quantum import BarrierOp, DelayOp, MeasureOp, ResetOp
 from ...dialects.wires import is_last
@@ -50,6 +52,8 @@ class Deferrer(Predicator):
         self.controls = Controls(self.records, self.parities, max_scratch=max_scratch)
         self.collapses = 0
         """The number of measurements and resets so far."""
+        self.recorded: dict[int, Term] = {}
+        """The program's qubits that are records, and of which outcomes."""
         self.written: list[Term] = []
         """The records that branches have written, each of which is 0 outside its branch."""
         self.spare: list[Term] = []
@@ -65,6 +69,9 @@ class Deferrer(Predicator):
             return {qubit: qubit for qubit in range(len(self.holders))}
         finals = {holder: qubit for qubit, holder in enumerate(self.holders)}
         return {qubit: qubit for qubit in self.inputs} | finals
+
+    def follows(self, op: Operation, qubit: int) -> bool:
+        return qubit in self.recorded
 
     def within(self, path: PathCondition, condition: Parity) -> PathCondition:
         return (*(path if len(path) < _MAX_PATH else [self.parities.conjunction(path)]), condition)

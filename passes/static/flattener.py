@@ -7,7 +7,7 @@ from itertools import count
 from xdsl.dialects import arith, func, scf
 from xdsl.ir import Block, Operation, Region, SSAValue
 
-from ...algebra.parities import ONE, ZERO, Parities, Parity, Term, is_constant, is_runtime
+from ...algebra.parities import ONE, ZERO, Parities, Parity, is_constant, is_runtime
 from ...dialects.attributes import BitAttr, WireType
 from ...dialects.classical import StoreOp
 from ...dialects.errors import PcmError, place_of
@@ -63,11 +63,10 @@ class Predicator(ABC):
 
     def __init__(self, num_qubits: int) -> None:
         self.parities = Parities()
+        self.bits: dict[SSAValue, Parity] = {}
         self.records = Records(num_qubits)
         self.holders = list(range(num_qubits))
         """The virtual qubit that each of the program's qubits is at present."""
-        self.recorded: dict[int, Term] = {}
-        """The program's qubits that are records, and of which outcomes."""
 
     def add(self, step: StaticInstruction) -> None:
         self.flush()
@@ -79,6 +78,10 @@ class Predicator(ABC):
     def branches(self, condition: Parity, then: Branch, otherwise: Branch) -> list[Parity]:
         """Flatten both branches of a conditional, and return its bits."""
         return [self.select(condition, a, b) for a, b in zip(then(), otherwise(), strict=True)]
+
+    @abstractmethod
+    def follows(self, op: Operation, qubit: int) -> bool:
+        """Whether it must be shown what a top-level operation does to a qubit."""
 
     @abstractmethod
     def within(self, path: PathCondition, condition: Parity) -> PathCondition:
@@ -113,7 +116,7 @@ class Flattener:
         self.numbering = numbering
         self.predicator = predicator
         self.parities = predicator.parities
-        self.bits: dict[SSAValue, Parity] = {}
+        self.bits = predicator.bits
         self.surviving: set[SSAValue] = set()
         """The values of the host that stay in the IR."""
         self._boxes = 0
@@ -154,7 +157,7 @@ class Flattener:
 
     def _is_static(self, op: Operation, qubits: Sequence[int]) -> bool:
         """Whether a top-level operation can stay as it is."""
-        if any(qubit in self.predicator.recorded for qubit in qubits):
+        if any(self.predicator.follows(op, qubit) for qubit in qubits):
             return False
         if type(op) is GateOp:
             return op.gate.name != "x"  # A predicator follows flips of a known value.

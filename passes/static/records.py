@@ -70,6 +70,8 @@ class StaticMeasure(StaticInstruction):
     outcome: Term
     into: BitAttr | None
     source: MeasureOp | None = None
+    otherwise: Parity = ZERO
+    """The outcome in the instances that skip it."""
 
 
 @dataclass(eq=False)

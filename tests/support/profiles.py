@@ -1,7 +1,11 @@
 """What a circuit within a profile may hold, and a sampler that refuses anything else."""
 
+import random
+
 from oracle import _weighted_records
+from qiskit import QuantumCircuit
 from qiskit.circuit import Clbit, Gate
+from qiskit.circuit.classical import expr
 from samplers import OracleSampler
 from static_form import names_in
 
@@ -51,3 +55,41 @@ class FlatIbm(Refusing):
 
     def __init__(self):
         super().__init__("flat")
+
+
+def retrying(seed):
+    """Measurements and resets in nested guards, on bits that they overwrite."""
+    rng = random.Random(seed)
+    circuit = QuantumCircuit(3, 3)
+
+    def condition():
+        a, b = rng.sample(circuit.clbits, 2)
+        operator = rng.choice((expr.bit_xor, expr.logic_or, expr.logic_and))
+        tests = (a, rng.randint(0, 1)), (circuit.cregs[0], rng.randrange(8)), operator(a, b)
+        return rng.choices(tests, (3, 1, 2))[0]
+
+    def block(length, depth):
+        for _ in range(length):
+            kind, (a, b) = rng.random(), rng.sample(range(3), 2)
+            if kind < 0.35 and depth < 3:
+                with circuit.if_test(condition()) as otherwise:
+                    block(rng.randint(1, 3), depth + 1)
+                if rng.random() < 0.3:
+                    with otherwise:
+                        block(rng.randint(1, 2), depth + 1)
+            elif kind < 0.65:
+                if rng.random() < 0.7:
+                    circuit.ry(rng.uniform(0.5, 2.5), a)
+                circuit.measure(a, a if rng.random() < 0.8 else b)
+            elif kind < 0.75:
+                circuit.reset(a)
+            elif kind < 0.85:
+                rng.choice((circuit.cx, circuit.cz))(a, b)
+            else:
+                rng.choice((circuit.x, circuit.x, circuit.h, circuit.s, circuit.sx))(a)
+
+    for qubit in range(3):
+        circuit.ry(rng.uniform(0.5, 2.5), qubit)
+        circuit.measure(qubit, qubit)
+    block(rng.randint(3, 7), 0)
+    return circuit
