@@ -3,7 +3,7 @@
 import random
 
 from oracle import _weighted_records
-from qiskit import QuantumCircuit
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit import Clbit, Gate
 from qiskit.circuit.classical import expr
 from samplers import OracleSampler
@@ -92,4 +92,26 @@ def retrying(seed):
         circuit.ry(rng.uniform(0.5, 2.5), qubit)
         circuit.measure(qubit, qubit)
     block(rng.randint(3, 7), 0)
+    return circuit
+
+
+def repeat_until_success(tries):
+    """Rotates a qubit by arccos(3/5) if two ancillas both read 0, and else tries again."""
+    ancillas, syndrome = QuantumRegister(2, "k"), ClassicalRegister(2, "syndrome")
+    circuit = QuantumCircuit(ancillas, QuantumRegister(1, "data"), syndrome)
+
+    def attempt():
+        circuit.h([0, 1, 2])
+        circuit.ccx(0, 1, 2)
+        circuit.s(2)
+        circuit.ccx(0, 1, 2)
+        circuit.h([0, 1, 2])
+        circuit.measure(ancillas, syndrome)
+
+    attempt()
+    for _ in range(tries - 1):
+        with circuit.if_test(expr.not_equal(syndrome, 0)):
+            circuit.x(2)
+            circuit.reset(ancillas)
+            attempt()
     return circuit

@@ -37,7 +37,7 @@ def for_aer(level):
 INNER = {
     "default": lambda seed: {},
     "managed": lambda seed: {"inner": AerSampler(seed=seed), "pass_manager": for_aer(seed % 3)},
-    "measured_only": lambda seed: {"inner": MeasuredOnly()},
+    "measured_only": lambda seed: {"inner": MeasuredOnly(), "profile": "any"},
 }
 
 
@@ -106,7 +106,7 @@ def test_an_output_assigned_in_a_loop_runs_on_aer_and_is_refused_for_ibm(load):
         while (c[0]) { c[0] = c[1]; c[2] = !c[2]; }""")
     assert counts(circuit, inputs=[0]).keys() == counts(circuit).keys() == {"100"}
     with pytest.raises(pcm.PcmError, match=r"c\[2\] is assigned in a loop"):
-        counts(circuit, inner=MeasuredOnly(), inputs=[0])
+        counts(circuit, inner=MeasuredOnly(), inputs=[0], profile="any")
 
 
 @pytest.mark.parametrize("inner", ["default", "managed"])
