@@ -128,7 +128,7 @@ class Classical:
         if isinstance(node, expr.Cast):
             is_bool = node.type.kind is types.Bool
             return (self.logic.nonzero(operand),) if is_bool else resized(operand, width)
-        if node.op == expr.Unary.Op.NEGATE:
+        if node.op.name == "NEGATE":  # Early versions of Qiskit 2 lack it.
             return self.logic.arithmetic("-", bits_of(0, width), operand)
         return self.logic.complement(operand)
 

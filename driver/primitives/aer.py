@@ -14,6 +14,7 @@ from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Clifford, Operator
 from qiskit.transpiler import Target, generate_preset_pass_manager
 from qiskit_aer import AerSimulator
+from qiskit_aer import __version__ as aer_version
 from qiskit_aer.library import SaveMatrixProductState
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
@@ -98,8 +99,24 @@ def safely_parametrized(circuit: QuantumCircuit) -> QuantumCircuit:
         or (item.is_control_flow() and any(map(_has_symbolic_phase, item.operation.blocks)))
         for item in instructions_in(items)
     ):
-        return substituted(circuit, _bindable)
-    return circuit
+        circuit = substituted(circuit, _bindable)
+    is_affected = aer_version.startswith("0.17.") and circuit.num_parameters
+    return _measured_last(circuit) if is_affected else circuit
+
+
+def _measured_last(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Move the measurements last if all are final. Aer 0.17 does, and then binds wrong gates."""
+    result, measured = circuit.copy_empty_like(), set[Any]()
+    for item in circuit.data:
+        if item.name == "measure":
+            measured.update(item.qubits)
+        elif item.name == "store" or item.clbits or item.is_control_flow():
+            return circuit
+        elif item.name != "barrier" and not measured.isdisjoint(item.qubits):
+            return circuit
+    for item in sorted(circuit.data, key=lambda item: item.name == "measure"):
+        result.append(item)
+    return result
 
 
 def _has_symbolic_phase(circuit: QuantumCircuit) -> bool:
