@@ -28,6 +28,7 @@ from ...passes.options import Options
 from ..compiling import options_from
 from .aer import BASIS, safely_parametrized, translated
 from .ibm import with_rzz_folded
+from .iqm import is_iqm, with_hex_memory
 from .job import successful
 
 Seed = int | np.random.Generator | None
@@ -66,7 +67,8 @@ def _raising_failures(sampler: BackendSamplerV2) -> BackendSamplerV2:
 
     def run(*args: Any, **kwargs: Any) -> Any:
         job: Any = sampler.backend.run(*args, **kwargs)
-        return SimpleNamespace(result=lambda: successful(job.result()))
+        readable = with_hex_memory if is_iqm(sampler.backend) else lambda result: result
+        return SimpleNamespace(result=lambda: readable(successful(job.result())))
 
     clone: Any = copy.copy(sampler)
     clone._backend = copy.copy(sampler.backend)

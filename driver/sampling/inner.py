@@ -22,6 +22,7 @@ from ..primitives.aer import (
 )
 from ..primitives.ibm import twirled_shots
 from ..primitives.inner import InnerPrimitive
+from ..primitives.iqm import check_for_iqm, is_iqm
 
 
 def _on_a_qubit(item: Any, circuit: QuantumCircuit) -> Any:
@@ -58,8 +59,7 @@ class InnerSampler(InnerPrimitive):
     @property
     def profile(self) -> str:
         """The control flow that the provider takes."""
-        makers = [kind.__module__.partition(".")[0] for kind in type(self.backend).__mro__]
-        return "one-bit" if "iqm" in makers else "flat" if self.is_ibm else "any"
+        return "one-bit" if is_iqm(self.backend) else "flat" if self.is_ibm else "any"
 
     @cached_property
     def default_shots(self) -> int:
@@ -120,6 +120,8 @@ class InnerSampler(InnerPrimitive):
         items = instructions_in(circuit.data) if circuit.has_control_flow_op() else ()
         if any(item.is_control_flow() and not item.qubits for item in items):
             circuit = substituted(circuit, _on_a_qubit)
+        if is_iqm(self.backend):
+            check_for_iqm(circuit, self.backend)
         return lined_up(with_named_cliffords(circuit)) if self.is_default else circuit
 
     def runnable(self, circuit: QuantumCircuit) -> QuantumCircuit:
