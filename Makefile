@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Inside .venv, so that every tool which skips that skips this too.
+LOWEST := .venv/lowest
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-lowest lint bench
 
 ## Compile the paper's GHZ example.
 demo: .venv/has-core
@@ -11,6 +13,16 @@ demo: .venv/has-core
 test: .venv/has-test
 	$(BIN)/lit -sv .
 	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+## Run a short suite on the lowest Qiskit and Aer that we support, beside IQM's adapter.
+test-lowest: $(LOWEST)/ready
+	$(LOWEST)/bin/pytest -q -n auto --maxprocesses 4 -k "not long_sum_of_parameters" \
+		tests/driver/primitives/test_iqm.py \
+		tests/frontends/test_from_circuit.py \
+		tests/backends/test_circuits.py \
+		tests/driver/test_transpiler.py \
+		tests/driver/sampling/test_sampler_language.py \
+		tests/driver/primitives/test_aer.py
 
 ## Check style and types.
 lint: .venv/has-lint
@@ -26,6 +38,13 @@ bench: .venv/has-bench
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "xdsl-pcm needs Python 3.11 or newer; try: make PYTHON=python3.11")'
 	$(PYTHON) -m venv --clear .venv || { rm -rf .venv; exit 1; }
+
+$(LOWEST)/ready: pyproject.toml Makefile | $(BIN)/python
+	$(BIN)/python -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python -m pip install --quiet --disable-pip-version-check --editable . \
+		qiskit==2.1.2 qiskit-aer==0.17.2 'iqm-client[qiskit]==36.0.0' \
+		'pytest>=8,<10' 'pytest-xdist>=3.5,<4' 'hypothesis>=6.100,<7'
+	@touch $@
 
 .venv/has-core: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
