@@ -106,15 +106,17 @@ def safely_parametrized(circuit: QuantumCircuit) -> QuantumCircuit:
 
 def _measured_last(circuit: QuantumCircuit) -> QuantumCircuit:
     """Move the measurements last if all are final. Aer 0.17 does, and then binds wrong gates."""
-    result, measured = circuit.copy_empty_like(), set[Any]()
+    result, measured, last = circuit.copy_empty_like(), set[Any](), list[Any]()
     for item in circuit.data:
+        is_classical = item.name == "store" or item.clbits or item.is_control_flow()
         if item.name == "measure":
             measured.update(item.qubits)
-        elif item.name == "store" or item.clbits or item.is_control_flow():
+            last.append(item)
+        elif is_classical or (item.name != "barrier" and not measured.isdisjoint(item.qubits)):
             return circuit
-        elif item.name != "barrier" and not measured.isdisjoint(item.qubits):
-            return circuit
-    for item in sorted(circuit.data, key=lambda item: item.name == "measure"):
+        else:
+            result.append(item)
+    for item in last:
         result.append(item)
     return result
 
