@@ -185,7 +185,9 @@ def prepared_job(
 
     def submit(number: int) -> Any:
         finest = min(averages[one.pub].metadata["target_precision"] for one in sent[number])
-        return inner.submit(jobs[number], rng, finest, keywords)
+        weights = np.concatenate([one.weights for one in sent[number]])
+        weight = float(np.average(weights, weights=weights))
+        return inner.submit(jobs[number], rng, finest, weight, keywords)
 
     return PreparedJob(inner, jobs, Decoder("estimator", averages, sent), submit, prepare_again)
 

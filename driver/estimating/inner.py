@@ -106,7 +106,9 @@ class InnerEstimator(InnerPrimitive):
             return _compacted(circuit, observed)
         return PlacedCircuit(circuit, {qubit: qubit for qubit in range(count)})
 
-    def _calibrated(self, primitive: Any, row_precision: float, precision: float) -> Any:
+    def _calibrated(
+        self, primitive: Any, row_precision: float, precision: float, weight: float
+    ) -> Any:
         """
         Return a copy of IBM's estimator whose mitigation is sized for the average of the rows.
 
@@ -114,33 +116,42 @@ class InnerEstimator(InnerPrimitive):
         row would draw its injected noise once, with an unknown error. Sizes that the user set stay.
         """
         chosen = self.setting("options.resilience.measure_noise_learning.model_fields_set")
-        if chosen is None or not 0 < precision < row_precision:
+        if chosen is None or not 0 < precision <= row_precision:
             return primitive
         clone: Any = copy.copy(InnerPrimitive(primitive, None).core)
         clone.options = copy.deepcopy(clone.options)
         twirling, resilience = clone.options.twirling, clone.options.resilience
         shots, is_pec = math.ceil(row_precision**-2), bool(resilience.pec_mitigation)
-        sizes = {twirling.num_randomizations, twirling.shots_per_randomization}
-        if sizes == {"auto"} and (is_pec or resilience.zne.amplifier == "pea"):
-            least = max(2, math.ceil(_NOISE_SAMPLES * (precision / row_precision) ** 2))
+        is_auto = twirling.num_randomizations == twirling.shots_per_randomization == "auto"
+        divides = is_auto and weight < 1 and (is_pec or resilience.zne.amplifier == "pea")
+        calibrates = "num_randomizations" not in chosen and precision < row_precision
+        if divides:
+            least = max(2, math.ceil(_NOISE_SAMPLES * weight))
             _, each = randomizations(shots, dict(twirling), is_pec)
             twirling.shots_per_randomization = min(max(1, shots // least), each)
-        if "num_randomizations" not in chosen:
+        if calibrates:
             count, each = randomizations(shots, dict(twirling), is_pec)
             learning = resilience.measure_noise_learning
             learning.num_randomizations = max(count, math.ceil(precision**-2 / each))
-        return self.around(clone)
+        return self.around(clone) if divides or calibrates else primitive
 
     def submit(
         self,
         pubs: list[EstimatorPub],
         rng: np.random.Generator,
         precision: float = 0,
+        weight: float = 1,
         keywords: Mapping[str, Any] = {},
     ) -> Any:
-        """Run PUBs of one precision as a job. `precision` is that of the average of their rows."""
+        """
+        Run PUBs of one precision as a job.
+
+        `precision` is that of the average of their rows, and `weight` a typical row's share in it.
+        """
         if self.primitive is not None:
-            primitive = self._calibrated(self.next_primitive(), pubs[0].precision or 0, precision)
+            primitive = self._calibrated(
+                self.next_primitive(), pubs[0].precision or 0, precision, weight
+            )
             return primitive.run(pubs, **keywords)
         is_thin = any(map(suits_product_state, pubs))
         backend = {"method": "matrix_product_state" if is_thin else "automatic"}

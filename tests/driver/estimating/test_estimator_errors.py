@@ -110,11 +110,22 @@ def test_the_error_is_within_stds_with_learned_noise(method):
         result = with_learned_noise(estimator, prepared, method).run().result()
         (ran,) = (job["options"] for job in result.metadata["inner"])
         assert ("pec" if method == "pec" else "zne") in ran["resilience"]
-        assert ran["twirling"]["shots_per_randomization"] == 5
+        assert ran["twirling"]["shots_per_randomization"] == 6
         assert estimator.options.twirling.shots_per_randomization == "auto"
         assert result[0].data.stds[0] < 0.1
         scores.append((result[0].data.evs - expected) / result[0].data.stds)
     assert_standard(scores, method)
+
+
+@pytest.mark.parametrize("precision", [0.1, 0.2])
+def test_pec_gives_many_rows_few_randomizations_each(precision):
+    class Asked(EstimatorV2):
+        def run(self, pubs):
+            return finished(self.options.twirling.shots_per_randomization, None)
+
+    inner = Asked(AerSimulator(), {"resilience": {"pec_mitigation": True}})
+    job = pcm.Estimator(inner, seed=1).run([(coins(13), "IZZ")], precision=precision)
+    assert job.job_id() == {0.1: 32, 0.2: 12}[precision]
 
 
 def test_pec_keeps_the_users_twirling():
