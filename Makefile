@@ -15,8 +15,9 @@ test: .venv/has-test
 	$(BIN)/pytest -q -n auto --maxprocesses 4
 
 ## Run a short suite on the lowest Qiskit and Aer that we support, beside IQM's adapter.
+## It leaves out tests that Qiskit 2.1 itself is too slow for, or whose loop counters it binds.
 test-lowest: $(LOWEST)/ready
-	$(LOWEST)/bin/pytest -q -n auto --maxprocesses 4 -k "not long_sum_of_parameters" \
+	$(LOWEST)/bin/pytest -q -n auto --maxprocesses 4 -k "not (long_sum_of_parameters or random_programs)" \
 		tests/driver/primitives/test_iqm.py \
 		tests/frontends/test_from_circuit.py \
 		tests/backends/test_circuits.py \
