@@ -5,7 +5,7 @@ from dataclasses import astuple, replace
 from typing import Any
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import ClassicalRegister, ControlFlowOp
+from qiskit.circuit import ClassicalRegister, ControlFlowOp, IfElseOp
 from qiskit.circuit.classical import expr
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
@@ -50,6 +50,8 @@ def _kinds(circuit: QuantumCircuit, is_inside: bool = False) -> set[str]:
         if isinstance(op := item.is_control_flow() and item.operation, ControlFlowOp):
             test = getattr(op, "condition", None) or getattr(op, "target", None)
             kinds |= _operators(test[0] if isinstance(test, tuple) else test)
+            if isinstance(op, IfElseOp) and len(op.blocks) > 1:
+                kinds.add("else")
             is_guarded = is_inside or test is not None
             kinds.update(*(_kinds(block, is_guarded) for block in op.blocks))
     return kinds

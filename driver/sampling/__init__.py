@@ -107,7 +107,13 @@ class Sampler(Primitive[Prepared], BaseSamplerV2):
                 raise PcmError(
                     f"a sampler's result cannot hold a register named {name!r}: rename it"
                 )
-        return prepare(circuit, module, inner, self.compile_options)
+        try:
+            return prepare(circuit, module, inner, self.compile_options)
+        except PcmError as error:
+            if "guards" not in inner.refused:
+                raise
+            cause = f"{error.cause} (IBM takes no guard with dynamical decoupling or twirling)"
+            raise PcmError(cause, error.place) from None
 
     def _for_aer(self, pub: SamplerPub, prepared: Prepared, inner: InnerSampler) -> Prepared:
         options, target = inner.options_for(pub.circuit, self.compile_options)

@@ -8,6 +8,7 @@ from functools import cached_property, partial
 from itertools import chain
 from typing import Any, NamedTuple
 
+import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.primitives import StatevectorSampler
 from qiskit.transpiler import Target, TranspilerError
@@ -38,8 +39,11 @@ from ...passes.static import MakeStaticPass
 from ...passes.stretches import SeparateStretchesPass
 from ..compiling import advice
 from ..primitives.circuits import Circuits
+from ..primitives.iqm import is_iqm
 from .inner import InnerSampler
 
+_CHECKED_SHOTS = 32
+"""A variant is offered to IQM's validation with the circuits of so many shots."""
 _LEAST_GAIN = 0.005
 """The loss that moving a circuit must save."""
 _MOST_GAIN = 3
@@ -147,11 +151,21 @@ def prepare(
         ]
     marked = replace(options, keep=(), inputs=())
     candidates = rewriting_candidates(marked, device, _passes, [*only_lowered.passes, *fitting])
+    unchanged = INPUT._replace(lowering=[DropSchedulingPass()] * inner.is_aer + fitting)
     if device is None or not device.calibration.has_errors:
-        best = min(variants(module, candidates, partial(_recounted, allow=allow)), key=by_counts)
+        # IQM's adapter takes less than its profile, so it may refuse a rewrite and take the input.
+        is_checked = is_iqm(inner.backend)
+
+        def accepted(variant: Variant) -> Variant:
+            if is_checked:
+                values = {parameter.name: np.ones(1) for parameter in circuit.parameters}
+                circuits = circuits_for(variant.module.clone(), circuit, inner)
+                circuits.work(1, _CHECKED_SHOTS, values, np.random.default_rng(0))
+            return _recounted(variant, allow)
+
+        best = min(variants(module, candidates + [unchanged] * is_checked, accepted), key=by_counts)
         best.report.warnings += [] if device is None else [no_calibration(options)]
         return Prepared(best.report, circuits_for(best.module, circuit, inner), {})
-    unchanged = INPUT._replace(lowering=[DropSchedulingPass()] * inner.is_aer + fitting)
     contest = _Contest(circuit, inner, options, device)
     candidates = [unchanged, only_lowered._replace(lowering=fitting), *candidates]
     return contest.winner(

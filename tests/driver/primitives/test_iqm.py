@@ -60,6 +60,19 @@ def test_feedforward_gives_the_right_counts(circuit, is_managed):
     assert {"cc_prx", "reset"} & {one.name for one in backend.client.circuits[0].instructions}
 
 
+def test_the_input_is_sent_if_the_adapter_refuses_the_rewrite():
+    """With the first outcome drawn, half the instances would test the second for 0."""
+    circuit = QuantumCircuit(3, 3)
+    circuit.h(0)
+    circuit.ry(1.1, 1)
+    for qubit, gate in enumerate((circuit.x, circuit.h)):
+        circuit.measure(qubit, qubit)
+        with circuit.if_test((qubit, 1)):
+            gate(qubit + 1)
+    circuit.measure(2, 2)
+    assert_right_counts(circuit, local_backend(IQMFakeAdonis()), inputs=[1, 2])
+
+
 @pytest.mark.parametrize(("body", "cause"), REFUSED.items())
 def test_what_the_adapter_refuses_is_an_error_of_prepare(circuit, cause):
     inner = BackendSamplerV2(backend=local_backend(IQMFakeAdonis()))
