@@ -8,6 +8,7 @@ import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from . import backends
 from .moved import MovedModules
 
 if TYPE_CHECKING:
@@ -43,6 +44,7 @@ _HOMES = {
 
 # It goes first, since an old install may have left a folder of an old name behind.
 sys.meta_path.insert(0, MovedModules())
+backends.legalized = lambda *given: import_module(".driver.legalizing", __name__).legalized(*given)
 
 
 def __getattr__(name: str) -> Any:

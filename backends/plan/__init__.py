@@ -267,7 +267,7 @@ class _Lowering:
                     result, None, self.controls.issuperset((condition, first, second))
                 )
                 merges.append(Merge(Atom(homes.get(index)), slot, first, second))
-        self.add(If(condition, then, otherwise, merges))
+        self.add(If(condition, then, otherwise, merges, op.location))
 
     def enter(self, block: Block, values: Sequence[SSAValue]) -> list[tuple[int, int, int]]:
         """Gives a loop's block its arguments. Returns each bit's position, slot and first slot."""
@@ -300,7 +300,7 @@ class _Lowering:
             for position, (index, slot, first) in enumerate(carried)
         ]
         self.rename(op.results, forwarded)
-        self.add(While(self.slots[test], body, merges, head))
+        self.add(While(self.slots[test], body, merges, head, op.location))
 
     def rotated_loop(self, op: scf.WhileOp) -> None:
         """Lower a loop that acts before its test, as `head; while (test) { body; head }`."""
@@ -327,4 +327,4 @@ class _Lowering:
             Merge(Atom(homes.get(position)), slot, first, self.slots[bit])
             for position, (bit, (slot, first)) in enumerate(zip(bits, slots, strict=True))
         ]
-        self.add(While(slots[bits.index(test)][0], body, merges))
+        self.add(While(slots[bits.index(test)][0], body, merges, (), op.location))

@@ -392,9 +392,9 @@ class _Allocator:
             value = first.get(place, before)
             memory.write(place, value if value is second.get(place, before) else None)
         if then:
-            out.append(If(condition, then, otherwise))
+            out.append(If(condition, then, otherwise, (), step.location))
         elif otherwise:
-            out.append(If(negated(condition), otherwise, ()))
+            out.append(If(negated(condition), otherwise, (), (), step.location))
         for place, merge in places:
             self.define(merge.atom, place, out)
 
@@ -422,6 +422,6 @@ class _Allocator:
                 clobbered.add(place)
                 memory.write(place, None)
                 self.failed = True
-        out += [*test, While(condition, body + test)]
+        out += [*test, While(condition, body + test, location=step.location)]
         for place, merge in places:
             self.define(merge.atom, place, out)

@@ -99,7 +99,7 @@ class _Folder:
                 values[merge.slot] = merge.atom
                 merges.append(Merge(merge.atom, merge.slot, first, second))
         if then or otherwise:
-            out.append(If(condition, then, otherwise, merges))
+            out.append(If(condition, then, otherwise, merges, step.location))
 
     def loop(self, step: While[int], out: list[Step[Formula]]) -> None:
         values = self.values
@@ -114,4 +114,4 @@ class _Folder:
         self.block(step.head, out)
         body = self.block(step.body, [])
         merges = [Merge(m.atom, m.slot, values[m.first], values[m.second]) for m in changing]
-        out.append(While(values[step.condition], body, merges))
+        out.append(While(values[step.condition], body, merges, (), step.location))

@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 from weakref import WeakKeyDictionary
 
+from xdsl.dialects.builtin import LocationAttr
 from xdsl.ir import Operation
 
 from ...algebra.gates import Expression
@@ -58,6 +59,7 @@ class If(Generic[V]):
     then: Sequence[Step[V]]
     otherwise: Sequence[Step[V]]
     merges: Sequence[Merge[V]] = ()
+    location: LocationAttr | None = None
 
 
 @dataclass(slots=True, eq=False)
@@ -68,6 +70,7 @@ class While(Generic[V]):
     body: Sequence[Step[V]]
     merges: Sequence[Merge[V]] = ()
     head: Sequence[Step[V]] = ()
+    location: LocationAttr | None = None
 
 
 @dataclass(slots=True, eq=False)

@@ -8,11 +8,10 @@ from typing import ClassVar, NoReturn
 from ...algebra.gates import SECONDS, STANDARD, Call, Gate
 from ...dialects.errors import PcmError
 from ...dialects.numbering import Layout
-from ..legalization.predication import predicated
 from ..plan.declarations import segments
-from ..plan.formulas import Compare, Formula, Node, Read, in_pairs, literal
+from ..plan.formulas import Compare, Formula, Node, Read, in_pairs, literal, on_bits
 from ..plan.instructions import Apply, Barrier, Delay, Measure, Reset
-from ..plan.steps import Box, If, Listing, Run, Step, Store, While, instructions_of, walk
+from ..plan.steps import Box, If, Listing, Run, Step, Store, While, instructions_of
 from .decomposition import controlled_definition, number, unitary_definition
 from .qasm import (
     ARITHMETIC,
@@ -245,6 +244,7 @@ _UNUSED = "sleep p u cp cs csdg cu cu3 rccx rc3x c3x c3sqrtx c4x"
 _PYTKET = "ecr iswap"
 """pytket takes a definition of one of these names for its own gate."""
 _GATES = frozenset(f"{_SAME} {_UNUSED} {_PYTKET}".split())
+_OPPOSITE = {"eq": "ne", "ne": "eq", "lt": "ge", "ge": "lt", "le": "gt", "gt": "le"}
 _CONNECTIVES = {"and": "&", "or": "|", "xor": "^", "not": "^"}
 
 
@@ -260,21 +260,15 @@ class QuantinuumWriter(Qasm2Writer):
 
     def lines(self) -> list[str]:
         layout = self.layout
-        for step in walk(self.listing.steps):
-            if isinstance(step, While):
-                self.refuse("a while loop")
-            if isinstance(step, Box) and step.duration is not None:
-                self.refuse("a box with a duration")
         self.library = "hqslib1.inc"
         head = self.declarations("qreg", len(layout.first_wires), layout.qubit_registers)
         head += self.declarations("creg", len(layout.final_bits), layout.bit_registers)
-        whole = {name for name in layout.bit_registers if self.register(name) in self.cregs}
         stale = [clbit for clbit in self.listing.stale if clbit in self.listing.bits]
-        stored = self.listing.storing([] if layout.is_static else stale)
-        listing = predicated(stored, layout.bit_registers, whole)
+        listing = self.listing.storing([] if layout.is_static else stale)
+        count = listing.variables + any(map(self.needs_copy, listing.steps))
         self.scratch: list[str] = []
-        for start in range(0, listing.variables, MAX_WIDTH):
-            name, width = self.names.fresh("scratch"), min(MAX_WIDTH, listing.variables - start)
+        for start in range(0, count, MAX_WIDTH):
+            name, width = self.names.fresh("scratch"), min(MAX_WIDTH, count - start)
             head.append(f"creg {name}[{width}];")
             self.scratch += [f"{name}[{offset}]" for offset in range(width)]
         body = [line for step in listing.steps for line in self.statements(step)]
@@ -323,10 +317,34 @@ class QuantinuumWriter(Qasm2Writer):
                 return f"sleep({seconds}) {qubit};"
         self.refuse("a delay that is not a fixed time in seconds, such as one in dt")
 
+    def needs_copy(self, step: Step[Formula]) -> bool:
+        """Whether a guard's test cannot be repeated before each of its statements."""
+        if not isinstance(step, If):
+            return False
+        core, _ = literal(step.condition)
+        if isinstance(core, Compare) and self.register(core.register) in self.cregs:
+            read = self.layout.bit_registers[core.register]
+        elif isinstance(core, Read):
+            read = (core.place,)
+        else:
+            return True
+        places: list[int | None] = []
+        for inner in (*step.then, *step.otherwise):
+            items = inner.instructions if isinstance(inner, Run) else ()
+            places += [item.clbit if isinstance(item, Measure) else None for item in items]
+            places += [inner.place] if isinstance(inner, Store) else []
+        return any(place in read for place in places[:-1])
+
     def statements(self, step: Step[Formula]) -> list[str]:
         if isinstance(step, If):
-            test = self.test(step.condition)
-            return [f"if ({test}) {line}" for inner in step.then for line in self.statements(inner)]
+            condition, lines = step.condition, []
+            if self.needs_copy(step):
+                condition = Read(-len(self.scratch))
+                lines = self.statements(Store(condition.place, step.condition))
+            for block, holds in ((step.then, True), (step.otherwise, False)):
+                test = self.test(condition, holds)
+                lines += [f"if ({test}) {line}" for one in block for line in self.statements(one)]
+            return lines
         if isinstance(step, Store):
             value = self.term(step.value)
             return [f"{self.place(step.place)} = {value[1:-1] if value[0] == '(' else value};"]
@@ -336,16 +354,22 @@ class QuantinuumWriter(Qasm2Writer):
     def place(self, place: int) -> str:
         return self.clbits[place] if place >= 0 else self.scratch[~place]
 
-    def test(self, term: Formula) -> str:
+    def test(self, term: Formula, holds: bool) -> str:
+        core, value = literal(term)
+        if isinstance(core, Compare):
+            predicate = core.predicate if value == holds else _OPPOSITE[core.predicate]
+            return f"{self.register(core.register)} {PREDICATES[predicate]} {core.value}"
+        return f"{self.term(core)} == {int(value == holds)}"
+
+    def leaf(self, term: Formula) -> str:
         if isinstance(term, Compare):
-            return f"{self.register(term.register)} {PREDICATES[term.predicate]} {term.value}"
-        core, holds = literal(term)
-        return f"{self.term(core)} == {int(holds)}"
+            return self.term(on_bits(term, self.layout.bit_registers[term.register]))
+        return self.place(term.place) if isinstance(term, Read) else "01"[term is True]
 
     def term(self, formula: Formula) -> str:
         """Spell a formula. A negation is `^ 1`: on a word, `~` would set the other bits too."""
         return in_pairs(
             formula,
-            lambda leaf: self.place(leaf.place) if isinstance(leaf, Read) else "01"[leaf is True],
+            self.leaf,
             lambda name, left, right="1": f"({left} {_CONNECTIVES[name]} {right})",
         )

@@ -7,16 +7,8 @@ from typing import NoReturn
 
 from ...algebra.gates import UNITS, Call, Expression, symbols
 from ...dialects.errors import PcmError
-from ..legalization.branching import (
-    MAX_GROWTH,
-    Break,
-    Inexpressible,
-    size_of,
-    with_simple_conditions,
-    without_stores,
-)
 from ..plan.declarations import Symbols, segments
-from ..plan.formulas import Compare, Formula, Read, balanced
+from ..plan.formulas import TREES, Compare, Formula, Node, Read, balanced, chained, literal, negated
 from ..plan.instructions import Apply, Delay, Instruction, Measure, Reset, fused
 from ..plan.steps import Box, If, Run, Step, Store, While
 from .decomposition import number, unitary_definition
@@ -222,6 +214,7 @@ class Qasm3Writer(QasmWriter):
         return self.term(term) if is_bare else f"({self.term(term)})"
 
 
+_STATIC = "compile with static=True (--static), or "
 _MAX_POWER = 16
 """The highest power of a parameter that is written as a product."""
 
@@ -236,12 +229,43 @@ class Qasm3BasicWriter(Qasm3Writer):
     INFIX = ARITHMETIC
 
     def body(self) -> list[str]:
-        members, limit = self.layout.bit_registers, MAX_GROWTH * size_of(self.listing.steps)
-        try:
-            listing = with_simple_conditions(without_stores(self.listing, members), members, limit)
-        except Inexpressible as error:
-            _refuse(error.describe(self.place), "compile with static=True (--static), or ")
-        return self.block(listing.steps) + self.settled_comment()
+        return self.block(self.listing.steps) + self.settled_comment()
+
+    def block(self, steps: Sequence[Step[Formula]]) -> list[str]:
+        lines: list[str] = []
+        for step in steps:
+            if isinstance(step, Store):
+                _refuse(f"an assignment to {self.place(step.place)}", _STATIC)
+            elif isinstance(step, While):
+                first, *others = chained("and", step.condition)
+                body = [line for part in others for line in self.required(part)]
+                body = indented(body + self.block(step.body))
+                lines += [f"while ({self.term(first)}) {{", *body, "}"]
+            elif isinstance(step, If):
+                lines += self.guard(
+                    step.condition, self.block(step.then), self.block(step.otherwise)
+                )
+            else:
+                lines += super().block([step])
+        return lines
+
+    def guard(self, test: Formula, then: list[str], otherwise: list[str]) -> list[str]:
+        if isinstance(test, Compare) and test.predicate == "ne":
+            test, then, otherwise = negated(test), otherwise, then
+        rest = ["} else {", *indented(otherwise)] if otherwise else []
+        return [f"if ({self.term(test)}) {{", *indented(then), *rest, "}"]
+
+    def required(self, term: Formula) -> list[str]:
+        """Leave the loop unless `term` holds."""
+        first, *others = chained("or", term)
+        parts = chained("and", TREES.disjunction(others))
+        lines = [line for part in parts for line in self.required(part)] if others else ["break;"]
+        return self.guard(negated(first), lines, [])
+
+    def term(self, term: Formula) -> str:
+        if isinstance(literal(term)[0], Node):
+            _refuse("a compound condition", _STATIC)
+        return super().term(term)
 
     def register(self, name: str) -> str:
         """Name a register. The importer renames `Data` to `esc_Data`, so no other may take that."""
@@ -296,8 +320,6 @@ class Qasm3BasicWriter(Qasm3Writer):
         return super().gate_name(step, phase_shows)
 
     def run(self, run: Run) -> list[str]:
-        if isinstance(run, Break):
-            return ["break;"]
         return [line for item in run.instructions for line in self.instruction(_plain(item))]
 
 

@@ -12,7 +12,7 @@ from ...algebra.parities import Parity, Term, is_runtime
 from ...dialects.attributes import WIRE, BitAttr
 from ...dialects.classical import NotOp, RegisterOp, StoreOp, XorOp
 from ...dialects.errors import PcmError
-from ...dialects.inlining import declared_names, new_name
+from ...dialects.inlining import declared_names, enter_program, new_name
 from ...dialects.logic import host_bits, is_logic
 from ...dialects.notes import Note
 from ...dialects.numbering import ADDED, Layout, Numbering
@@ -27,9 +27,13 @@ from ..static.assembly import rebuild
 from ..static.flattener import Flattener, Output
 from ..static.records import Form, StaticInstruction, StaticMeasure, StaticReset, allocate
 from .clbits import LiveRanges
+from .if_conversion import IfConverter
 from .legalizer import Legalizer, is_outcome
+from .substitution import Substitution
 
 SCRATCH = "scratch"
+_FORMATS = {"qasm3-basic": Substitution, "quantinuum": IfConverter}
+"""The profiles of text formats. They take one instance, and add no qubit."""
 _UNGUARDED = frozenset((MeasureOp, ResetOp, BarrierOp, BoxOp))
 
 
@@ -155,6 +159,10 @@ class LegalizePass(CachingPass):
 
     def apply(self, ctx: Context, op: ModuleOp) -> None:
         compilation = Compilation.of(ctx)
+        if self.profile in _FORMATS:
+            enter_program(op)
+            _FORMATS[self.profile](op.body.block).run()
+            return compilation.invalidate(op.body.block)
         compilation.run(preamble(Options(inputs=self.inputs, profile=self.profile)), op)
         if self.profile != "any":
             compilation.fix_remarks(op)
