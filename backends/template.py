@@ -41,7 +41,10 @@ class Instance:
         The instance with its settled bits, as "qasm3", "qasm3-basic" (for Qiskit's importer),
         "qasm2", "quantinuum" (OpenQASM 2 with `hqslib1.inc`) or "qiskit" (Python).
         """
-        return write(self.listing, self.template.plan.layout, format)
+        texts = {} if self.template.is_random else self.template.texts
+        if format not in texts:
+            texts[format] = write(self.listing, self.template.plan.layout, format)
+        return texts[format]
 
 
 class _Random:
@@ -96,6 +99,8 @@ class Template:
     def __init__(self, module: ModuleOp | Plan, like: QuantumCircuit | None = None) -> None:
         self.plan = module if isinstance(module, Plan) else lower(module)
         self.like = like
+        self.texts: dict[str, str] = {}
+        """With nothing to draw, the one instance in each format that it was written in."""
         self._registers = Registers(self.plan.layout.bit_registers)
 
     @cached_property

@@ -3,7 +3,7 @@
 from ... import backends
 from ...dialects.errors import PcmError
 from ...dialects.numbering import Layout
-from ..plan.steps import Listing, Run
+from ..plan.steps import Listing
 from .python import PythonWriter
 from .qasm2 import Qasm2Writer, QuantinuumWriter
 from .qasm3 import Qasm3BasicWriter, Qasm3Writer
@@ -23,6 +23,7 @@ def write(listing: Listing, layout: Layout, format: str) -> str:
     """An instance as a whole file, its settled bits included."""
     if format not in WRITERS:
         raise PcmError(f"unknown format {format!r}: choose from {', '.join(WRITERS)}")
-    if format in ("qasm3-basic", "quantinuum") and {*map(type, listing.steps)} - {Run}:
+    writer = WRITERS[format]
+    if issubclass(writer, Qasm3BasicWriter | QuantinuumWriter) and not writer.takes(listing.steps):
         listing, layout = backends.legalized(listing, layout, format)
-    return "\n".join(WRITERS[format](listing, layout).lines()) + "\n"
+    return "\n".join(writer(listing, layout).lines()) + "\n"

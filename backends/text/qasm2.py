@@ -258,6 +258,12 @@ class QuantinuumWriter(Qasm2Writer):
         **{"u": "u3", "p": "u1", "cp": "cu1", "r": "U1q"},
     }
 
+    @staticmethod
+    def takes(steps: Sequence[Step[Formula]]) -> bool:
+        """Whether the steps can be written as they are: with no loop, box or nested guard."""
+        blocks = ((*step.then, *step.otherwise) if type(step) is If else (step,) for step in steps)
+        return all(type(step) in (Run, Store) for block in blocks for step in block)
+
     def lines(self) -> list[str]:
         layout = self.layout
         self.library = "hqslib1.inc"

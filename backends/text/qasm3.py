@@ -10,7 +10,7 @@ from ...dialects.errors import PcmError
 from ..plan.declarations import Symbols, segments
 from ..plan.formulas import TREES, Compare, Formula, Node, Read, balanced, chained, literal, negated
 from ..plan.instructions import Apply, Delay, Instruction, Measure, Reset, fused
-from ..plan.steps import Box, If, Run, Step, Store, While
+from ..plan.steps import Box, If, Run, Step, Store, While, blocks_of
 from .decomposition import number, unitary_definition
 from .qasm import (
     ARITHMETIC,
@@ -215,6 +215,8 @@ class Qasm3Writer(QasmWriter):
 
 
 _STATIC = "compile with static=True (--static), or "
+_SHALLOW = 8
+"""Deeper nesting is for `pcm-legalize` to judge."""
 _MAX_POWER = 16
 """The highest power of a parameter that is written as a product."""
 
@@ -227,6 +229,19 @@ class Qasm3BasicWriter(Qasm3Writer):
     """Writes what `qiskit.qasm3.loads` reads: no assignment, variable or compound condition."""
 
     INFIX = ARITHMETIC
+
+    @classmethod
+    def takes(cls, steps: Sequence[Step[Formula]], depth: int = 0) -> bool:
+        """Whether the steps can be written as they are: with no store, and simple conditions."""
+        for step in steps:
+            if isinstance(step, If | While):
+                test, predicates = step.condition, ("eq", "ne") if type(step) is If else ("eq",)
+                compares = isinstance(test, Compare) and test.predicate in predicates
+                if depth > _SHALLOW or not (compares or isinstance(literal(test)[0], Read)):
+                    return False
+            if type(step) is Store or not all(cls.takes(b, depth + 1) for b in blocks_of(step)):
+                return False
+        return True
 
     def body(self) -> list[str]:
         return self.block(self.listing.steps) + self.settled_comment()

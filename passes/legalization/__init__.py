@@ -148,7 +148,10 @@ class LegalizePass(CachingPass):
     name = "pcm-legalize"
 
     profile: str = "flat"
-    """`flat`: guards in a row that hold only gates and delays. `one-bit`: each tests one bit."""
+    """
+    `flat`: guards in a row that hold only gates and delays. `one-bit`: each tests one bit.
+    `qasm3-basic` and `quantinuum`: what that text format has, for one instance.
+    """
     inputs: tuple[int | str, ...] = ()
     host_outputs: bool = False
     """Leave the logic that makes outputs of the outcomes, for the host to do."""

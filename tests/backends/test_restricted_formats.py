@@ -22,6 +22,7 @@ from qiskit.circuit.library import (
     get_standard_gate_name_mapping,
 )
 from qiskit.quantum_info import Operator, random_unitary
+from xdsl.context import Context
 
 import xdsl_pcm as pcm
 from xdsl_pcm.algebra.gates import STANDARD
@@ -29,6 +30,7 @@ from xdsl_pcm.backends.emit import emit, to_circuit
 from xdsl_pcm.driver.cli import main
 from xdsl_pcm.frontends.circuit import from_circuit
 from xdsl_pcm.frontends.files import read_bytes, read_file
+from xdsl_pcm.passes.legalization import LegalizePass
 
 BASIC, QUANTINUUM = "qasm3-basic", "quantinuum"
 READERS = {BASIC: qasm3.loads, QUANTINUUM: read_with_pytket}
@@ -146,6 +148,15 @@ def test_random_conditions_whose_branches_overwrite_them(seed, format):
 )
 def test_guards(body, format):
     assert_reads_back(program(MEASURED + body), format)
+
+
+@each_format
+@pytest.mark.parametrize("seed", range(6 * FUZZ))
+def test_the_pass_alone_is_exact(seed, format):
+    module = program(MEASURED + random_block(random.Random(seed), 2))
+    wanted = simulate(to_circuit(module))
+    LegalizePass(format).apply(Context(), module)
+    assert_same(wanted, outcome(emit(module, format), format, 4))
 
 
 TOSS = "reset q[0]; reset q[1]; ry(0.5) q[0]; ry(0.4) q[1]; c[0:1] = measure q[0:1]; t q[2];"

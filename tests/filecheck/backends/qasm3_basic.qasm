@@ -17,12 +17,9 @@ c[2] = true;
 // CHECK-NEXT: if (c[1]) {
 // CHECK-NEXT:   x q[0];
 // CHECK-NEXT: }
-// CHECK-NEXT: if (c[0]) {
-// CHECK-NEXT:   t q[1];
+// CHECK-NEXT: if (c == 0) {
 // CHECK-NEXT: } else {
-// CHECK-NEXT:   if (c[1]) {
-// CHECK-NEXT:     t q[1];
-// CHECK-NEXT:   }
+// CHECK-NEXT:   t q[1];
 // CHECK-NEXT: }
 // CHECK-NEXT: while (!c[0]) {
 // CHECK-NEXT:   c[0] = measure q[0];
