@@ -191,7 +191,7 @@ class Substitution(Rebuilder):
             body, ends = self.region(op.after_region, passed)
             pairs = zip(guesses, ends, strict=True)
             wrong = [a for a, b in pairs if a[1:] and self.moved(a[0], heads, self.memory) != b]
-            self.memory = entry | heads
+            self.memory = {**entry, **heads}
             if not wrong:
                 break
             for options in wrong:
