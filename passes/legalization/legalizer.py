@@ -11,7 +11,7 @@ from ...algebra.parities import ONE, ZERO, Parity, Term, is_runtime
 from ...dialects.attributes import BitAttr
 from ...dialects.logic import yielded
 from ...dialects.numbering import Layout, Numbering
-from ...dialects.programs import is_in_loop, operations
+from ...dialects.programs import operations
 from ...dialects.quantum import BarrierOp, DelayOp, GateOp, MeasureOp, ResetOp
 from ..static.controls import keeps_value
 from ..static.flattener import PathCondition, Predicator
@@ -196,7 +196,12 @@ class Legalizer(Predicator):
         return outcome
 
     def _is_unseen_after(self, op: MeasureOp, qubit: int) -> bool:
-        return not self.form.keep_state and self._last_ops[qubit] is op and not is_in_loop(op)
+        if self.form.keep_state or self._last_ops[qubit] is not op:
+            return False
+        outer = op.parent_op()
+        while outer is not None and type(outer) is not scf.WhileOp:
+            outer = outer.parent_op()
+        return outer is None
 
     def _replaced_by(self, op: MeasureOp) -> Parity:
         """Return the value that a guard merges an outcome with. Any other would be exact too."""

@@ -29,6 +29,7 @@ import xdsl_pcm as pcm
 from xdsl_pcm.backends.emit import to_circuit
 from xdsl_pcm.driver.cli import main
 from xdsl_pcm.frontends.circuit import from_circuit
+from xdsl_pcm.frontends.files import read_bytes
 from xdsl_pcm.passes.legalization import LegalizePass
 
 SEEDS = range(6 * int(os.environ.get("PCM_FUZZ", "1")))
@@ -260,3 +261,19 @@ def test_the_transpiler_pass_takes_a_profile(profile):
     circuit = repeat_until_success(2)
     result = pcm.SimplifyFeedforward(profile=profile, inputs=[0, 1, 2])(circuit)
     assert_exact(result, circuit, profile)
+
+
+def test_the_last_measurement_in_a_loop_is_seen_by_the_next_turn():
+    source = b"""include "stdgates.inc"; qubit[2] q; bit[2] c; uint[2] i = 0;
+    while (i < 2 && !c[1]) {
+        h q[1]; c[1] = measure q[1]; ry(0.9) q[0];
+        if (c[1]) c[0] = measure q[0];
+        h q[1]; c[1] = measure q[1]; i += 1;
+    }"""
+    module = read_bytes(source, "test.qasm").module
+    wanted = distribution(to_circuit(module))
+    LegalizePass("flat", (0, 1), keep_state=False).apply(Context(), module)
+    found = dict.fromkeys(wanted, 0.0)
+    for record, chance in distribution(to_circuit(module)).items():
+        found[record[:2]] += chance
+    assert_same(wanted, found)
