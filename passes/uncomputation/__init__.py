@@ -118,9 +118,12 @@ class UncomputeAnd(LocalRule):
         if op not in self.matches:
             return
         order: list[NumberedOp] = self.schedule.order
-        relist(self.numbering.program, [listed for listed, _ in order])
+        if order != self.numbering.blocks[self.numbering.program]:
+            relist(self.numbering.program, [listed for listed, _ in order])
         values, watched = ValuePool(self.numbering.program), set[int]()
         for listed, qubits in reversed(order):
+            if not self.matches:
+                break
             if type(listed) is not MeasureOp:
                 continue
             if (held := self.matches.pop(listed, None)) is not None:

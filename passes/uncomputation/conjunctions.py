@@ -1,7 +1,8 @@
 """
 Finds the qubits that hold an AND of other qubits when they are measured in the X basis.
 
-One walk tracks what each qubit holds in the computational basis, as a polynomial over GF(2).
+A walk of their light cone tracks what each qubit holds in the computational basis, as a
+polynomial over GF(2).
 
 Each assignment of the variables gives every qubit a state. The invariant is that the true state
 lies in the span of those product states, so phases and amplitudes never matter. A new variable for
@@ -30,13 +31,15 @@ from ...dialects.attributes import wires_in
 from ...dialects.classical import NotOp, StoreOp, XorOp
 from ...dialects.numbering import NumberedOp, Numbering
 from ...dialects.quantum import AllocOp, BarrierOp, DelayOp, GateOp, MeasureOp, ResetOp
-from .corrections import MAX_SIMULATED, Correction, is_simulated
+from .corrections import MAX_SIMULATED, Correction, is_simulated, light_cone
 
 Polynomial = int
 """A sum with one bit for each variable and each product of two sums. The lowest is the 1."""
 
 _MAX_SELECTORS = 5
 _PRODUCTS_TRIED = 4
+_REACHES = 16, 1024
+"""How many operations before an ancilla's first use the walk starts, in each attempt."""
 
 
 def _truth_table(parity: Polynomial, selectors: Sequence[Polynomial]) -> list[int]:
@@ -391,25 +394,54 @@ def _gates(form: tuple[QubitParity, QubitParity, QubitParity]) -> tuple[int, int
     )
 
 
+def _walk(
+    walker: _BasisWalker,
+    order: Sequence[NumberedOp],
+    corrections: Mapping[MeasureOp, Correction],
+    reach: int,
+) -> Iterator[tuple[MeasureOp, Conjunction]]:
+    """Yield the ANDs that the light cone shows. Outside it, a qubit is only reset or forgotten."""
+    state, left, cone = walker.state, len(corrections), light_cone(order, corrections, reach)
+    arguments = wires_in(walker.numbering.program.args)
+    latest, skipped = dict[int, NumberedOp](), dict[int, bool]()
+
+    def wire(qubit: int) -> SSAValue:
+        if qubit not in latest:
+            return arguments[qubit]
+        return wires_in(latest[qubit][0].results)[latest[qubit][1].index(qubit)]
+
+    for item in order:
+        op, qubits = item
+        if is_walked := op in cone or type(op) is AllocOp:
+            while skipped:
+                qubit, is_reset = skipped.popitem()
+                (state.reset if is_reset else state.forget)(qubit)
+            if type(op) is MeasureOp and op in corrections:
+                (qubit,), others = qubits, corrections[op].qubits
+                rotation = state.rotations.get(qubit, IDENTITY)
+                is_fair = abs(abs(rotation[0]) - abs(rotation[1])) < TOLERANCE
+                if is_fair and qubit not in state.tables:
+                    forms = walker.forms(state.values[qubit], others)
+                    both = (form for x, y, rest in forms for form in ((x, y, rest), (y, x, rest)))
+                    if (best := min(both, key=_gates, default=None)) is not None:
+                        live = (q for q in (qubit, *others) if q in latest or q < len(arguments))
+                        yield op, Conjunction(qubit, rotation, *best, {q: wire(q) for q in live})
+                if not (left := left - 1):
+                    return
+            walker.step(op, qubits)
+        for qubit in qubits:
+            latest[qubit] = item
+            if not is_walked and type(op) is not BarrierOp:
+                skipped[qubit] = type(op) is ResetOp
+
+
 def find_conjunctions(
     numbering: Numbering, order: Sequence[NumberedOp], corrections: Mapping[MeasureOp, Correction]
 ) -> dict[MeasureOp, Conjunction]:
     """Find the AND that each measurement in `corrections` reads, with the program in `order`."""
-    walker = _BasisWalker(numbering, {numbering.qubit_of(op.wire) for op in corrections})
-    wires = dict(enumerate(wires_in(numbering.program.args)))
-    found, left = dict[MeasureOp, Conjunction](), len(corrections)
-    for op, qubits in order:
-        if type(op) is MeasureOp and op in corrections:
-            (qubit,), others, state = qubits, corrections[op].qubits, walker.state
-            rotation = state.rotations.get(qubit, IDENTITY)
-            if qubit not in state.tables and abs(abs(rotation[0]) - abs(rotation[1])) < TOLERANCE:
-                forms = walker.forms(state.values[qubit], others)
-                both_ways = (form for x, y, rest in forms for form in ((x, y, rest), (y, x, rest)))
-                if (best := min(both_ways, key=_gates, default=None)) is not None:
-                    live = {q: wires[q] for q in (qubit, *others) if q in wires}
-                    found[op] = Conjunction(qubit, rotation, *best, live)
-            if not (left := left - 1):
-                break
-        walker.step(op, qubits)
-        wires.update(zip(qubits, wires_in(op.results), strict=False))
+    ancillas = {numbering.qubit_of(op.wire) for op in corrections}
+    found: dict[MeasureOp, Conjunction] = {}
+    for reach in _REACHES:
+        if wanted := {op: one for op, one in corrections.items() if op not in found}:
+            found.update(_walk(_BasisWalker(numbering, ancillas), order, wanted, reach))
     return found

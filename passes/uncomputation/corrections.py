@@ -12,8 +12,8 @@ from ...algebra.matrices import product_of
 from ...dialects.logic import is_logic
 from ...dialects.numbering import NumberedOp, Numbering
 from ...dialects.quantum import BarrierOp, DelayOp, GateOp, MeasureOp, ResetOp
-from ...dialects.wires import before_waiting
-from ..rewriting.matchers import tested_measurement
+from ...dialects.wires import before_waiting, wires_into
+from ..rewriting.matchers import is_zero, tested_measurement
 
 MAX_SIMULATED = 4
 """The most qubits of a gate, or of an entangled state, that the rule simulates."""
@@ -95,6 +95,28 @@ def _entangling_diagonal(
     return qubits, is_negated.tolist()
 
 
+def light_cone(
+    order: Sequence[NumberedOp], corrections: Mapping[MeasureOp, Correction], reach: int
+) -> set[Operation]:
+    """Find the measurements' light cone, to `reach` operations before their ancillas' first use."""
+    found, cone, ancillas, left = set[Operation](), set[int](), set[int](), 0
+    for op, qubits in reversed(order):
+        if type(op) is MeasureOp and op in corrections:
+            cone.update(qubits, corrections[op].qubits)
+            ancillas.update(qubits)
+        elif not cone or (qubits and cone.isdisjoint(qubits)) or type(op) is BarrierOp:
+            continue
+        elif not ancillas.isdisjoint(qubits):
+            is_collapse = type(op) in (MeasureOp, ResetOp)
+            wires = zip(qubits, wires_into(op), strict=False)
+            ancillas.difference_update(q for q, wire in wires if is_collapse or is_zero(wire))
+        found.add(op)
+        cone.update(qubits)
+        if not (left := reach if ancillas else left - 1):
+            cone.clear()
+    return found
+
+
 class CorrectionSchedule:
     """
     An order of the top level in which each measurement comes just before its correction.
@@ -111,8 +133,11 @@ class CorrectionSchedule:
         self.order: list[NumberedOp] = []
         self.adjacent: set[MeasureOp] = set()
         """The measurements with nothing between them and their correction, on its qubits."""
-        for op, _ in top:
-            self._place(op)
+        for item in top:
+            if item[0] in corrections:
+                self._place(item[0])
+            elif self._waiting.pop(item[0], None):
+                self.order.append(item)
 
     def _place(self, op: Operation) -> None:
         if op not in self._waiting:

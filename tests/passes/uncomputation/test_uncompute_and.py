@@ -217,3 +217,31 @@ def test_nothing_is_drawn_in_a_loop():
             circuit.cz(0, 1)
         circuit.rx(0.3, 0)
     assert len(list(pcm.compile(circuit, inputs=[0, 1]).instances())) == 1
+
+
+@pytest.mark.parametrize("gates", [0, 10, 100])
+def test_a_copy_from_long_before_the_and_is_followed(gates):
+    circuit = QuantumCircuit(4, 1)
+    circuit.cx(0, 2)
+    for _ in range(gates):
+        circuit.cp(0.3, 1, 2)
+    circuit.ccx(1, 2, 3)
+    circuit.h(3)
+    circuit.measure(3, 0)
+    with circuit.if_test((0, 1)):
+        circuit.cz(0, 1)
+    assert checked(circuit, [0, 1]).after.guards == 0
+
+
+def test_a_gate_outside_the_light_cone_still_spoils_a_value():
+    circuit = QuantumCircuit(4, 1)
+    circuit.cx(0, 2)
+    circuit.cx(1, 0)
+    for _ in range(1100):
+        circuit.cp(0.3, 1, 2)
+    circuit.ccx(1, 2, 3)
+    circuit.h(3)
+    circuit.measure(3, 0)
+    with circuit.if_test((0, 1)):
+        circuit.cz(0, 1)
+    checked(circuit, [0, 1])
