@@ -8,7 +8,7 @@ code with two bits for each, the first qubit lowest.
 import cmath
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -55,13 +55,19 @@ class Conjugation:
     def fixes(self, code: int) -> bool:
         return code not in self.images and not self.residue(code)
 
+    def keeps(self, code: int) -> bool:
+        """Whether the gate takes a string to itself or to its negative."""
+        return self.images.get(code, (code,))[0] == code and not self.residue(code)
+
+    @cached_property
+    def is_pauli(self) -> bool:
+        return self.is_clifford and all(map(self.keeps, self.basis))
+
     def axis(self, place: int) -> tuple[int, bool] | None:
         """Return Z or X, if the gate keeps it on this qubit, and whether it changes sign."""
         for pauli in (Z, X):
-            code = pauli << 2 * place
-            image, is_negated = self.images.get(code, (code, False))
-            if image == code and not self.residue(code):
-                return pauli, is_negated
+            if self.keeps(code := pauli << 2 * place):
+                return pauli, code in self.images
         return None
 
 

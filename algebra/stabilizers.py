@@ -9,15 +9,18 @@ lattice, the trivial one is ⊤, and the join is the intersection.
 from __future__ import annotations
 
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
-from itertools import islice
+from itertools import islice, pairwise
 from operator import xor
 
 from .actions import Action
-from .gf2 import Echelon, set_bits
+from .gf2 import Echelon, residue, set_bits
 from .graphs import Graph, rings
 from .parities import ONE, ZERO, Parity, Term, in_order, is_runtime
-from .paulis import PHASES, Conjugation, X, Z, conjugation_by_rotation, split_turn
+from .paulis import PHASES, Conjugation, X, Y, Z, conjugation_by_rotation, split_turn
 from .rotations import Rotation, dagger, product
+
+_STAR = 32
+"""More rows than these on one qubit are worth spreading out."""
 
 
 class Row:
@@ -89,15 +92,19 @@ class Tableau:
                 del self.columns[qubit][row]
         return row
 
-    def keep_kernel(self, rows: Sequence[Row], residue: Callable[[Row], int]) -> None:
+    def keep_kernel(self, rows: Sequence[Row], image: Callable[[Row], int]) -> None:
         """Keep the subgroup on which a linear map is 0. It is 0 on all but `rows` already."""
         if len(rows) == 1:
-            if residue(rows[0]):
+            if image(rows[0]):
                 self.remove(rows[0])
             return
-        echelon = Echelon(self.multiply)
-        for row in sorted(rows, key=weight):
-            if vector := residue(row):
+        echelon, rows = Echelon(self.multiply), sorted(rows, key=weight)
+        # A star of rows becomes a chain. With one pivot, each of its qubits would be the next hub.
+        for row, other in pairwise(reversed(rows)) if len(rows) > _STAR else ():
+            if weight(row) == weight(other) == 2 and image(row) == image(other) != 0:
+                self.multiply(row, other)
+        for row in rows:
+            if vector := image(row):
                 echelon.add(vector, row)
         for _, row in echelon.pivots.values():
             self.remove(row)
@@ -118,6 +125,31 @@ class Tableau:
         else:
             for qubit in qubits:
                 self.pending.pop(qubit, None)
+
+    def apply_where(self, condition: Parity, gates: Iterable[tuple[Action, Sequence[int]]]) -> bool:
+        """
+        Apply gates where `condition` holds, if they make a Pauli string or act on one qubit.
+
+        The strings that they keep, up to a sign, are then the whole `intersection` of the two
+        paths. For any other gates it does nothing, and returns False.
+        """
+        totals: dict[int, Rotation] = {}
+        for action, qubits in gates:
+            if (rotation := action.rotation) is None:
+                return False
+            earlier = totals.get(qubits[0])
+            totals[qubits[0]] = rotation if earlier is None else product(rotation, earlier)
+        turns = {qubit: conjugation_by_rotation(total) for qubit, total in totals.items()}
+        if len(turns) > 1 and not all(turn.is_pauli for turn in turns.values()):
+            return False
+        for qubit, turn in turns.items():
+            self.settle(qubit)
+            if not turn.is_pauli:
+                self.forget(qubit, [pauli for pauli in (X, Z, Y) if turn.keeps(pauli)])
+            for row in self.columns.get(qubit, ()):
+                if row.paulis[qubit] in turn.images:
+                    row.sign ^= condition
+        return True
 
     def settle(self, qubit: int, axis: tuple[int, bool] | None = None) -> None:
         """
@@ -154,10 +186,17 @@ class Tableau:
 
         if not conjugation.is_clifford:
             self.keep_kernel(self.rows(qubits), lambda row: conjugation.residue(code_of(row)))
-        if not conjugation.images:
+        if not (images := conjugation.images):
+            return
+        if len(qubits) == 1:  # The rows stay in their columns.
+            for row in self.columns.get(qubit := qubits[0], ()):
+                if (image := images.get(row.paulis[qubit])) is not None:
+                    row.paulis[qubit] = image[0]
+                    if image[1]:
+                        row.sign ^= ONE
             return
         for row in self.rows(qubits):
-            if (image := conjugation.images.get(code_of(row))) is None:
+            if (image := images.get(code_of(row))) is None:
                 continue
             if image[1]:
                 row.sign ^= ONE
@@ -168,11 +207,11 @@ class Tableau:
                 elif row.paulis.pop(qubit, 0):
                     del self.columns[qubit][row]
 
-    def forget(self, qubit: int) -> None:
-        """Keep the facts that hold whatever happens to `qubit`."""
+    def forget(self, qubit: int, kept: Sequence[int] = ()) -> None:
+        """Keep the facts that hold whatever happens to `qubit`, and those with a `kept` Pauli."""
         self.pending.pop(qubit, None)
         if column := self.columns.get(qubit):
-            self.keep_kernel(list(column), lambda row: row.paulis[qubit])
+            self.keep_kernel(list(column), lambda row: residue(row.paulis.get(qubit, 0), kept))
 
     def start(self, qubit: int, value: Parity = ZERO) -> None:
         """Replace the qubit by one in the basis state `value`."""
@@ -196,7 +235,7 @@ class Tableau:
             self.start(qubit, outcome)
             return
         self.settle(qubit)
-        self.keep_kernel(self.rows((qubit,)), lambda row: row.paulis[qubit] & X)
+        self.keep_kernel(self.rows((qubit,)), lambda row: row.paulis.get(qubit, 0) & X)
         others, fact = self.rows((qubit,)), Row({qubit: Z}, outcome)
         self.add(fact)
         for row in others:

@@ -13,7 +13,7 @@ from xdsl.dialects import scf
 from xdsl.dialects.builtin import i1
 from xdsl.ir import Block, Operation, SSAValue
 
-from ...algebra.actions import action_of
+from ...algebra.actions import Action, action_of
 from ...algebra.parities import (
     ONE,
     ZERO,
@@ -25,7 +25,7 @@ from ...algebra.parities import (
     support,
     truth_table,
 )
-from ...algebra.stabilizers import intersection
+from ...algebra.stabilizers import Row, intersection
 from ...dialects.attributes import wires_in
 from ...dialects.classical import RegisterOp
 from ...dialects.logic import is_logic
@@ -46,6 +46,8 @@ _LONG_PARITY = 64
 """A longer guard stays as written if it can: a running parity would come out quadratic."""
 _LOOP_ROUNDS = 4
 """After so many joins a loop's qubits go to ⊤. Each level of nesting takes one round away."""
+
+_Gates = list[tuple[Action, tuple[int, ...]]]
 
 
 def _bit_places(values: Sequence[SSAValue]) -> list[int]:
@@ -150,23 +152,35 @@ class ConstantPropagation(Walker):
         holds, whole = self.selector(condition, qubits)
         affected = state.entangled_with(qubits) if is_runtime(condition) else ()
         fails = Condition(holds.controls, [not value for value in holds.table])
-        with state.local_rows(qubits):
-            before = state.rows()
-            after = [before, before]
-            for index, (block, runs) in enumerate(zip(blocks, (holds, fails), strict=False)):
-                state.set_rows(before)
-                for op, its_qubits in self.numbering.blocks[block][:-1]:
-                    if isinstance(op, GateOp):
-                        self.guarded_gate(op, its_qubits, runs)
-                    else:
-                        self.other(op, its_qubits)
-                after[index] = state.rows()
-            select = partial(self.algebra.select, condition)
-            state.set_rows(intersection(after[0], after[1], select))
+        gates: tuple[_Gates, _Gates] = ([], [])
+        for block, runs, listed in zip(blocks, (holds, fails), gates, strict=False):
+            for op, its_qubits in self.numbering.blocks[block][:-1]:
+                if type(op) is GateOp:
+                    self.guarded_gate(op, its_qubits, runs)
+                    listed.append((action_of(op.gate), its_qubits))
+                else:
+                    self.other(op, its_qubits)
+        self.split_rows(condition, gates, qubits)
         for qubit in affected:
             state.groups.drop_runtime_cases(qubit)
         state.recover(qubits)
         return whole
+
+    def split_rows(self, condition: Parity, gates: Sequence[_Gates], qubits: Sequence[int]) -> None:
+        """Keep the stabilizers that hold after the gates of either branch."""
+        state = self.state
+        if not gates[1] and state.tableau.apply_where(condition, gates[0]):
+            return
+        with state.local_rows(qubits):
+            before, after = state.rows(), list[list[Row]]()
+            for branch in gates if before else ():
+                state.set_rows(before)
+                for gate in branch:
+                    state.tableau.apply(*gate)
+                after.append(state.rows())
+            if after:
+                select = partial(self.algebra.select, condition)
+                state.set_rows(intersection(after[0], after[1], select))
 
     def guarded_gate(self, op: GateOp, qubits: tuple[int, ...], runs: Condition) -> None:
         action, groups = action_of(op.gate), self.state.groups
@@ -176,7 +190,6 @@ class ConstantPropagation(Walker):
         if before is not None and isinstance(group, Group) and groups.of[qubits[0]] is group:
             fact = Idle() if before.equals(group.cases) else fact
         self.note_gate(op, qubits, fact)
-        self.state.tableau.apply(action, qubits)
 
     def probabilistic_gate(self, op: ProbabilisticGateOp, qubits: tuple[int, ...]) -> None:
         """Treat a gate with two alternatives as a conditional on the control that picks one."""
