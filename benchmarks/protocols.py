@@ -7,9 +7,14 @@ Bäumer et al., PRX Quantum 5, 030339 (2024), and Bäumer and Woerner, arXiv:240
 
 from collections.abc import Iterable, Sequence
 from functools import reduce
+from itertools import chain
 
-from qiskit.circuit import ClassicalRegister, Clbit, QuantumCircuit
+import rustworkx as rx
+from qiskit.circuit import ClassicalRegister, Clbit, ParameterVector, QuantumCircuit
 from qiskit.circuit.classical import expr
+from qiskit.transpiler import CouplingMap
+
+Bond = tuple[int, int]
 
 
 def _blank(qubits: int, middle: int, final: int) -> QuantumCircuit:
@@ -98,4 +103,60 @@ def long_range_cx(width: int) -> QuantumCircuit:
     circuit.barrier()
     circuit.sx([0, last])
     circuit.measure([0, last], circuit.cregs[1])
+    return circuit
+
+
+def honeycomb(rows: int, columns: int) -> list[Bond]:
+    """The bonds of a lattice of so many hexagons."""
+    coupling = CouplingMap.from_hexagonal_lattice(rows, columns, bidirectional=False)
+    return sorted(coupling.get_edges())
+
+
+def _layers(bonds: Sequence[Bond], sites: int) -> list[list[Bond]]:
+    """Each CX from a site to a bond's helper, in as few layers as a site has bonds."""
+    graph = rx.PyGraph()
+    graph.extend_from_edge_list([(s, sites + n) for n, bond in enumerate(bonds) for s in bond])
+    colors = rx.graph_bipartite_edge_color(graph)
+    return [
+        [
+            tuple(sorted(graph.get_edge_endpoints_by_index(e)))
+            for e in sorted(colors)
+            if colors[e] == c
+        ]
+        for c in sorted(set(colors.values()))
+    ]
+
+
+def kicked_ising(
+    bonds: Sequence[Bond], steps: int, angle: float, is_unitary: bool = False
+) -> QuantumCircuit:
+    """
+    A kicked Ising model with a helper on each bond, after IBM's tutorial `dc-hex-ising`.
+
+    Each step has a parameter for its kick, and turns each bond by ZZ(`angle`). The helpers are
+    measured in X and corrected for, or with `is_unitary` cleared by the same CX backwards.
+    """
+    count = 1 + max(map(max, bonds))
+    sites, helpers = range(count), range(count, count + len(bonds))
+    circuit, layers = _blank(count + len(bonds), len(bonds), count), _layers(bonds, count)
+    for kick in ParameterVector("kick", steps):
+        circuit.rx(kick, sites)
+        circuit.barrier()
+        for site, helper in chain(*layers):
+            circuit.cx(site, helper)
+        circuit.barrier()
+        circuit.rz(angle, helpers)
+        if is_unitary:
+            for site, helper in chain(*reversed(layers)):
+                circuit.cx(site, helper)
+        else:
+            circuit.h(helpers)
+            bits = _measured(circuit, helpers)
+            for site in sites:
+                own = [bit for bit, bond in zip(bits, bonds, strict=True) if site in bond]
+                _correct(circuit, own, "z", site)
+            for bit, helper in zip(bits, helpers, strict=True):
+                _correct(circuit, [bit], "x", helper)
+        circuit.barrier()
+    circuit.measure(sites, circuit.cregs[1])
     return circuit

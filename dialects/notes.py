@@ -38,6 +38,8 @@ class Note(StrEnum):
     """The pairs of a placed program's qubits that the device couples."""
     WIDTH = "pcm.width"
     """The device's number of qubits."""
+    DENSE = "pcm.dense"
+    """Present if the device couples more pairs than a heavy-hex lattice, which is assumed."""
     NO_RESET = "pcm.no_reset"
     NO_IF_ELSE = "pcm.no_if_else"
     """These two are present if the device lacks the instruction."""

@@ -39,7 +39,7 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
     add("gate_budget", "CX worth one removed operation (default 4)", type=float, metavar="CX")
     add("keep", "registers or bits whose measurements stay: syn,c[3]", **listed)
     add("inputs", "qubits or registers that start in an unknown state: 0,data", **listed)
-    add("barriers", "keep (default), or drop so gates cancel across", choices=("keep", "drop"))
+    add("barriers", "which go: keep, auto (a protocol's), drop", choices=("keep", "auto", "drop"))
     add("static", "leave no guard, reset or early measurement", action="store_const", const=True)
     add("profile", "the control flow that a device takes", choices=("any", "flat", "one-bit"))
     add("target", "weigh rewrites by an IBM device's snapshot: fake_kingston", metavar="DEVICE")

@@ -1,7 +1,7 @@
 """`compile`: Phase I, from whatever the user holds to a `Program`, with warnings on its cost."""
 
 from dataclasses import replace
-from itertools import combinations, islice
+from itertools import combinations
 from typing import Any
 
 from qiskit import QuantumCircuit
@@ -16,36 +16,14 @@ from ..dialects.linking import paused_collector
 from ..dialects.notes import mark
 from ..dialects.numbering import Numbering
 from ..dialects.quantum import BarrierOp, GateOp
-from ..passes.chooser import Candidate, Variant, compiled
+from ..passes.chooser import Variant
 from ..passes.options import OPTION_NAMES, Options
-from ..passes.phase1 import pipeline
 from ..passes.report import Report
 from .loading import Input, source_of
 from .program import Program
 
-_MAX_RECOMPILED, _MAX_GUARDS = 4000, 128
-"""The most operations and guards in a circuit that is compiled again, to price its barriers."""
-_LEAST_SAVING, _LEAST_SHARE = 10, 0.25
-"""Barriers cost much if dropping them saves so many CX, and that share of all."""
-
-
-def _is_small(module: ModuleOp) -> bool:
-    return next(islice(module.walk(), _MAX_RECOMPILED, None), None) is None
-
-
-def _on_barriers(given: ModuleOp, report: Report, options: Options) -> list[str]:
-    """Warn if the candidate without barriers is much cheaper. `given` is modified in place."""
-    candidate = Candidate("drop", pipeline(replace(options, barriers="drop")))
-    kept, dropped = report.after, compiled(given, candidate, report.before).report.after
-    saving = kept.two_qubit_gates - dropped.two_qubit_gates
-    if dropped.guards > kept.guards or saving < max(
-        _LEAST_SAVING, _LEAST_SHARE * kept.two_qubit_gates
-    ):
-        return []
-    return [
-        f'barriers cost {saving:,} two-qubit gates: with barriers="drop" (--barriers drop) the '
-        f"result has {dropped.two_qubit_gates:,} in place of {kept.two_qubit_gates:,}"
-    ]
+_LEAST_GROWTH, _LEAST_SHARE = 10, 0.25
+"""Barriers may cost much if so many of the result's CX, and that share of all, are new."""
 
 
 def _pairs_in(given: QuantumCircuit | ModuleOp) -> set[tuple[int, int]]:
@@ -72,27 +50,24 @@ def _on_new_pairs(given: QuantumCircuit | ModuleOp, result: ModuleOp, report: Re
 def advice(
     given: QuantumCircuit | ModuleOp, variant: Variant, options: Options, has_target: bool
 ) -> list[str]:
-    """
-    Says when a result may route badly, and when barriers cost it much. Neither input is changed.
-
-    The report decides whether there is anything to look for, and only a small circuit is compiled
-    again, so a large compile takes hardly longer.
-    """
+    """Warn if a result may route badly, is much deeper, or has grown between barriers."""
     result, report = variant.module, variant.report
     before, after = report.before, report.after
-    has_grown = not has_target and after.two_qubit_gates > before.two_qubit_gates
-    may_save = (
+    growth = after.two_qubit_gates - before.two_qubit_gates
+    warnings = _on_new_pairs(given, result, report) if growth > 0 and not has_target else []
+    if (depth := after.two_qubit_depth or 0) > 2 * (before.two_qubit_depth or 0) > 0:
+        warnings.append(
+            f"the two-qubit depth more than doubles, from {before.two_qubit_depth:,} to {depth:,}"
+        )
+    if (
         (options.mode, options.barriers) == ("full", "keep")
-        and after.two_qubit_gates >= _LEAST_SAVING
-        and before.is_dynamic
-        and before.guards <= _MAX_GUARDS
-        and _is_small(result)
-        and any(type(op) is BarrierOp for op in result.walk())
-        and (isinstance(given, ModuleOp) or len(given.data) <= _MAX_RECOMPILED)
-    )
-    warnings = _on_new_pairs(given, result, report) if has_grown else []
-    if may_save and _is_small(module := source_of(given).module):
-        warnings += _on_barriers(module, report, options)
+        and growth >= max(_LEAST_GROWTH, _LEAST_SHARE * after.two_qubit_gates)
+        and any(type(op) is BarrierOp for op in result.body.block.ops)
+    ):
+        warnings.append(
+            f"barriers keep {growth:,} new two-qubit gates from cancelling against the input's: "
+            'try barriers="auto" or barriers="drop" (--barriers auto)'
+        )
     return warnings
 
 

@@ -1,7 +1,7 @@
 """Writes the analysis's facts on the IR, for people and for FileCheck."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from xdsl.context import Context
 from xdsl.dialects import scf
@@ -20,6 +20,7 @@ from .analysis.facts import Certain, Coin, Fact, Guard, Rebuild, RuntimeGuard, S
 from .analysis.groups import Group
 from .analysis.propagation import ConstantPropagation
 from .analysis.walker import Observer, Walker
+from .barriers import DropStageBarriersPass
 from .core import CorePass
 from .options import Options
 from .phase1 import rewrites
@@ -92,7 +93,8 @@ class AnnotatePass(Options, ModulePass):
         pairs = zip(copy.walk(), op.walk(), strict=True)
         originals = {mine: theirs for mine, theirs in pairs if type(mine) in _ANNOTATED}
         dynamic = _dynamic_in(copy)
-        for step in rewrites(self):
+        opening = [DropStageBarriersPass()] * (self.barriers == "auto")
+        for step in (*opening, *rewrites(replace(self, barriers="keep"))):
             if isinstance(step, CorePass):
                 step = _AnnotatingCore(**vars(step), found=found)
             compilation.run([step], copy)

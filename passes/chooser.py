@@ -66,7 +66,8 @@ def compiled(module: ModuleOp, candidate: Candidate, before: Counts | None = Non
         before, after = replace(before, added_qubits=0), replace(after, added_qubits=added)
         remarks = remarks if after.is_dynamic else []
     compilation.run(candidate.lowering, module)
-    return Variant(candidate.name, module, Report(replace(before), after, notes, remarks))
+    report = Report(replace(before), after, notes, remarks, compilation.dropped_barriers)
+    return Variant(candidate.name, module, report)
 
 
 def variants(
@@ -131,6 +132,15 @@ def pipeline_text(passes: Iterable[ModulePass]) -> str:
     return ",".join(map(text, passes))
 
 
+def parsed_pipeline(text: str, option: str) -> Sequence[ModulePass]:
+    """Read passes of ours from the text that was given for an option."""
+    known = {name: partial(pass_named, name) for name in PASSES}
+    try:
+        return PassPipeline.parse_spec(known, text).passes
+    except (ValueError, ArgSpecParseError) as error:
+        raise PcmError(f"bad pipeline in {option}: {getattr(error, 'msg', error)}") from None
+
+
 @dataclass(frozen=True)
 class ChoosePass(ModulePass):
     """
@@ -144,11 +154,7 @@ class ChoosePass(ModulePass):
     candidates: tuple[str, ...]
 
     def apply(self, ctx: Context, op: ModuleOp) -> None:
-        known = {name: partial(pass_named, name) for name in PASSES}
-        try:
-            pipelines = [PassPipeline.parse_spec(known, text).passes for text in self.candidates]
-        except (ValueError, ArgSpecParseError) as error:
-            raise PcmError(f"bad pipeline in candidates: {getattr(error, 'msg', error)}") from None
+        pipelines = [parsed_pipeline(text, "candidates") for text in self.candidates]
         if not pipelines:
             raise PcmError("candidates needs a pipeline")
         candidates = list(map(Candidate, self.candidates, pipelines))

@@ -6,6 +6,7 @@ from xdsl.context import Context
 from xdsl.dialects.builtin import ModuleOp
 from xdsl.passes import ModulePass
 
+from .barriers import between_stages
 from .chooser import Candidate, Variant, adopt, by_counts, variants
 from .deferral import DeferMeasurementsPass
 from .fold_paulis import FoldPaulisPass
@@ -14,7 +15,7 @@ from .merge_rotations import MergeRotationsPass
 from .options import Options
 from .phase1 import core
 from .preamble import DropNotesPass, NoteInputPass, preamble
-from .prices import Prices
+from .prices import UNLIMITED, Prices
 from .reorder import ReorderPass
 from .rewriting.program_pass import Compilation
 from .static import MakeStaticPass
@@ -23,19 +24,24 @@ from .stretches import SeparateStretchesPass
 
 def _candidates(options: Options) -> list[Candidate]:
     is_full = options.mode == "full"
-    opening = [*preamble(options), NoteInputPass()]
+    opening: list[ModulePass] = [NoteInputPass()]
     closing: list[ModulePass] = [MakeStaticPass(settle_ones=False)] if options.static else []
     certain = replace(core(options), gates=is_full, draws=False)
     ways: dict[str, list[ModulePass]] = {"certain": [certain]}
     if is_full:
         opening += MergeRotationsPass(), ReorderPass()
-        closing = closing or [DeferMeasurementsPass(gate_budget=options.gate_budget)]
         ways["folded"] = [certain, FoldPaulisPass(runtime=True)]
         ways["coins"] = [replace(certain, device_coins=True), FoldPaulisPass(runtime=True)]
+    if is_full and not options.static:
+        deferral = DeferMeasurementsPass(gate_budget=min(options.gate_budget, UNLIMITED))
+        ways = {name: [*way, deferral] for name, way in ways.items()}
     if options.profile != "any" and not options.static:
         closing.append(LegalizePass(options.profile, settle_ones=False))
     closing += SeparateStretchesPass(), DropNotesPass()
-    return [Candidate(name, [*opening, *way, *closing]) for name, way in ways.items()]
+    return [
+        Candidate(name, [*preamble(options), *between_stages(options, opening + way), *closing])
+        for name, way in ways.items()
+    ]
 
 
 def without_draws(module: ModuleOp, options: Options) -> list[Variant]:

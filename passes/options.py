@@ -8,6 +8,7 @@ from typing import Any
 from ..dialects.errors import PcmError
 
 MODES = ("full", "paper")
+BARRIERS = ("keep", "auto", "drop")
 PROFILES = ("any", "flat", "one-bit")
 DYNAMIC = ("guards", "resets", "measurements")
 """What a static circuit lacks. The measurements are those that are not final."""
@@ -38,7 +39,7 @@ class Options:
     inputs: tuple[int | str, ...] = ()
     """Qubits (indices, registers or `q[1]`) that start in an unknown state."""
     barriers: str = field(default="keep", kw_only=True)
-    """`keep`, or `drop`: erase the barriers, so that gates can cancel across them."""
+    """`keep` or `drop` the barriers, or with `auto` drop those around measurements that go."""
     static: bool = field(default=False, kw_only=True)
     """Leave no guard, loop, reset, assignment or early measurement, adding qubits if need be."""
     profile: str = field(default="any", kw_only=True)
@@ -47,8 +48,8 @@ class Options:
     def __post_init__(self) -> None:
         if self.mode not in MODES:
             raise PcmError(f"mode must be 'full' or 'paper', not {self.mode!r}")
-        if self.barriers not in ("keep", "drop"):
-            raise PcmError(f"barriers must be 'keep' or 'drop', not {self.barriers!r}")
+        if self.barriers not in BARRIERS:
+            raise PcmError(f"barriers must be 'keep', 'auto' or 'drop', not {self.barriers!r}")
         if self.profile not in PROFILES:
             raise PcmError(f"profile must be 'any', 'flat' or 'one-bit', not {self.profile!r}")
         if self.static not in (True, False):

@@ -7,6 +7,7 @@ from xdsl.dialects.builtin import ModuleOp
 from xdsl.passes import ModulePass
 
 from .active_reset import ActiveResetPass
+from .barriers import between_stages
 from .chooser import ChoosePass, pipeline_text
 from .cliffords import ShrinkCliffordsPass
 from .core import CorePass
@@ -15,6 +16,7 @@ from .fold_paulis import FoldPaulisPass
 from .gadgets import ReplaceGadgetsPass
 from .gadgets.loops import RepeatUntilSuccessPass
 from .gadgets.moves import MergeMovesPass
+from .layering import LayerGatesPass
 from .legalization import LegalizePass
 from .merge_rotations import MergeRotationsPass
 from .options import Options
@@ -34,22 +36,25 @@ def core(options: Options) -> CorePass:
 
 
 def _core_and_cleanup(options: Options) -> list[ModulePass]:
-    return [replace(core(options), gates=True), FoldPaulisPass(), ShrinkCliffordsPass()]
+    cleanup = FoldPaulisPass(), LayerGatesPass(), ShrinkCliffordsPass()
+    return [replace(core(options), gates=True), *cleanup]
 
 
-def rewrites(options: Options, keep_state: bool = True) -> list[ModulePass]:
+def rewrites(options: Options, keep_state: bool = True, cleanup: bool = True) -> list[ModulePass]:
     """
     Return the passes of Phase I that add no qubit. They leave their notes on the IR.
 
     Without `keep_state`, they weigh rewrites for a program of which only the bits will be seen.
     """
-    opening = [*preamble(options), NoteInputPass()]
-    if options.mode == "paper":
-        return [*opening, core(options)]
+    is_full = cleanup and options.mode == "full"
+    passes = _full_rewrites(options, keep_state) if is_full else [core(options)]
+    return [*preamble(options), *between_stages(options, [NoteInputPass(), *passes])]
+
+
+def _full_rewrites(options: Options, keep_state: bool) -> list[ModulePass]:
     budget = min(options.gate_budget, UNLIMITED)
     deferral = DeferMeasurementsPass(gate_budget=budget, keep_state=keep_state)
     return [
-        *opening,
         MergeRotationsPass(),
         ReorderPass(),
         ReplaceGadgetsPass(gate_budget=budget),
@@ -72,7 +77,7 @@ def cheapest_static(options: Options, make_static: MakeStaticPass) -> ModulePass
 
 def pipeline(options: Options, cleanup: bool = True) -> list[ModulePass]:
     """Return the passes that `pcm-phase1` is, with these options."""
-    passes = rewrites(options) if cleanup else [*preamble(options), NoteInputPass(), core(options)]
+    passes = rewrites(options, cleanup=cleanup)
     if options.static:
         passes.append(cheapest_static(options, MakeStaticPass()))
     elif options.profile != "any":

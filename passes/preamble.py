@@ -79,6 +79,8 @@ class NoteDevicePass(CachingPass):
     reset: bool = True
     if_else: bool = True
     """Whether it has each instruction. Without `if_else`, a guard is worth any number of gates."""
+    dense: bool = False
+    """Whether its qubits have more neighbours than on a heavy-hex lattice."""
 
     def rewrite(self, program: Block, compilation: Compilation) -> bool:
         if len(self.edges or ()) % 2 or min((self.width, *(self.edges or ()))) < 0:
@@ -86,6 +88,7 @@ class NoteDevicePass(CachingPass):
         notes = {
             Note.EDGES: self.edges,
             Note.WIDTH: (self.width,) if self.width else None,
+            Note.DENSE: () if self.dense else None,
             Note.NO_RESET: None if self.reset else (),
             Note.NO_IF_ELSE: None if self.if_else else (),
         }
@@ -116,7 +119,8 @@ def _starts_delay(op: BarrierOp) -> bool:
     return len(op.results) > 1 and len(durations) == 1 and None not in durations
 
 
-def _droppable_barriers(numbering: Numbering) -> Iterator[Operation]:
+def droppable_barriers(numbering: Numbering) -> Iterator[Operation]:
+    """Yield the barriers that neither a `keep` measurement nor a wide delay depends on."""
     cone = numbering.light_cone()
     protected: set[int] = set()
     for op, qubits in reversed(numbering.blocks[numbering.program]):
@@ -147,10 +151,11 @@ class DropBarriersPass(CachingPass):
 
     def rewrite(self, program: Block, compilation: Compilation) -> bool:
         numbering = compilation.numbering(program)
-        barriers = dict.fromkeys(_droppable_barriers(numbering))
+        barriers = dict.fromkeys(droppable_barriers(numbering))
         needed = {barrier for _, barrier in second_stretches(numbering, barriers)}
         barriers = dict.fromkeys(barrier for barrier in barriers if barrier not in needed)
         bypass(barriers)
+        compilation.dropped_barriers += len(barriers)
         return bool(barriers)
 
 
@@ -169,6 +174,8 @@ class OptimizingPass(Options, CachingPass, ABC):
     """A pass that takes the options of `compile`, and first runs the `preamble` for them."""
 
     def apply(self, ctx: Context, op: ModuleOp) -> None:
+        if self.barriers == "auto":
+            raise PcmError(f"for barriers=auto, run {self.name} in pcm-drop-stage-barriers")
         compilation = Compilation.of(ctx)
         compilation.run(preamble(self), op)
         super().apply(compilation, op)

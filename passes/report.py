@@ -50,6 +50,8 @@ class Report:
     warnings: list[str] = field(default_factory=list)
     remarks: list[Remark] = field(default_factory=list)
     """Why each measurement, reset and guard that is left had to stay."""
+    dropped_barriers: int = 0
+    """The barriers that `barriers="auto"` or `"drop"` has taken off some or all of their qubits."""
 
     def to_dict(self) -> dict[str, Any]:
         """The report as plain data, ready for JSON."""
@@ -66,7 +68,8 @@ class Report:
             {key: value for key, value in asdict(counts).items() if value is not None}
             for counts in (self.before, self.after)
         )
-        return {"before": before, "after": after, "warnings": self.warnings, "remarks": remarks}
+        data = {"before": before, "after": after, "warnings": self.warnings, "remarks": remarks}
+        return data | ({"dropped_barriers": self.dropped_barriers} if self.dropped_barriers else {})
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Report":
@@ -80,7 +83,8 @@ class Report:
             )
             for remark in data["remarks"]
         ]
-        return cls(Counts(**data["before"]), Counts(**data["after"]), data["warnings"], remarks)
+        before, after = Counts(**data["before"]), Counts(**data["after"])
+        return cls(before, after, data["warnings"], remarks, data.get("dropped_barriers", 0))
 
     def to_json(self) -> str:
         """Write the report as JSON. IBM's `RuntimeEncoder` calls this when it saves a result."""
@@ -92,6 +96,8 @@ class Report:
         for key, title in _ROWS.items():
             if None not in (values := [getattr(side, key) for side in sides]):
                 rows.append((title, *(f"{value:,}" for value in values)))
+        if self.dropped_barriers:
+            rows.append(("barriers dropped", "", f"{self.dropped_barriers:,}"))
         if None not in (self.before.duration, self.after.duration):
             rows.append(
                 ("estimated duration (µs)", *(f"{(s.duration or 0) * 1e6:.2f}" for s in sides))

@@ -63,7 +63,7 @@ def lowered(inner: InnerSampler, options: Options) -> Candidate:
     """Return the candidate that only lowers the input, and so adds no gate."""
     lowering = LowerForSamplingPass(
         gate_budget=options.gate_budget,
-        barriers=options.barriers,
+        barriers="drop" if options.barriers == "drop" else "keep",
         simulator=inner.is_aer or isinstance(inner.core, StatevectorSampler),
         keep_state=not inner.initializes,
     )

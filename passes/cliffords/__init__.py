@@ -4,6 +4,7 @@ Rebuilds runs of Clifford gates with fewer two-qubit gates, between qubits that 
 This file finds the runs. `synthesis` offers circuits for each, and `routing` prices them.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from xdsl.dialects.func import ReturnOp
@@ -13,11 +14,11 @@ from ...algebra.actions import action_of
 from ...algebra.graphs import spanning_tree
 from ...algebra.matrices import Circuit
 from ...algebra.paulis import conjugation_by_rotation, split_turn
-from ...algebra.rotations import IDENTITY, dagger, product
+from ...algebra.rotations import IDENTITY, Rotation, as_simplest_gate, dagger, product
 from ...dialects.linking import operands_of
 from ...dialects.notes import GIVEN, Note
 from ...dialects.numbering import Numbering
-from ...dialects.quantum import GateOp, OutputOp
+from ...dialects.quantum import BarrierOp, GateOp, OutputOp
 from ..preamble import OptimizingPass
 from ..prices import Pair, cx_count, pair_of
 from ..rewriting.edits import bypass, inserting
@@ -77,10 +78,30 @@ class _CliffordRun:
     """Clifford gates whose qubits nothing else has touched since each of those joined."""
 
     gates: list[tuple[GateOp, tuple[int, ...]]] = field(default_factory=list)
-    fresh: list[int] = field(default_factory=list)
-    """The qubits that join in |0⟩."""
+    fresh: dict[int, Rotation] = field(default_factory=dict)
+    """The qubits that join unentangled in a stabilizer state, each with the gate that made it."""
     wires: dict[int, SSAValue] = field(default_factory=dict)
     """Each qubit's wire after the last gate."""
+
+
+def _preparation(wire: SSAValue) -> Rotation | None:
+    """Return the one-qubit Clifford that made a wire's state of |0⟩, before some barriers."""
+    rotation = IDENTITY
+    for _ in range(_REACH):
+        if is_zero(wire):
+            return rotation
+        op = wire.owner
+        if type(op) is GateOp and is_clifford(op) and (own := action_of(op.gate).rotation):
+            rotation = product(rotation, own)
+        elif type(op) is not BarrierOp:
+            break
+        wire = op.operands[op.results.index(wire)]
+    return None
+
+
+def _gates(rotations: Iterable[tuple[int, Rotation]]) -> Circuit:
+    made = ((q, as_simplest_gate(rotation)) for q, rotation in rotations if rotation != IDENTITY)
+    return [(gate, (qubit,)) for qubit, gate in made if gate is not None]
 
 
 def _pairs(circuit: Circuit) -> list[Pair]:
@@ -123,12 +144,12 @@ class CliffordShrinker:
         run = runs.pop() if runs else _CliffordRun()
         for other in runs:
             run.gates += other.gates
-            run.fresh += other.fresh
+            run.fresh |= other.fresh
             run.wires |= other.wires
             self.runs.update(dict.fromkeys(other.wires, run))
         for qubit, before, after in zip(qubits, operands_of(op), op.results, strict=True):
-            if qubit not in run.wires and is_zero(before):
-                run.fresh.append(qubit)
+            if qubit not in run.wires and (made := _preparation(before)) is not None:
+                run.fresh[qubit] = made
             run.wires[qubit], self.runs[qubit] = after, run
         run.gates.append((op, qubits))
 
@@ -147,8 +168,9 @@ class CliffordShrinker:
 
     def cheapest(self, run: _CliffordRun, old: list[Pair]) -> Circuit | None:
         """Return the cheapest circuit that beats the run. It has more CX only if it is placed."""
-        actions = ((action_of(op.gate), qubits) for op, qubits in run.gates)
-        if (clifford := CliffordMap.of(actions, run.wires, run.fresh)) is None:
+        gates = _gates(run.fresh.items()) + [(op.gate, qubits) for op, qubits in run.gates]
+        actions = ((action_of(gate), qubits) for gate, qubits in gates)
+        if (clifford := CliffordMap.of(actions, run.wires, list(run.fresh))) is None:
             return None
         routing, best, pairs = self.routing, None, old
         least, tree = routing.price(old), spanning_tree(routing.near, run.wires, old)
@@ -166,7 +188,8 @@ class CliffordShrinker:
         following = run.gates[-1][0].next_op
         assert isinstance(following, Operation)
         with inserting(following, ValuePool(self.numbering.program), run.wires) as emit:
-            emit.circuit(circuit, range(self.numbering.num_qubits))
+            undoing = _gates((qubit, dagger(made)) for qubit, made in run.fresh.items())
+            emit.circuit(undoing + circuit, range(self.numbering.num_qubits))
         bypass(dict.fromkeys(op for op, _ in run.gates))
 
 
@@ -174,8 +197,8 @@ class CliffordShrinker:
 class ShrinkCliffordsPass(OptimizingPass):
     """
     Replaces a run of Clifford gates by one with fewer CX, or with as many that route better or
-    take less time. It makes use of the qubits that enter in |0⟩, and keeps no global phase.
-    A barrier, a delay or any other operation ends a run.
+    take less time. It makes use of the qubits that enter in a stabilizer state of their own, and
+    keeps no global phase. A barrier, a delay or any other operation ends a run.
 
     After `pcm-note-input` it acts only once the stabilizer rule has added two-qubit gates, and only
     on the runs that have a new one.

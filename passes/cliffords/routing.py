@@ -38,6 +38,7 @@ class RunPrices:
 
     def __init__(self, numbering: Numbering) -> None:
         self.is_placed = Note.EDGES.is_on(numbering.program)
+        self.is_dense = Note.DENSE.is_on(numbering.program)
         self.near = graph_of(near_pairs(numbering))
         self._uses = Counter[Pair]()
         self._neighbours = graph_of(())
@@ -83,6 +84,25 @@ class RunPrices:
         for a, b in linked:
             self._unlink(a, b)
         return total
+
+    def needs_bridge(self, a: int, b: int, helper: int) -> bool:
+        """
+        Whether two qubits that the input couples through a helper could not be neighbours instead.
+
+        On a heavy-hex lattice, that is if they are junctions, or if they are on a hexagon or two.
+        """
+        near = self.near
+        if a == b or b in near[a] or not near[helper] >= {a, b}:
+            return False
+        if self.is_placed:
+            return True
+        if self.is_dense or len(near[helper]) > 2 or max(map(len, near.values())) > _DEGREE:
+            return False
+        near[a].remove(helper)
+        around = distance(near, a, b, 2 * _GIRTH)
+        near[a].add(helper)
+        is_junction = len(near[a]) == len(near[b]) == _DEGREE
+        return is_junction if around is None else around + 2 in (_GIRTH, 2 * _GIRTH - 4)
 
     def _has_room(self, a: int, b: int) -> bool:
         """Whether one more edge leaves no qubit with too many, and no two junctions adjacent."""

@@ -32,10 +32,11 @@ from ...dialects.programs import is_in_loop
 from ...dialects.quantum import AllocOp, BarrierOp, GateOp, MeasureOp, ResetOp
 from ...dialects.wires import is_final, user_of, wires_into
 from ..analysis.queries import Facts
+from ..cliffords.routing import RunPrices
 from ..preamble import OptimizingPass
 from ..rewriting.edits import remove, substitute
 from ..rewriting.emission import Emitter, ValuePool
-from ..rewriting.matchers import MAX_STEPS, MOVE, is_plain, is_reset_by_guard
+from ..rewriting.matchers import MAX_STEPS, MOVE, all_gates, is_plain, is_reset_by_guard
 from ..rewriting.program_pass import Compilation
 from ..rewriting.rule import LocalRule
 from .kraus import Instrument, corrected, generators, instrument
@@ -50,7 +51,7 @@ from .synthesis import (
     multiplexer_for,
     rotations_for,
 )
-from .windows import Window, WindowFinder, all_gates
+from .windows import Window, WindowFinder, WireHistory, is_diagonal
 
 _FEW_VALUES = 6
 _SIMPLE = frozenset((NotOp, XorOp, AndOp, CompareOp))
@@ -190,6 +191,7 @@ class ReplaceGadget(LocalRule):
         self.targets: set[int] = set()
         """The qubits to which data has hopped."""
         self._of_data: set[Operation] | None = None
+        self.routing = RunPrices(numbering)
 
     def measures_data(self, op: MeasureOp) -> bool:
         if self._of_data is None:
@@ -216,6 +218,8 @@ class ReplaceGadget(LocalRule):
         history = self.finder.history(op.wire)
         if not self.is_corrected([op], [op.wire, *(w for _, w in self.finder.couplings(history))]):
             return
+        if self.is_bridge(history):
+            return
         hops = list(self.finder.commutations(history))
         # In a cluster of several rows, the data hops to the neighbour that the outcome corrects.
         followed = (hop for hop in hops if self.corrects([op], [hop.target]))
@@ -233,6 +237,28 @@ class ReplaceGadget(LocalRule):
         if (window := self.finder.hop(op, history)) is not None:
             yield window
         yield from self.finder.lifetimes(op, history)
+        ops = [gate for gate, _ in history.ops]
+        if (
+            (late := self.finder.postponement(history)) is not None
+            and not any(map(self.is_kept, (*ops, *late.passed)))
+            and not all(map(is_stabilizer_op, ops))
+        ):
+            self.will_change(op, rewriter)
+            self.order.commute(late.gate, late.wires)
+            yield from self.finder.lifetimes(op, self.finder.history(op.wire))
+
+    def is_bridge(self, history: WireHistory) -> bool:
+        """
+        Whether a helper only turns the parity of two qubits that cannot be neighbours. The
+        stabilizer rule then does better, since it keeps the helper between them.
+        """
+        partners = [self.qubit_of(wire) for _, wire in self.finder.couplings(history)]
+        return (
+            len(partners) == 2
+            and self.finder.is_fresh(history.start)
+            and self.routing.needs_bridge(partners[0], partners[1], self.qubit_of(history.start))
+            and all(is_diagonal(op) or is_stabilizer_op(op) for op, _ in history.ops)
+        )
 
     def is_corrected(self, measurements: Collection[MeasureOp], wires: Sequence[SSAValue]) -> bool:
         """Whether feedforward acts on these wires, or the program's inputs make that needless."""

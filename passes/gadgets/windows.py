@@ -12,12 +12,21 @@ from typing import NamedTuple
 import numpy as np
 from xdsl.ir import Operation, OpResult, SSAValue
 
-from ...algebra.gates import Gate
 from ...algebra.matrices import target_matrix
+from ...algebra.paulis import Z
 from ...dialects.numbering import NumberedOp
 from ...dialects.quantum import GateOp, MeasureOp
 from ...dialects.wires import before_waiting, is_final, user_of, wires_into
-from ..rewriting.matchers import MOVE, axis_of, gates_of, is_plain, is_static, is_zero, leaves
+from ..rewriting.matchers import (
+    MOVE,
+    all_gates,
+    axis_of,
+    conserved_axis,
+    is_plain,
+    is_static,
+    is_zero,
+    leaves,
+)
 from .order import BlockOrder
 
 MAX_QUBITS = 9
@@ -82,7 +91,7 @@ class Commutation(NamedTuple):
     passed: list[Operation]
     wires: list[SSAValue]
     target: SSAValue
-    """The wire of the fresh qubit."""
+    """The wire of the qubit that is not measured."""
 
 
 class WindowFinder:
@@ -143,20 +152,41 @@ class WindowFinder:
         ]
         for position in range(couplings[0], couplings[-1] + 1) if couplings else ():
             gate, place = history.ops[position]
-            if not _is_diagonal(gate):
+            if not is_diagonal(gate):
                 break
             if type(gate) is not GateOp or len(gate.results) != 2:
                 continue
             other = self.history(gate.operands[1 - place])
             count = max((i + 1 for i, (op, _) in enumerate(other.ops) if op.results[1:]), default=0)
             passed = [op for op, _ in other.ops[:count] + history.ops[couplings[0] : position]]
-            if not self.is_fresh(other.start) or not all(map(_is_diagonal, passed)):
+            if not self.is_fresh(other.start) or not all(map(is_diagonal, passed)):
                 continue
             last, index = history.ops[couplings[0]]
             source = gate.operands[place] if last is gate else last.results[index]
             first, index = other.ops[count - 1] if count else (gate, 1 - place)
             target = wires_into(first)[index]
             yield Commutation(gate, passed, [target, source] if place else [source, target], target)
+
+    def postponement(self, history: WireHistory) -> Commutation | None:
+        """
+        Return a way to commute the first of a helper's two couplings past other bonds' gates.
+
+        On a lattice those lead round a face to the second, and would fall within the window.
+        """
+        couplings = [step for step in history.ops if len(step[0].results) > 1]
+        if len(couplings) != 2 or not self.is_fresh(history.start):
+            return None
+        (last, _), (gate, place) = couplings
+        if type(gate) is not GateOp or conserved_axis(gate, 1 - place) != Z:
+            return None
+        wire, passed, limit = gate.results[1 - place], list[Operation](), self.order.place(last)
+        while (op := user_of(wire, self.block)) and self.order.place(op) < limit:
+            if not is_static(op) or conserved_axis(op, index := wires_into(op).index(wire)) != Z:
+                break
+            passed.append(op)
+            wire = op.results[index]
+        wires = [wire, gate.operands[1]] if place else [gate.operands[0], wire]
+        return Commutation(gate, passed, wires, wire) if passed else None
 
     def hop(self, measurement: MeasureOp, history: WireHistory) -> Window | None:
         """Return the window from the last gate that couples the measured qubit to a fresh one."""
@@ -278,12 +308,8 @@ def _ends_move(op: Operation) -> bool:
     return type(source) is OpResult and MOVE in source.op.attributes
 
 
-def all_gates(op: Operation) -> list[Gate]:
-    """List a gate, or the gates in both branches of a guard."""
-    return [gate for gate, _ in gates_of(op) + (gates_of(op, False) if op.regions else [])]
-
-
-def _is_diagonal(op: Operation) -> bool:
+def is_diagonal(op: Operation) -> bool:
+    """Whether a gate, or each gate of a guard, is diagonal whatever its parameters."""
     if not is_plain(op, or_unbound=True):
         return False
     gates = all_gates(op)

@@ -7,7 +7,7 @@ from xdsl.ir import Operation, OpResult, SSAValue
 
 from ...algebra.actions import action_of
 from ...algebra.gates import Gate
-from ...algebra.paulis import AXES, NAMES
+from ...algebra.paulis import AXES, NAMES, X, Z
 from ...algebra.rotations import IDENTITY, flip_of, product
 from ...dialects.attributes import WireType
 from ...dialects.classical import NotOp, StoreOp
@@ -89,6 +89,22 @@ def gates_of(op: Operation, holds: bool = True) -> list[tuple[Gate, tuple[int, .
             gates.append((inner.gate, tuple(places[wire] for wire in inner.operands)))
             places.update(zip(inner.results, gates[-1][1], strict=True))
     return gates
+
+
+def all_gates(op: Operation) -> list[Gate]:
+    """List a gate, or the gates in both branches of a guard."""
+    return [gate for gate, _ in gates_of(op) + (gates_of(op, False) if op.regions else [])]
+
+
+def conserved_axis(op: Operation, place: int) -> int | None:
+    """Return Z or X, if that Pauli on one of its wires commutes with a gate or a guard's gates."""
+    if not is_plain(op, or_unbound=True):
+        return None
+    gates = gates_of(op) + (gates_of(op, False) if op.regions else [])
+    acting = [
+        (action_of(gate).conjugation, 2 * on.index(place)) for gate, on in gates if place in on
+    ]
+    return next((p for p in (Z, X) if all(gate.fixes(p << at) for gate, at in acting)), None)
 
 
 def is_zero(wire: SSAValue) -> bool:

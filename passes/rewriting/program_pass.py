@@ -29,12 +29,17 @@ class Compilation(Context):
         super().__init__()
         self._warn = warn or (lambda text: warnings.warn(text, PcmWarning, stacklevel=4))
         self._warned: set[str] = set()
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget the passes that have run, but for their warnings."""
         self.remarks: dict[Operation, Remark] | None = None
         """Why the core left each operation in place. A later pass may yet remove some."""
         self.fixed_remarks: list[Remark] | None = None
         """The report's remarks, once a pass is about to rebuild the operations that they name."""
         self.added_qubits: int | None = None
         """None until the program is made static, or legalized."""
+        self.dropped_barriers = 0
         self._numberings: dict[Block, Numbering | None] = {}
 
     @staticmethod

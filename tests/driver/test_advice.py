@@ -13,12 +13,18 @@ def warnings_with(word, circuit, **options):
     return [text for text in pcm.compile(circuit, **options).report.warnings if word in text]
 
 
-def test_costly_barriers_are_named_with_their_price():
+def test_costly_barriers_are_named():
     circuit = families.ghz(12)
-    kept = pcm.compile(circuit).report.after.two_qubit_gates
-    (warning,) = warnings_with('barriers="drop"', circuit)
-    assert f"cost {kept - 11} two-qubit gates" in warning and f"11 in place of {kept}" in warning
-    assert not pcm.compile(circuit, barriers="drop").report.warnings
+    growth = pcm.compile(circuit).report.after.two_qubit_gates - 22
+    (warning,) = warnings_with('barriers="auto"', circuit)
+    assert f"keep {growth} new two-qubit gates" in warning
+    assert not warnings_with("barriers", circuit, barriers="auto")
+
+
+def test_a_depth_that_more_than_doubles_brings_a_warning():
+    (warning,) = warnings_with("depth", families.ghz(12), barriers="drop")
+    assert warning == "the two-qubit depth more than doubles, from 2 to 6"
+    assert not warnings_with("depth", families.trotter(4), barriers="drop")
 
 
 def test_barriers_that_cost_little_or_must_stay_bring_no_warning():
@@ -47,5 +53,5 @@ def test_depth_follows_wires_barriers_and_bits():
 
 
 def test_an_unknown_way_with_barriers_is_refused():
-    with pytest.raises(pcm.PcmError, match="barriers must be 'keep' or 'drop', not 'remove'"):
+    with pytest.raises(pcm.PcmError, match="barriers must be 'keep', 'auto' or 'drop', not"):
         pcm.compile(families.ghz(3), barriers="remove")
