@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from .gf2 import echelon_basis, set_bits
 from .parities import ZERO, Parity
 from .paulis import NAMES, Conjugation, X, Y, Z
-from .rotations import IDENTITY, Rotation, name_of, product
+from .rotations import Rotation, name_of, product
 from .stabilizers import Tableau, nearby_rows
 
 _MAX_WEIGHT = 4096
@@ -25,7 +25,7 @@ def pauli_parts(gates: Iterable[tuple[Rotation | None, int]]) -> list[Part] | No
     for rotation, qubit in gates:
         if rotation is None:
             return None
-        totals[qubit] = product(rotation, totals.get(qubit, IDENTITY))
+        totals[qubit] = product(rotation, totals[qubit]) if qubit in totals else rotation
     parts: list[Part] = []
     for qubit, total in totals.items():
         if (name := name_of(total)) not in NAMES:
@@ -94,9 +94,8 @@ class Frame:
 
     def conjugate(self, gate: Conjugation, qubits: Sequence[int]) -> None:
         """Move the frame through a gate that blocks none of its parts."""
-        moves = [
-            (c, self.conditions[parts[0]]) for c, parts in self._codes(qubits) if c in gate.images
-        ]
+        codes = self._codes(qubits) if gate.images else ()
+        moves = [(code, self.conditions[parts[0]]) for code, parts in codes if code in gate.images]
         for code, condition in moves:
             change = code ^ gate.images[code][0]
             for place, qubit in enumerate(qubits):

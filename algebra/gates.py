@@ -136,7 +136,7 @@ class Gate(NamedTuple):
     @property
     def is_bound(self) -> bool:
         """Whether every parameter is a number."""
-        return _UNBOUND.isdisjoint(map(type, self.params))
+        return not self.params or _UNBOUND.isdisjoint(map(type, self.params))
 
     @property
     def num_qubits(self) -> int | None:

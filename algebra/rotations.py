@@ -3,6 +3,7 @@
 import cmath
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import TypeAlias
 
 from .gates import EXACT, TOLERANCE, Gate
@@ -52,6 +53,7 @@ def flip_of(rotation: Rotation) -> int | None:
     return 1 if abs(rotation[0]) < TOLERANCE else None
 
 
+@lru_cache(maxsize=256)
 def name_of(rotation: Rotation) -> str | None:
     """Return `id`, `x`, `y`, `z` or `h`, if the rotation is that gate up to a phase."""
     size = abs(rotation[0])

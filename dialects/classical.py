@@ -38,6 +38,7 @@ from xdsl.utils.exceptions import VerifyException
 from ..algebra.boolean import Booleans
 from .attributes import BitAttr, IndicesAttr
 from .base import AliasBase, Canonical, Op, verify_if_first_declaration
+from .linking import make
 
 PREDICATES = ("eq", "ne", "lt", "le", "gt", "ge")
 _TRUTH = {False: IntegerAttr(0, i1), True: IntegerAttr(1, i1)}
@@ -45,13 +46,16 @@ _TRUTH = {False: IntegerAttr(0, i1), True: IntegerAttr(1, i1)}
 
 def constant(value: bool) -> arith.ConstantOp:
     """A new `arith.constant true` or `false`."""
-    return arith.ConstantOp.create(result_types=(i1,), properties={"value": _TRUTH[value]})
+    return make(arith.ConstantOp, (), (i1,), {"value": _TRUTH[value]})
 
 
 def constant_value(value: SSAValue) -> bool | None:
     """The value of a bit that an `arith.constant` defines; otherwise None."""
     owner = value.owner
-    if type(owner) is arith.ConstantOp and isinstance(attribute := owner.value, IntegerAttr):
+    if (
+        type(owner) is arith.ConstantOp
+        and type(attribute := owner.properties["value"]) is IntegerAttr
+    ):
         return bool(attribute.value.data)
     return None
 

@@ -14,7 +14,17 @@ from operator import attrgetter
 from typing import Any, TypeVar
 
 from xdsl.dialects.builtin import LocationAttr, UnknownLoc
-from xdsl.ir import Attribute, Block, Operation, OpResult, Region, SSAValue, SSAValues, Use
+from xdsl.ir import (
+    Attribute,
+    Block,
+    BlockArgument,
+    Operation,
+    OpResult,
+    Region,
+    SSAValue,
+    SSAValues,
+    Use,
+)
 
 _OpT = TypeVar("_OpT", bound=Operation)
 
@@ -33,6 +43,16 @@ operation_of: Callable[[Use], Operation] = attrgetter("_operation")
 def type_filter(kind: type[Attribute]) -> Callable[[Iterable[SSAValue]], list[SSAValue]]:
     """A function that lists the values whose type is of exactly that class."""
     return lambda values: [value for value in values if type(value._type) is kind]
+
+
+def uses_of(value: SSAValue) -> list[tuple[Operation, int]]:
+    """List each operation that uses `value`, with the operand's index."""
+    uses: list[tuple[Operation, int]] = []
+    use = value.first_use
+    while use is not None:
+        uses.append((use._operation, use._index))
+        use = use._next_use
+    return uses
 
 
 def has_user(value: SSAValue, kinds: Container[type[Operation]]) -> bool:
@@ -94,11 +114,23 @@ def make(
     return op
 
 
-def region_of(ops: Iterable[Operation]) -> Region:
-    """Make a region of one block, as `Region(Block(ops))` does."""
-    block, region = _new(Block), _new(Region)
-    block._args, block.parent = (), region
+def new_block(arg_types: Sequence[Attribute] = ()) -> Block:
+    """Make an empty block."""
+    block = _new(Block)
+    block._args, block.parent = (), None
     block._first_op = block._last_op = None
+    for index, kind in enumerate(arg_types):
+        argument = _new(BlockArgument)
+        argument._type, argument.block, argument.index = kind, block, index
+        argument.first_use, argument.location = None, _NOWHERE
+        block._args += (argument,)
+    return block
+
+
+def region_of(ops: Iterable[Operation], block: Block | None = None) -> Region:
+    """Make a region of one block that ends in `ops`: a new block, or one that is in no region."""
+    block, region = new_block() if block is None else block, _new(Region)
+    block.parent = region
     region._first_block = region._last_block = block
     region.parent = None
     for op in ops:
@@ -148,6 +180,12 @@ def insert_before(ops: Iterable[Operation], following: Operation) -> None:
         else:
             last._next_op = op
         following._prev_op = last = op
+
+
+def hoist(block: Block, following: Operation) -> None:
+    """Move all of a block's operations to just before one in another block."""
+    insert_before(ops_in(block), following)
+    block._first_op = block._last_op = None
 
 
 def relist(block: Block, ops: Sequence[Operation]) -> None:

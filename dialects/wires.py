@@ -8,7 +8,7 @@ from xdsl.ir import Block, Operation, OpResult, SSAValue
 
 from .attributes import wires_in
 from .classical import RegisterOp, StoreOp
-from .linking import item, operands_of, operation_of
+from .linking import item, operands_of, operation_of, uses_of
 from .logic import is_logic
 from .programs import terminator
 from .quantum import (
@@ -30,16 +30,15 @@ _IN_PLACE = ACTIVE | {BarrierOp, DelayOp}
 def _passed_out(value: SSAValue) -> list[SSAValue] | None:
     """Return what `value` becomes if it is only yielded or output, and else None."""
     onward: list[SSAValue] = []
-    for use in value.uses:
-        user = use.operation
-        if isinstance(user, scf.YieldOp | BoxYieldOp):
+    for user, index in uses_of(value):
+        if (kind := type(user)) is scf.YieldOp or kind is BoxYieldOp:
             parent = user.parent_op()
             if not isinstance(parent, scf.IfOp | BoxOp):
                 return None
-            onward.append(parent.results[use.index])
-        elif isinstance(user, BarrierOp | DelayOp | StoreOp):
-            onward.append(user.results[use.index])
-        elif not isinstance(user, OutputOp | RegisterOp | ReturnOp):
+            onward.append(parent.results[index])
+        elif kind in (BarrierOp, DelayOp, StoreOp):
+            onward.append(item(user.results, index))
+        elif kind not in (OutputOp, RegisterOp, ReturnOp):
             return None
     return onward
 
@@ -51,12 +50,12 @@ def is_final(op: MeasureOp) -> bool:
         return False
     if (use := outcome.first_use) is not None and is_logic(operation_of(use)):
         return False
-    pending: list[SSAValue] = [outcome, wire]
+    pending: list[SSAValue] = [wire, outcome]
     while pending:
         onward = _passed_out(pending.pop())
         if onward is None:
             return False
-        pending += dict.fromkeys(onward)
+        pending += dict.fromkeys(onward) if len(onward) > 1 else onward
     return True
 
 
@@ -75,7 +74,7 @@ def previous_wire(wire: SSAValue) -> SSAValue | None:
     elif type(op := wire.op) in _IN_PLACE:
         return item(operands_of(op), wire.index)
     elif type(op) is scf.IfOp or type(op) is BoxOp:
-        return terminator(op.regions[-1].block).operands[wire.index]
+        return item(operands_of(terminator(op.regions[-1].block)), wire.index)
     else:
         values = op.results
     taken = wires_in(op.operands)
@@ -85,7 +84,7 @@ def previous_wire(wire: SSAValue) -> SSAValue | None:
 def wires_into(op: Operation) -> list[SSAValue]:
     """Return the wires that go into an operation, in the order in which they come out."""
     if not op.regions:
-        return list(op.operands)
+        return list(operands_of(op))
     wires: list[SSAValue] = []
     for wire in wires_in(op.results):
         while op.is_ancestor(wire.owner) and (earlier := previous_wire(wire)) is not None:
@@ -110,11 +109,14 @@ def next_collapse(wire: SSAValue, through_barriers: bool = False) -> MeasureOp |
 def before_waiting(wire: SSAValue) -> SSAValue:
     """Return the wire before the barriers and delays that lead straight up to `wire`."""
     while type(wire) is OpResult and type(wire.op) in (BarrierOp, DelayOp):
-        wire = wire.op.operands[wire.index]
+        wire = item(operands_of(wire.op), wire.index)
     return wire
 
 
 def user_of(wire: SSAValue, block: Block) -> Operation | None:
     """Return the operation of `block` that takes the wire, itself or in its regions."""
     use = wire.first_use
-    return None if use is None else block.find_ancestor_op_in_block(use.operation)
+    if use is None:
+        return None
+    user = operation_of(use)
+    return user if user.parent is block else block.find_ancestor_op_in_block(user)

@@ -18,7 +18,7 @@ from ..algebra.gates import Expression, Gate
 from ..dialects.attributes import WIRE, Bit, BitAttr, GateAttr
 from ..dialects.classical import BitAliasOp, RegisterOp, StoreOp
 from ..dialects.errors import PcmError
-from ..dialects.linking import append, discard
+from ..dialects.linking import append, discard, new_block
 from ..dialects.logic import constant
 from ..dialects.quantum import (
     MAX_QUBITS,
@@ -71,7 +71,7 @@ class Cell:
 class Arm:
     """A region under construction, and the values that it leaves in the cells it changes."""
 
-    block: Block = field(default_factory=Block)
+    block: Block = field(default_factory=new_block)
     changes: dict[Cell, Any] = field(default_factory=dict)
 
 

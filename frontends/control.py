@@ -16,6 +16,7 @@ from xdsl.ir import Attribute, Block, Operation, Region, SSAValue
 
 from ..algebra.gates import Expression
 from ..dialects.errors import PcmError
+from ..dialects.linking import make, region_of
 from ..dialects.quantum import BoxOp, BoxYieldOp
 from .builder import Arm, Blank, Builder, Cell, Emission, Truth
 from .integers import Logic
@@ -168,7 +169,7 @@ class Flow:
         yielded: list[Cell] = []
         for cell in _in_order(then.changes.keys() | otherwise.changes.keys()):
             a, b = then.changes.get(cell, cell.value), otherwise.changes.get(cell, cell.value)
-            if Blank.UNSET in (a, b):
+            if a is Blank.UNSET or b is Blank.UNSET:
                 a, b = _filled(a, b, only_jumps)
             if a is b:
                 self.builder.write(cell, a)
@@ -185,15 +186,11 @@ class Flow:
             self._close(then, scf.YieldOp, yielded),
             self._close(otherwise, scf.YieldOp, yielded) if has_else else Region(),
         )
-        op = scf.IfOp.create(
-            operands=(condition,), result_types=_types(yielded), regions=regions, location=location
-        )
-        self._define(op, yielded)
+        self._define(make(scf.IfOp, (condition,), _types(yielded), {}, regions, location), yielded)
 
     def _close(self, arm: Arm, end: type[Operation], cells: list[Cell], *first: Truth) -> Region:
         values = (*first, *[arm.changes.get(cell, cell.value) for cell in cells])
-        arm.block.add_op(end.create(operands=[self.builder.ssa(value) for value in values]))
-        return Region(arm.block)
+        return region_of([make(end, [*map(self.builder.ssa, values)], (), {})], arm.block)
 
     def _define(self, op: Operation, cells: Sequence[Cell]) -> None:
         self.builder.add(op)

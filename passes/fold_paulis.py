@@ -12,6 +12,7 @@ from ..algebra.frame import Part
 from ..algebra.parities import ONE, is_runtime
 from ..algebra.paulis import NAMES, X, Z
 from ..algebra.stabilizers import Tableau
+from ..dialects.linking import operands_of
 from ..dialects.notes import Note
 from ..dialects.numbering import Numbering
 from ..dialects.probabilistic import DrawOp, ProbabilisticGateOp
@@ -143,7 +144,7 @@ class PauliFolder(FrameWalker):
             paulis = self.guards.select(self.guards.bit(draw.control) ^ ONE, *branches)
             self.absorb(op, qubits, paulis, draw.control)
         else:
-            paulis = self.guards.select(self.guards.bit(op.cond), *branches)
+            paulis = self.guards.select(self.guards.bit(*operands_of(op)), *branches)
             waits = not self.runtime and any(map(is_runtime, paulis.values()))
             if waits or len(op.results) > len(qubits):
                 return True

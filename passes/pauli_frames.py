@@ -15,6 +15,7 @@ from ..algebra.paulis import X, Y, Z
 from ..algebra.rotations import Rotation
 from ..dialects.attributes import wires_in
 from ..dialects.classical import NotOp, StoreOp, XorOp
+from ..dialects.linking import operands_of
 from ..dialects.logic import evaluate, host_bits, is_logic
 from ..dialects.numbering import Numbering
 from ..dialects.probabilistic import ProbabilisticGateOp, RotationOp
@@ -43,9 +44,9 @@ class PauliGuards:
         self.bits: dict[SSAValue, Parity] = {}
 
     def bit(self, value: SSAValue) -> Parity:
-        if value not in self.bits:
-            self.bits[value] = self.algebra.unknown(value, runtime=value not in self.on_host)
-        return self.bits[value]
+        if (bit := self.bits.get(value)) is None:
+            bit = self.bits[value] = self.algebra.unknown(value, runtime=value not in self.on_host)
+        return bit
 
     def follow(self, op: Operation) -> None:
         if type(op) is StoreOp:
@@ -53,7 +54,7 @@ class PauliGuards:
         elif is_logic(op):
             is_linear = type(op) in (NotOp, XorOp)
             if is_linear or len(op.operands) <= _FEW_BITS:
-                bit = evaluate(self.algebra, op, [self.bit(value) for value in op.operands])
+                bit = evaluate(self.algebra, op, [*map(self.bit, operands_of(op))])
                 if (known := bit if is_linear else self._expanded(bit)) is not None:
                     self.bits[op.results[0]] = known
 
@@ -72,7 +73,8 @@ class PauliGuards:
     ) -> GuardedPaulis:
         paulis: GuardedPaulis = {}
         for part in then | otherwise:
-            bit = self.algebra.select(condition, then.get(part, ZERO), otherwise.get(part, ZERO))
+            on, off = then.get(part, ZERO), otherwise.get(part, ZERO)
+            bit = condition if on == ONE and not off else self.algebra.select(condition, on, off)
             expanded = self._expanded(bit)
             paulis[part] = bit if expanded is None else expanded
         return paulis
@@ -89,8 +91,11 @@ class PauliGuards:
         return None if second is None else (first, second)
 
     def _paulis_in(self, block: Block) -> GuardedPaulis | None:
-        frame, gates = Frame(), list[tuple[Rotation, int]]()
-        for op, qubits in self.numbering.blocks[block]:
+        if len(ops := self.numbering.blocks[block]) == 1:
+            return {}
+        frame = Frame()
+        gates: list[tuple[Rotation, int]] = []
+        for op, qubits in ops:
             if type(op) is GateOp and (rotation := action_of(op.gate).rotation) is not None:
                 gates.append((rotation, qubits[0]))
                 continue

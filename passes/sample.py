@@ -120,7 +120,7 @@ def _draw_in(block: Block, random: Random, values: ValuePool, rewriter: PatternR
         elif isinstance(op, scf.IfOp) and (taken := constant_value(op.cond)) is not None:
             for branch in op.regions[not taken].blocks:
                 _draw_in(branch, random, values, rewriter)
-            take_branch(rewriter, op, taken)
+            take_branch(op, taken)
         else:
             for inner in blocks_in(op):
                 _draw_in(inner, random, values, rewriter)

@@ -228,7 +228,7 @@ class SimplifyGuard(FactRule):
     def rewrite(self, op: scf.IfOp, fact: Guard | RuntimeGuard, edits: Edits) -> None:
         (written,) = op.operands
         if is_constant(fact.condition):
-            take_branch(edits.rewriter, op, bool(fact.condition))
+            take_branch(op, bool(fact.condition))
         else:
             if fact.is_changed:
                 with inserting(op, edits.values, {}) as emit:

@@ -5,13 +5,12 @@ from contextlib import contextmanager
 
 from xdsl.dialects import scf
 from xdsl.ir import Block, Operation, OpResult, SSAValue
-from xdsl.pattern_rewriter import PatternRewriter
 
-from ...dialects.base import inline
 from ...dialects.linking import (
     blocks_in,
     discard,
     escaping,
+    hoist,
     insert_before,
     item,
     operands_of,
@@ -20,6 +19,7 @@ from ...dialects.linking import (
 )
 from ...dialects.logic import is_logic
 from ...dialects.probabilistic import DrawOp
+from ...dialects.programs import terminator
 from ...dialects.quantum import ACTIVE
 from .emission import Emitter, ValuePool
 
@@ -39,12 +39,14 @@ def remove(op: Operation, results: Sequence[SSAValue] = ()) -> None:
     discard((op,))
 
 
-def take_branch(rewriter: PatternRewriter, op: scf.IfOp, holds: bool) -> None:
-    """Replace a conditional by the branch that runs."""
-    if blocks := op.regions[not holds].blocks:
-        inline(rewriter, op, blocks[0])
-    else:
-        remove(op)
+def take_branch(op: scf.IfOp, holds: bool) -> None:
+    """Replace a conditional by the branch that runs. No listener hears of it."""
+    results: Sequence[SSAValue] = ()
+    if (block := op.regions[not holds].first_block) is not None:
+        results = operands_of(end := terminator(block))
+        discard((end,))
+        hoist(block, op)
+    remove(op, results)
 
 
 def prune(bit: SSAValue) -> None:

@@ -15,7 +15,7 @@ from ...algebra.parities import ONE, TRUE, Parity, Term, in_order, is_constant, 
 from ...algebra.states import Cases, State, narrow, same_ray
 from ...dialects.attributes import WIRE, GateAttr
 from ...dialects.classical import AndOp, NotOp, OrOp, XorOp
-from ...dialects.linking import append, make, region_of
+from ...dialects.linking import make, new_block, region_of
 from ...dialects.logic import constant, constant_value
 from ...dialects.probabilistic import AlternativeYieldOp, ProbabilisticGateOp
 from ...dialects.quantum import GateOp
@@ -152,12 +152,11 @@ class Emitter:
         """𝔓[(S₀, 1 - chance), (S₁, chance)]. If it `binds` a control, that is its last result."""
         regions: list[Region] = []
         for outcome in (False, True):
-            block = Block(arg_types=(WIRE,) * len(qubits))
+            block = new_block((WIRE,) * len(qubits))
             ops, ends = self._branch(block.args, qubits, lambda inner, o=outcome: fill(inner, o))
             controls = [self.values.constant(outcome)] if binds else []
-            for op in (*ops, make(AlternativeYieldOp, ends + controls, (), {})):
-                append(block, op)
-            regions.append(Region(block))
+            end = make(AlternativeYieldOp, ends + controls, (), {})
+            regions.append(region_of([*ops, end], block))
         wires = [self.wires[qubit] for qubit in qubits]
         return self.add(ProbabilisticGateOp.of(wires, (1 - chance, chance), regions), qubits)
 

@@ -9,8 +9,9 @@ from ...algebra.actions import action_of
 from ...algebra.gates import Gate
 from ...algebra.paulis import AXES, NAMES, X, Z
 from ...algebra.rotations import IDENTITY, flip_of, product
-from ...dialects.attributes import WireType
+from ...dialects.attributes import wires_in
 from ...dialects.classical import NotOp, StoreOp
+from ...dialects.linking import blocks_in, operands_of, ops_in
 from ...dialects.logic import is_logic
 from ...dialects.probabilistic import DrawOp
 from ...dialects.quantum import AllocOp, GateOp, MeasureOp, ResetOp
@@ -51,15 +52,15 @@ MOVE = "pcm.move"
 def is_plain(op: Operation, or_unbound: bool = False) -> bool:
     """Whether `op` is an unlabelled gate whose matrix is known, or a guard of such gates."""
     if type(op) is GateOp:
-        return (or_unbound or op.gate.is_bound) and not op.gate.opaque and op.gate.label is None
+        gate = op.gate
+        return not gate.opaque and gate.label is None and (or_unbound or gate.is_bound)
     return (
         type(op) is scf.IfOp
-        and bool(op.results)
-        and all(type(result.type) is WireType for result in op.results)
+        and 0 < len(op.results) == len(wires_in(op.results))
         and all(
             type(inner) is scf.YieldOp or (type(inner) is GateOp and is_plain(inner, or_unbound))
-            for region in op.regions
-            for inner in region.block.ops
+            for block in blocks_in(op)
+            for inner in ops_in(block)
         )
     )
 
@@ -148,7 +149,7 @@ def move_at(op: Operation) -> GateOp | None:
 
 def tested_measurement(guard: scf.IfOp) -> tuple[MeasureOp, bool] | None:
     """Return the measurement whose outcome alone is the condition, and whether it is negated."""
-    bit, is_negated = guard.operands[0], False
+    (bit,), is_negated = operands_of(guard), False
     while type(bit) is OpResult and type(bit.op) in (NotOp, StoreOp):
         bit, is_negated = bit.op.operands[0], is_negated ^ (type(bit.op) is NotOp)
     return (bit.op, is_negated) if type(bit) is OpResult and type(bit.op) is MeasureOp else None

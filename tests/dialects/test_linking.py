@@ -12,13 +12,16 @@ from xdsl_pcm.dialects import linking
 
 class Slow:
     def make(self, operands, results, inner):
-        regions = [] if inner is None else [Region(Block(inner))]
+        regions = [] if inner is None else [Region(Block(inner, arg_types=[i1] * results))]
         return test.TestOp.create(operands=operands, result_types=[i1] * results, regions=regions)
 
     append = staticmethod(Block.add_op)
 
     def insert_before(self, ops, following):
         following.parent.insert_ops_before(ops, following)
+
+    def hoist(self, block, following):
+        self.insert_before([block.detach_op(op) for op in list(block.ops)], following)
 
     def set_operand(self, use, value):
         use.operation.operands[use.index] = value
@@ -30,7 +33,8 @@ class Slow:
 
 class Quick:
     def make(self, operands, results, inner):
-        regions = [] if inner is None else [linking.region_of(inner)]
+        block = linking.new_block([i1] * results) if results else None
+        regions = [] if inner is None else [linking.region_of(inner, block)]
         return linking.make(test.TestOp, operands, [i1] * results, {}, regions)
 
     def __getattr__(self, name):
@@ -48,7 +52,7 @@ def edited(editor, seed):
         return editor.make(rng.choices(values(), k=rng.randrange(4)), rng.randrange(3), inner)
 
     for _ in range(60):
-        ops, step = list(block.ops), rng.randrange(4)
+        ops, step = list(block.ops), rng.randrange(5)
         if step == 0 or not ops:
             editor.append(block, new())
         elif step == 1:
@@ -58,6 +62,8 @@ def edited(editor, seed):
         elif step == 3:
             unused = [op for op in ops if not any(result.first_use for result in op.results)]
             editor.discard([op for op in unused if rng.random() < 0.3])
+        elif step == 4 and (op := rng.choice(ops)).regions:
+            editor.hoist(op.regions[0].block, op)
     return block
 
 

@@ -14,11 +14,13 @@ import numpy as np
 import pytest
 from oracle import assert_same, mixture, simulate
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import Pauli, random_clifford
+from qiskit.quantum_info import Operator, Pauli, random_clifford
 
 import xdsl_pcm as pcm
+from xdsl_pcm.algebra.actions import action_of
+from xdsl_pcm.algebra.gates import Gate
 from xdsl_pcm.algebra.parities import ONE, ZERO, Parities, evaluate, token
-from xdsl_pcm.algebra.stabilizers import Row
+from xdsl_pcm.algebra.stabilizers import Row, Tableau
 from xdsl_pcm.algebra.states import Cases
 from xdsl_pcm.passes.analysis.abstract_state import Snapshot
 from xdsl_pcm.passes.analysis.facts import Reason
@@ -101,6 +103,37 @@ def test_the_join_of_groups():
         assert_laws(a, b, c, group_facts)
         kept += bool(group_facts(join(join(a, b), c)))
     assert kept > 10
+
+
+@pytest.mark.parametrize("names", ["x", "y z", "h", "s", "t", "sx", "ht", "tt", "hzh x y"])
+def test_gates_under_a_condition_keep_the_strings_of_both_paths(names):
+    """Each word is the gates on one qubit."""
+    words = [[word] if word == "sx" else word for word in names.split()]
+    gates = [(name, qubit) for qubit, word in enumerate(words) for name in word]
+    circuit, rng, bit = QuantumCircuit(len(QUBITS)), random.Random(0), Parities().unknown(None)
+    for name, qubit in gates:
+        getattr(circuit, name)(qubit)
+    unitary = Operator(circuit).data
+    for seed in range(10):
+        before = random_stabilizers(rng, random_clifford(len(QUBITS), seed).to_dict())
+        tableau, expected = Tableau(row.copy() for row in before.rows), {}
+        assert tableau.apply_where(bit, [(action_of(Gate(name)), (q,)) for name, q in gates])
+        for label in stabilizer_facts(before):
+            matrix = Pauli(label).to_matrix()
+            for sign in (1, -1):
+                if np.allclose(unitary @ matrix, sign * matrix @ unitary):
+                    expected[label] = (sign * Pauli(label)).to_label()
+        for value, labels in ((0, expected.keys()), (1, expected.values())):
+            signs = {row: evaluate(row.sign, dict.fromkeys(bit, value)) for row in tableau.rows()}
+            rows = [Row(row.paulis, ONE if sign else ZERO) for row, sign in signs.items()]
+            assert stabilizer_facts(Snapshot({}, rows)) == set(labels)
+
+
+def test_forgetting_the_hub_of_a_star_leaves_a_chain():
+    tableau = Tableau(Row({0: 1, leaf: 1}, ONE if leaf % 2 else ZERO) for leaf in range(1, 41))
+    tableau.forget(0)
+    found = {(*sorted(row.paulis.items()), row.sign) for row in tableau.rows()}
+    assert found == {((leaf, 1), (leaf + 1, 1), ONE) for leaf in range(1, 40)}
 
 
 def test_the_join_of_stabilizers():
