@@ -39,7 +39,8 @@ class Instance:
     def text(self, format: str) -> str:
         """
         The instance with its settled bits, as "qasm3", "qasm3-basic" (for Qiskit's importer),
-        "qasm2", "quantinuum" (OpenQASM 2 with `hqslib1.inc`) or "qiskit" (Python).
+        "qasm2", "quantinuum" (OpenQASM 2 with `hqslib1.inc`), "qir", "qir-base" or "qiskit"
+        (Python).
         """
         texts = {} if self.template.is_random else self.template.texts
         if format not in texts:

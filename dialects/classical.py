@@ -39,6 +39,7 @@ from ..algebra.boolean import Booleans
 from .attributes import BitAttr, IndicesAttr
 from .base import AliasBase, Canonical, Op, verify_if_first_declaration
 from .linking import make
+from .records import RecordsAttr
 
 PREDICATES = ("eq", "ne", "lt", "le", "gt", "ge")
 _TRUTH = {False: IntegerAttr(0, i1), True: IntegerAttr(1, i1)}
@@ -270,5 +271,5 @@ def _replace_by_connective(
 Clbit = Dialect(
     "clbit",
     [RegisterOp, BitAliasOp, StoreOp, NotOp, AndOp, OrOp, XorOp, CompareOp],
-    [BitAttr, IndicesAttr],
+    [BitAttr, IndicesAttr, RecordsAttr],
 )

@@ -17,6 +17,7 @@ from .logic import sources
 from .probabilistic import AlternativeYieldOp, DrawOp
 from .programs import DECLARATIONS, OWNERS, callee, calls_to, operations, program_of, terminator
 from .quantum import ACTIVE, AllocOp, BarrierOp, BoxOp, DelayOp, MeasureOp, Placement, QubitAliasOp
+from .records import Records, RecordsAttr
 
 ADDED = "pcm.added"
 """On a `qubit.alloc`, it gives `Layout.added`. On a `clbit.register`, it marks scratch bits."""
@@ -51,6 +52,8 @@ class Layout:
     """The last registers, which `pcm-legalize` has added. They are no part of it either."""
     is_static: bool = False
     """See `mark_static`."""
+    records: Records | None = None
+    """The output records, if the program came from QIR and still has their bits."""
 
     @staticmethod
     def of(program: Block, declarations: Iterable[Operation] | None = None) -> "Layout":
@@ -69,6 +72,10 @@ class Layout:
                 layout.bit_registers[op.register.data] = op.members.data
             elif type(op) is CallOp:
                 layout._add_inputs(wires_in(op.results)[len(wires_in(op.operands)) :])
+        if owner and isinstance(found := owner.attributes.get(RecordsAttr.name), RecordsAttr):
+            scratch = sum(len(layout.bit_registers.get(name, ())) for name in layout.scratch)
+            if found.data.width == len(layout.final_bits) - scratch:
+                layout.records = found.data
         return layout
 
     def qubit_names(self) -> list[str]:

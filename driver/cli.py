@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 
-FORMATS = ("qasm3", "qasm3-basic", "qasm2", "quantinuum", "qiskit", "mlir")
+FORMATS = ("qasm3", "qasm3-basic", "qasm2", "quantinuum", "qir", "qir-base", "qiskit", "mlir")
 
 
 def _positive(text: str) -> int:
@@ -57,7 +57,7 @@ def _parser() -> argparse.ArgumentParser:
     def command(name: str, text: str, reads: bool = True) -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=text, description=f"{text[0].upper()}{text[1:]}.")
         if reads:
-            sub.add_argument("file", metavar="FILE", help=".qasm, .qpy or .mlir; - for stdin")
+            sub.add_argument("file", metavar="FILE", help=".qasm, .qpy, .ll, .bc, .mlir or -")
         _add_options(sub)
         return sub
 

@@ -15,6 +15,7 @@ from xdsl.printer import Printer
 from ..device import snapshot
 from ..device.targeting import OptimizeForDevicePass
 from ..dialects.errors import PcmError
+from ..frontends.qir.assembly import assembled
 from ..passes.chooser import pipeline_text
 from ..passes.options import OPTION_NAMES, Options
 from ..passes.phase1 import pipeline
@@ -25,6 +26,7 @@ from .program import Program
 from .saving import picture_format, save, save_figure
 
 _FORMAT_OF_EXTENSION = {".py": "qiskit", ".mlir": "mlir", ".qasm2": "qasm2"}
+_FORMAT_OF_EXTENSION |= {".ll": "qir", ".bc": "qir"}
 
 
 def _options(arguments: Namespace) -> dict[str, Any]:
@@ -74,7 +76,9 @@ def compile_command(arguments: Namespace) -> int:
         write_instances(program, arguments.shots, arguments.seed, Path(arguments.output), format)
     else:
         format = arguments.emit or _FORMAT_OF_EXTENSION.get(Path(output or "").suffix, "qasm3")
-        data = _text(program, format, arguments.seed).encode()
+        text = _text(program, format, arguments.seed)
+        is_bitcode = format.startswith("qir") and Path(output or "").suffix == ".bc"
+        data = assembled(text) if is_bitcode else text.encode()
         if output is None:
             sys.stdout.buffer.write(data)
             sys.stdout.flush()

@@ -29,7 +29,7 @@ def _read(path: str | PathLike[str]) -> Source:
 
 
 def load(path: str | PathLike[str]) -> QuantumCircuit:
-    """The circuit in an OpenQASM 2, OpenQASM 3, QPY or `.mlir` file. "-" is standard input."""
+    """The circuit in an OpenQASM, QPY, QIR or `.mlir` file. "-" is standard input."""
     if not isinstance(path, str | PathLike):
         raise PcmError(f"load takes a path, not {type(path).__name__}")
     with paused_collector():

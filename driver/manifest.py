@@ -20,7 +20,7 @@ from .program import Program
 from .sampling import MANY_CIRCUITS, checked_shots
 
 MANIFEST = "manifest.json"
-_OURS = re.compile(r"manifest\.json|instance_[0-9]+\.(qasm|py)")
+_OURS = re.compile(r"manifest\.json|instance_[0-9]+\.(qasm|py|ll)")
 _NOTE = f"Its shots, and the bits that are settled in them, are in {MANIFEST}."
 
 
@@ -103,16 +103,18 @@ def _write_circuits(
     """Write the distinct instances into a folder, and return the manifest."""
     template, rng = program.template, random.Random(seed)
     layout, fingerprints = template.plan.layout, Fingerprints()
-    files: dict[bytes, _File] = {}
+    files: dict[tuple[bytes, object], _File] = {}
+    is_qir = emit.startswith("qir")  # Its records include the settled values.
     draws = shots if template.is_random else 1
     for _ in tqdm(range(draws), desc="drawing", unit="shot", delay=1, leave=False, disable=None):
         listing = template.sample(rng).listing
-        if (key := fingerprints.of(listing)) not in files:
+        bits = tuple(sorted(listing.bits.items()))
+        if (key := (fingerprints.of(listing), is_qir and bits)) not in files:
             files[key] = _File(f"instance_{len(files):0{len(str(draws - 1))}}{EXTENSIONS[emit]}")
-            text = write(listing._replace(bits={}), layout, emit)
-            text += f"{'#' if emit == 'qiskit' else '//'} {_NOTE}\n"
+            text = write(listing if is_qir else listing._replace(bits={}), layout, emit)
+            text += f"{';' if is_qir else '#' if emit == 'qiskit' else '//'} {_NOTE}\n"
             (folder / files[key].name).write_text(text, encoding="utf-8")
-        files[key].shots[tuple(sorted(listing.bits.items()))] += shots // draws
+        files[key].shots[bits] += shots // draws
     if len(files) > MANY_CIRCUITS:
         program.report.warnings.append(
             f"{shots:,} shots need {len(files):,} distinct circuits, since each leaves the exact "

@@ -100,7 +100,7 @@ def exiting_on_errors(base: Any) -> type[ModulePass]:
 
 
 def frontend(format: str) -> type[Frontend]:
-    """The frontend that reads "qasm" or "qpy"."""
+    """The frontend that reads "qasm", "qpy", "ll" or "bc"."""
 
     class Reader(Frontend):
         name = format

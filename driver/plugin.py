@@ -36,10 +36,10 @@ UNIVERSE = Universe(
     all_passes={name: _reporting(load) for name, load in _PASSES.items()},
     all_frontends={
         extension: _format("frontend", extension.lower().removesuffix("3"))
-        for extension in ("qasm", "qasm3", "QASM", "QASM3", "qpy", "QPY")
+        for extension in ("qasm", "qasm3", "QASM", "QASM3", "qpy", "QPY", "ll", "LL", "bc", "BC")
     },
     all_targets={
         name: _format("target", name)
-        for name in ("qasm2", "qasm3", "qasm3-basic", "qiskit", "quantinuum")
+        for name in ("qasm2", "qasm3", "qasm3-basic", "qiskit", "quantinuum", "qir", "qir-base")
     },
 )

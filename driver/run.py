@@ -19,6 +19,7 @@ from ..backends.plan.declarations import Symbols, segments
 from ..backends.template import Template
 from ..dialects.errors import PcmError, PcmWarning
 from ..dialects.numbering import Layout
+from ..dialects.records import Records
 from ..passes.chooser import compiled
 from ..passes.options import Options
 from .estimating import prepare, prepared_job
@@ -55,7 +56,8 @@ def run_counts(program: Program, shots: int, seed: int | None) -> dict[str, int]
     The counts of `shots` shots on Aer, sorted by key.
 
     Keys are Qiskit's: the last register first, each with its highest bit first, and spaces
-    between. Neighbouring bits that are in no register count as one.
+    between. Neighbouring bits that are in no register count as one. A program from QIR has its
+    recorded values instead, in their order.
     """
     shots, rng = checked_shots(shots), generator(seed)
     inner, layout = InnerSampler(None, None, rng), program.template.plan.layout
@@ -84,7 +86,21 @@ def run_counts(program: Program, shots: int, seed: int | None) -> dict[str, int]
                 bar.update(start + size * len(results) // len(dispatch.jobs) - bar.n)
             bits = dispatch.recipe(work).bits(*parts_by_pub(dispatch.sent, results, 1))
             counts.update(_counted(work.shots, bits, circuits.host.layout))
+    if layout.records is not None:
+        return dict(sorted((_recorded(key, layout.records), n) for key, n in counts.items()))
     return dict(sorted(counts.items()))
+
+
+def _recorded(key: str, records: Records) -> str:
+    """Spell one of Qiskit's keys as the values of QIR's records. Integers are decimal."""
+    bits, values = key.replace(" ", "")[::-1], list[object]()
+    for record, span in records.with_bits():
+        own = bits[span.start : span.stop]
+        if record.kind == "int":
+            values.append(int(own[::-1], 2) - (int(own[-1]) << len(own)))
+        else:
+            values += [record.number] if record.kind == "double" else own
+    return " ".join(map(str, values))
 
 
 def _counted(shots: Shots, bits: Sequence[Mask], layout: Layout) -> dict[str, int]:

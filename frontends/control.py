@@ -104,7 +104,7 @@ class Flow:
     def _finish(self, rest: _Rest) -> None:
         self._run_until_jump(rest)
         while rest and not isinstance(running := self._running(), bool):
-            self._merge(running, self._arm(lambda: self._resume(rest)), Arm())
+            self.merge(running, self._arm(lambda: self._resume(rest)), Arm())
 
     def _resume(self, rest: _Rest) -> None:
         if self.builder.depth < _SHALLOW:
@@ -158,9 +158,9 @@ class Flow:
                 if self._jumps(jumping) and other.changes.keys().isdisjoint(self._flags):
                     self._arm(lambda: self._resume(rest), other)
                     break
-        self._merge(condition, *arms, location)
+        self.merge(condition, *arms, location)
 
-    def _merge(
+    def merge(
         self, condition: SSAValue, then: Arm, otherwise: Arm, location: LocationAttr | None = None
     ) -> None:
         """Close a conditional. One that only jumps needs no `scf.if`: it is logic on flags."""
@@ -285,7 +285,7 @@ class Flow:
             jumps = [arm.changes.get(flag, False) for flag in self._flags]
             if not all(isinstance(bit, bool) for bit in (entered, again, *jumps)):
                 arm.block.drop_all_references()
-                self._runtime_loop(condition, turn, set(arm.changes), location)
+                self.runtime_loop(condition, turn, set(arm.changes), location)
                 return
             values = [*arm.changes.values(), *(cell.value for cell in arm.changes)]
             if again and all(isinstance(value, SSAValue) for value in values):
@@ -300,7 +300,7 @@ class Flow:
         running = self._running()
         return running is not False and self.logic.conjunction((running, condition()))
 
-    def _runtime_loop(
+    def runtime_loop(
         self,
         condition: Callable[[], Truth],
         turn: Emission,

@@ -14,11 +14,14 @@ from xdsl.dialects.builtin import ModuleOp
 
 from ..dialects.errors import PcmError
 from .mlir import from_mlir
+from .qir import from_qir
 from .qpy import from_qpy
 from .text import decode, read_limited
 
 _FORMATS = {".qasm": "qasm", ".qasm2": "qasm", ".qasm3": "qasm", ".qpy": "qpy", ".mlir": "mlir"}
-_GZIP, _QPY = b"\x1f\x8b", b"QISKIT"
+_FORMATS |= {".ll": "ll", ".bc": "bc"}
+_GZIP, _QPY, _BITCODE = b"\x1f\x8b", b"QISKIT", (b"BC\xc0\xde", b"\xde\xc0\x17\x0b")
+_LLVM = re.compile(r"^[ \t]*define [^@\n]*@", re.MULTILINE)
 _COMMENT = re.compile(r"//.*")
 _MLIR_START = re.compile(
     r'\s*(?:[%"!^]|#(?!pragma)|(?:builtin|qubit|clbit|func|scf)\.|module\s*\{)'
@@ -51,12 +54,12 @@ def read_file(path: str | os.PathLike[str]) -> Source:
 
 def read_bytes(data: bytes, name: str, format: str | None = None) -> Source:
     """
-    Read `data` as "qasm", "qpy" or "mlir", or else as what it looks like. It may be gzipped.
+    Read `data` as "qasm", "qpy", "mlir", "ll" or "bc", or else as what it looks like.
 
-    Errors name the file `name`, and OpenQASM's `include` looks beside it.
+    It may be gzipped. Errors name the file `name`, and OpenQASM's `include` looks beside it.
     """
     if format not in (None, *_FORMATS.values()):
-        raise PcmError(f"unknown format '{format}'; the formats are qasm, qpy and mlir", name)
+        raise PcmError(f"unknown format '{format}'; choose qasm, qpy, mlir, ll or bc", name)
     try:
         return _read(_unzipped(data, name), name, format)
     except PcmError as error:
@@ -66,7 +69,13 @@ def read_bytes(data: bytes, name: str, format: str | None = None) -> Source:
 def _read(data: bytes, name: str, format: str | None) -> Source:
     if format == "qpy" or data.startswith(_QPY):
         return Source(*from_qpy(data))
+    if data.startswith(_BITCODE):
+        return Source(from_qir(data, name))
+    if format == "bc" and b"\0" in data:
+        raise PcmError("this is not LLVM bitcode")
     text = decode(data, name)
+    if format in ("ll", "bc") or (format is None and _LLVM.search(text)):
+        return Source(from_qir(text, name))
     if format == "mlir" or (format is None and _MLIR_START.match(_COMMENT.sub("", text))):
         return Source(from_mlir(text, name))
     from .qasm import from_qasm

@@ -13,6 +13,10 @@ MAX_OPERATIONS = 2_000_000
 """After inlining and unrolling. A call and a turn of a loop count as one operation each."""
 MAX_WHILE_TURNS = 5_000
 """Of a `while` loop whose condition is known at compile time."""
+MAX_COUNTED_TURNS = 100_000
+"""Of such a loop in QIR, which has no `for`."""
+MAX_GUARDED_TURNS = 1_000
+"""A counted loop in QIR that a measurement may end is unrolled up to this, and else stays."""
 MAX_REGION_DEPTH = 64
 """xDSL parses, prints, verifies and clones regions by recursion, several frames a level."""
 MAX_LOOP_DEPTH = 8

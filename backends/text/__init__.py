@@ -1,4 +1,4 @@
-"""The writers of OpenQASM and Python source, by the name of their format."""
+"""The writers of OpenQASM, QIR and Python source, by the name of their format."""
 
 from ... import backends
 from ...dialects.errors import PcmError
@@ -7,6 +7,7 @@ from ..plan.steps import Listing
 from .python import PythonWriter
 from .qasm2 import Qasm2Writer, QuantinuumWriter
 from .qasm3 import Qasm3BasicWriter, Qasm3Writer
+from .qir import QirBaseWriter, QirWriter
 
 WRITERS = {
     "qasm3": Qasm3Writer,
@@ -14,9 +15,11 @@ WRITERS = {
     "qiskit": PythonWriter,
     "qasm3-basic": Qasm3BasicWriter,
     "quantinuum": QuantinuumWriter,
+    "qir": QirWriter,
+    "qir-base": QirBaseWriter,
 }
 
-EXTENSIONS = dict.fromkeys(WRITERS, ".qasm") | {"qiskit": ".py"}
+EXTENSIONS = dict.fromkeys(WRITERS, ".qasm") | {"qiskit": ".py", "qir": ".ll", "qir-base": ".ll"}
 
 
 def write(listing: Listing, layout: Layout, format: str) -> str:

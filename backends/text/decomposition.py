@@ -1,8 +1,9 @@
-"""Exact circuits for the gates that OpenQASM has no word for. They keep the global phase."""
+"""Exact circuits for the gates that a format has no word for. Definitions keep the global phase."""
 
 import math
 import re
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from ...dialects.errors import PcmError
 from ..plan.instructions import Apply
 
 _ROUNDING = TOLERANCE / 100
+_ELEMENTARY = ("rz", "ry", "p", "x", "h", "cx")
 
 
 def number(value: float) -> str:
@@ -32,18 +34,24 @@ def formal(index: int) -> str:
     return f"p{index}"
 
 
+def _linear(value: Any) -> list[tuple[float, str]]:
+    """The terms of a linear formula: each formal parameter with its factor, then the constant."""
+    if not isinstance(value, ParameterExpression) or not value.parameters:
+        return [(float(value), "")]
+    formals = sorted(value.parameters, key=str)
+    terms = [(float(value.gradient(formal)), str(formal)) for formal in formals]
+    return [*terms, (float(value.bind(dict.fromkeys(formals, 0))), "")]
+
+
 def _angle(value: Any) -> Expression:
     """
     A formula in the formal parameters becomes a symbol that is spelled as the formula.
 
     Each is linear. Qiskit's own spelling has its terms in another order in each run.
     """
-    if not isinstance(value, ParameterExpression) or not value.parameters:
-        return float(value)
-    formals = sorted(value.parameters, key=str)
-    terms = [(float(value.gradient(formal)), f"*{formal}") for formal in formals]
-    terms.append((float(value.bind(dict.fromkeys(formals, 0))), ""))
-    text = " + ".join(f"{number(factor)}{name}" for factor, name in terms if factor)
+    if len(terms := _linear(value)) == 1:
+        return terms[0][0]
+    text = " + ".join(f"{number(factor)}*{name}".rstrip("*") for factor, name in terms if factor)
     return Symbol(re.sub(r"(?<![0-9])1\.0\*", "", text).replace("+ -", "- ")) if text else 0.0
 
 
@@ -68,9 +76,9 @@ def _alone(gate: Gate, count: int) -> QuantumCircuit:
     return circuit
 
 
-def _elementary(circuit: QuantumCircuit) -> QuantumCircuit:
-    basis = ["rz", "ry", "p", "x", "h", "cx"]
-    return transpile(circuit, basis_gates=basis, optimization_level=0, qubits_initially_zero=False)
+def _elementary(circuit: QuantumCircuit, basis: Sequence[str] = _ELEMENTARY) -> QuantumCircuit:
+    gates = list(basis)
+    return transpile(circuit, basis_gates=gates, optimization_level=0, qubits_initially_zero=False)
 
 
 def _euler(theta: Expression, phi: Expression, lam: Expression) -> list[Gate]:
@@ -107,6 +115,18 @@ def unitary_definition(gate: Gate) -> list[Apply]:
         if np.allclose(Operator(circuit).to_matrix(), matrix, rtol=0, atol=TOLERANCE):
             return _steps(circuit)
     return list(_cosine_sine(matrix, (), count))
+
+
+def with_controls(gate: Gate) -> list[Apply]:
+    """A `unitary`'s definition, with its controls on each gate."""
+    extra = len(gate.controls)
+    return [
+        Apply(
+            step.gate._replace(controls=gate.controls + step.gate.controls),
+            (*range(extra), *(qubit + extra for qubit in step.qubits)),
+        )
+        for step in unitary_definition(gate)
+    ]
 
 
 def _cosine_sine(matrix: Matrix, controls: tuple[bool, ...], count: int) -> Iterator[Apply]:
@@ -151,3 +171,29 @@ def plain_spelling(step: Apply) -> list[Apply]:
     phase = gate._replace(name="p", controls=gate.controls[:-1]).with_named_controls()
     flip = [] if gate.controls[-1] else [Apply(Gate("x"), step.qubits[-1:])]
     return [*flip, Apply(phase, step.qubits), *flip]
+
+
+@lru_cache(maxsize=1024)
+def _translation(gate: Gate, count: int, basis: tuple[str, ...]) -> list[tuple[str, Any, Any]]:
+    """A standard gate in a basis: each step's name, its angles' terms and its qubits."""
+    circuit = _elementary(_alone(gate, count), basis)
+    return [
+        (item.name, [*map(_linear, item.params)], [circuit.find_bit(q).index for q in item.qubits])
+        for item in circuit.data
+    ]
+
+
+def in_basis(step: Apply, basis: tuple[str, ...]) -> Iterator[Apply]:
+    """A gate with no unbound parameter, as gates of a universal basis, up to a global phase."""
+    for gate, qubits in plain_spelling(step):
+        if gate.name in basis and not gate.controls:
+            yield Apply(gate, qubits)
+        elif gate.name == "unitary":
+            for part, own in with_controls(gate):
+                yield from in_basis(Apply(part, tuple(qubits[i] for i in own)), basis)
+        elif qubits and gate.name != "id":
+            given: Any = {formal(i): value for i, value in enumerate(gate.params)} | {"": 1.0}
+            shape = Gate(gate.name, (0.0,) * len(gate.params), gate.controls)
+            for name, angles, own in _translation(shape, len(qubits), basis):
+                params = tuple(sum(k * given[key] for k, key in terms) for terms in angles)
+                yield Apply(Gate(name, params), tuple(qubits[i] for i in own))

@@ -5,14 +5,14 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import ClassVar, NoReturn
 
-from ...algebra.gates import SECONDS, STANDARD, Call, Gate
+from ...algebra.gates import SECONDS, STANDARD, Call
 from ...dialects.errors import PcmError
 from ...dialects.numbering import Layout
 from ..plan.declarations import segments
 from ..plan.formulas import Compare, Formula, Node, Read, in_pairs, literal, on_bits
 from ..plan.instructions import Apply, Barrier, Delay, Measure, Reset
 from ..plan.steps import Box, If, Listing, Run, Step, Store, While, instructions_of
-from .decomposition import controlled_definition, number, unitary_definition
+from .decomposition import controlled_definition, number, with_controls
 from .qasm import (
     ARITHMETIC,
     PREDICATES,
@@ -128,7 +128,7 @@ class Qasm2Writer(QasmWriter):
             return self.declare(name, f"opaque {name}{parenthesized(formals)} {', '.join(qubits)};")
         if gate.name == "unitary":
             name = self.names.of(gate, "unitary_gate")
-            return self.define(name, 0, count, lambda: _with_controls(gate))
+            return self.define(name, 0, count, lambda: with_controls(gate))
         arity = STANDARD[gate.name][1]
         if gate.controls:
             pattern = "".join("c" if fires else "o" for fires in gate.controls)
@@ -218,18 +218,6 @@ class Qasm2Writer(QasmWriter):
         base = sum(value << clbit - members.start for clbit, value in wanted.items())
         choices = [(0, 1 << clbit - members.start) for clbit in free]
         return sorted(base + sum(choice) for choice in itertools.product(*choices))
-
-
-def _with_controls(gate: Gate) -> list[Apply]:
-    """A `unitary`'s definition, with its controls on each gate."""
-    extra = len(gate.controls)
-    return [
-        Apply(
-            step.gate._replace(controls=gate.controls + step.gate.controls),
-            (*range(extra), *(qubit + extra for qubit in step.qubits)),
-        )
-        for step in unitary_definition(gate)
-    ]
 
 
 MAX_WIDTH = 32
