@@ -4,7 +4,7 @@ Rebuilds runs of Clifford gates with fewer two-qubit gates, between qubits that 
 This file finds the runs. `synthesis` offers circuits for each, and `routing` prices them.
 """
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 
 from xdsl.dialects.func import ReturnOp
@@ -117,6 +117,8 @@ class CliffordShrinker:
         self.spelled: set[Operation] = set()
         """Gates that are Clifford together with others on their wire."""
         self.runs: dict[int, _CliffordRun] = {}
+        self.solved: dict[Hashable, Circuit | None] = {}
+        """The answer for each run, since a protocol's rounds repeat them."""
 
     def run(self) -> None:
         protected = self.numbering.light_cone()
@@ -161,7 +163,10 @@ class CliffordShrinker:
             return
         old = [pair_of(qubits) for op, qubits in pairs for _ in range(cx_count(op.gate, 2))]
         self.routing.remove(pair_of(qubits) for _, qubits in pairs)
-        circuit = self.cheapest(run, old)
+        gates = tuple([(op.gate, qubits) for op, qubits in run.gates])
+        if (key := (gates, *run.fresh.items(), self.routing.changes)) not in self.solved:
+            self.solved[key] = self.cheapest(run, old)
+        circuit = self.solved[key]
         self.routing.add(_pairs(circuit) if circuit is not None else (pair_of(q) for _, q in pairs))
         if circuit is not None:
             self.replace(run, circuit)

@@ -40,6 +40,8 @@ class RunPrices:
         self.is_placed = Note.EDGES.is_on(numbering.program)
         self.is_dense = Note.DENSE.is_on(numbering.program)
         self.near = graph_of(near_pairs(numbering))
+        self.changes = 0
+        """How often a pair has lost its last gate or gained its first, which changes prices."""
         self._uses = Counter[Pair]()
         self._neighbours = graph_of(())
         self.add(coupled_pairs(numbering).elements())
@@ -49,7 +51,9 @@ class RunPrices:
         for a, b in pairs:
             if b in self.near[a]:
                 self._uses[a, b] += 1
-                self._link(a, b)
+                if self._uses[a, b] == 1:
+                    self.changes += 1
+                    self._link(a, b)
 
     def remove(self, pairs: Iterable[Pair]) -> None:
         """Leave these gates out of the program, as the run that is to be priced."""
@@ -57,6 +61,7 @@ class RunPrices:
             if b in self.near[a]:
                 self._uses[a, b] -= 1
                 if not self._uses[a, b]:
+                    self.changes += 1
                     self._unlink(a, b)
 
     def price(self, pairs: Sequence[Pair]) -> float:
