@@ -1,32 +1,37 @@
 """
-The chance of a correct record on simulated IBM Herons, for Clifford circuits of up to 100 qubits.
+What the `Sampler` gains with no option set, on simulated IBM Herons, for Clifford circuits.
 
     python benchmarks/device.py NAME ... [--snapshot kingston] [--corpus DIR]
 
 prints single rows. A name is a file, a circuit of the corpus such as GHZ_30, or a generated one:
-ghz:30, fan_out:30 or long_range_cx:30, whose width must be even.
+ghz:30, fan_out:30, long_range_cx:30, ghz_in:30:X, pinned_cx:30 or lattice:3:5:echo. A CNOT's width
+must be even.
 """
 
 import argparse
+import math
 import os
-import time
+import re
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 from statistics import median
 from tempfile import mkdtemp
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from unittest.mock import patch
 
 import protocols
+import workloads
 from circuits import Origin, files_in, load, name_of
-from harness import DOCS, Settings, in_parallel, quieten, table
+from harness import DOCS, Settings, in_parallel, quieten, save_table, table
 from matplotlib.figure import Figure
 from noisy_device import CannotSimulate
 from qiskit import QuantumCircuit
+from qiskit.primitives import SamplerPubResult
 from qiskit.providers import BackendV2
-from qiskit.transpiler import PassManager, generate_preset_pass_manager
+from qiskit.transpiler import StagedPassManager, generate_preset_pass_manager
 from stim_device import IdealRecords, StimDevice
+from workloads import Task, path_on
 
 import xdsl_pcm as pcm
 
@@ -43,51 +48,57 @@ _PANELS = {
 """For each protocol a title, what its width counts, and the widths that are plotted."""
 
 
-class Generated(NamedTuple):
-    protocol: str
-    width: int
+_GENERATED = re.compile(
+    r"(ghz|fan_out):([3-9]|[1-9]\d)|(long_range|pinned)_cx:([468]|[1-9][02468])"
+    r"|ghz_in:([3-9]|[1-9]\d):[XZ]|lattice:[1-9]:[1-9]:(flip|echo)"
+)
+_HARDER = (
+    *("ghz_in:30:Z", "ghz_in:30:X", "pinned_cx:30"),
+    *(f"lattice:{size}:{kicks}" for size in ("2:2", "3:3", "3:5") for kicks in ("flip", "echo")),
+    "lattice:5:3:flip",
+)
+"""The tasks whose work stays. The last lattice needs routing."""
 
 
 class Outcome(NamedTuple):
-    """Of one run of `pcm.Sampler`."""
-
     success: float
-    sent: str
-    runs: int
-    """Of the pass manager."""
-    cost: float
-    """The CPU time outside the device, over that of transpiling the input."""
+    wrong_spins: float | None
 
 
 class Row(NamedTuple):
     name: str
     snapshot: str
     qubits: int
-    given: float
-    """The input's success."""
-    bare: float
-    """The input's success without its barriers."""
-    default: Outcome
-    drop: Outcome
-
-    @property
-    def label(self) -> str:
-        return f"`{self.name}` on {self.snapshot.title()}"
+    given: Outcome
+    other: Outcome
+    """The expert's unitary circuit, or where there is none the input without its barriers."""
+    ours: Outcome
+    sent: str
+    transpiles: int
+    """By any preset pass manager: the user's, or the Sampler's own."""
 
     @property
     def shortfall(self) -> float:
-        return self.given - self.default.success
+        """How far the Sampler falls below the input, by the worse measure."""
+        spins = (self.ours.wrong_spins or 0) - (self.given.wrong_spins or 0)
+        return max(self.given.success - self.ours.success, spins)
 
     @property
     def error_left(self) -> float:
-        """With barriers dropped, as a share of the better input's error."""
-        return (1 - self.drop.success) / max(1 - max(self.given, self.bare), 1 / SHOTS)
+        """As a share of the better other circuit's error: in the spins for a lattice."""
+        if self.name.startswith("lattice"):
+            return self.ours.wrong_spins / min(self.given.wrong_spins, self.other.wrong_spins)
+        best = max(self.given.success, self.other.success)
+        return (1 - self.ours.success) / max(1 - best, 1 / SHOTS)
 
 
-def _circuit(origin: Origin | Generated) -> QuantumCircuit:
-    if isinstance(origin, Generated):
-        return getattr(protocols, origin.protocol)(origin.width)
-    return load(origin)
+def _task(origin: Origin | str) -> Task:
+    if not isinstance(origin, str):
+        return Task(load(origin))
+    name, *arguments = origin.split(":")
+    if name in _PANELS:
+        return Task(getattr(protocols, name)(*map(int, arguments)))
+    return getattr(workloads, name)(*arguments)
 
 
 def _without_barriers(circuit: QuantumCircuit) -> QuantumCircuit:
@@ -98,51 +109,40 @@ def _without_barriers(circuit: QuantumCircuit) -> QuantumCircuit:
     return result
 
 
-def _manager(backend: BackendV2) -> PassManager:
-    return generate_preset_pass_manager(3, backend, seed_transpiler=0)
-
-
 @cache
 def _backend(snapshot: str) -> BackendV2:
     from qiskit_ibm_runtime import fake_provider
 
-    backend = getattr(fake_provider, f"Fake{snapshot.title()}")()
-    # The first run pays for imports and caches, which are no cost of choosing.
-    pcm.Sampler(StimDevice(backend, 0), pass_manager=_manager(backend)).run([protocols.ghz(3)])
-    return backend
+    return getattr(fake_provider, f"Fake{snapshot.title()}")()
 
 
-def _outcome(circuit: QuantumCircuit, backend: BackendV2, unit: float, **options: Any) -> Outcome:
-    device, manager = StimDevice(backend, seed=0), _manager(backend)
-    with patch.object(manager, "run", wraps=manager.run) as spy:
-        start = time.process_time()
-        job = pcm.Sampler(device, pass_manager=manager, seed=0, **options).run(
-            [circuit], shots=SHOTS
-        )
-        seconds = time.process_time() - start - device.seconds
-    result = job.result()[0]
-    runs = sum(len(c.args[0]) if isinstance(c.args[0], list) else 1 for c in spy.call_args_list)
-    sent = str(result.metadata.get("sent", "–"))
-    return Outcome(IdealRecords(circuit).share_of(result), sent, runs, seconds / unit)
+def measure(origin: Origin | str, snapshot: str) -> Row:
+    task, backend = _task(origin), _backend(snapshot)
+    layout = path_on(backend.target, task.circuit.num_qubits) if task.is_pinned else None
+    manager = generate_preset_pass_manager(3, backend, initial_layout=layout, seed_transpiler=0)
 
+    def outcome(circuit: QuantumCircuit, result: SamplerPubResult) -> Outcome:
+        ideal = IdealRecords(circuit.assign_parameters(task.values))
+        return Outcome(ideal.share_of(result), ideal.wrong_spins(result))
 
-def _as_given(circuit: QuantumCircuit, backend: BackendV2) -> tuple[float, float]:
-    """The success without this compiler, and the CPU time of the transpile."""
-    manager, start = _manager(backend), time.process_time()
-    transpiled = manager.run(circuit)
-    seconds = time.process_time() - start
-    result = StimDevice(backend, seed=0).run([transpiled], shots=SHOTS).result()[0]
-    return IdealRecords(circuit).share_of(result), seconds
+    def plain(circuit: QuantumCircuit) -> Outcome:
+        job = StimDevice(backend, seed=0).run([(manager.run(circuit), task.values)], shots=SHOTS)
+        return outcome(circuit, job.result()[0])
 
-
-def measure(origin: Origin | Generated, snapshot: str) -> Row:
-    circuit, backend = _circuit(origin), _backend(snapshot)
-    given, unit = _as_given(circuit, backend)
-    bare, _ = _as_given(_without_barriers(circuit), backend)
-    default = _outcome(circuit, backend, unit)
-    drop = _outcome(circuit, backend, unit, barriers="drop")
-    name = ":".join(map(str, origin)) if isinstance(origin, Generated) else name_of(origin)
-    return Row(name, snapshot, circuit.num_qubits, given, bare, default, drop)
+    sampler = pcm.Sampler(StimDevice(backend, seed=0), pass_manager=manager, seed=0)
+    run = StagedPassManager.run
+    with patch.object(StagedPassManager, "run", autospec=True, side_effect=run) as spy:
+        (result,) = sampler.run([(task.circuit, task.values)], shots=SHOTS).result()
+    return Row(
+        origin if isinstance(origin, str) else name_of(origin),
+        snapshot,
+        task.circuit.num_qubits,
+        plain(task.circuit),
+        plain(task.unitary or _without_barriers(task.circuit)),
+        outcome(task.circuit, result),
+        result.metadata["sent"],
+        spy.call_count,
+    )
 
 
 def is_suitable(circuit: QuantumCircuit) -> bool:
@@ -162,82 +162,60 @@ def _loads_and_suits(path: Path) -> bool:
         return False
 
 
-def _origins(settings: Settings) -> list[Origin | Generated]:
+def _origins(settings: Settings) -> list[Origin | str]:
     if settings.corpus is None:
-        generated = [Generated(protocol, width) for protocol in _PANELS for width in (10, 30)]
+        generated = [f"{protocol}:{width}" for protocol in _PANELS for width in (10, 30)]
         return [*generated, *filter(_loads_and_suits, files_in(settings.folders))]
     return list(filter(_loads_and_suits, files_in([settings.corpus, *settings.folders])))
 
 
-def _table(rows: Sequence[Row]) -> str:
-    header = (
-        *("Circuit", "Qubits", "Input", "Input, no barriers", "Default", '`barriers="drop"`'),
-        *("Error left", "Sent", "Runs", "CPU"),
-    )
-    lines = (
-        (
-            row.label,
-            row.qubits,
-            *(f"{x:.3f}" for x in (row.given, row.bare, row.default.success, row.drop.success)),
-            f"{row.error_left:.2f}",
-            f"{row.default.sent} / {row.drop.sent}",
-            f"{row.default.runs} / {row.drop.runs}",
-            f"{row.default.cost:.1f} / {row.drop.cost:.1f}",
+_HEADER = (
+    *("Circuit", "Snapshot", "Qubits", "Input", "Other", "Sampler"),
+    *("Input, wrong spins", "Other, wrong spins", "Sampler, wrong spins"),
+    *("Error left", "Sent", "Transpiles"),
+)
+
+
+def _cells(row: Row) -> list[object]:
+    figures = [x for kind in zip(row.given, row.other, row.ours, strict=True) for x in kind]
+    shown = ("" if x is None else f"{x:.3f}" for x in (*figures, row.error_left))
+    return [row.name, row.snapshot, row.qubits, *shown, row.sent, row.transpiles]
+
+
+def summary(plain: Sequence[Row], harder: Sequence[Row]) -> str:
+    """The first snapshot's rows, and the worst figures over all."""
+    lines = []
+    for row in (row for row in (*plain, *harder) if row.snapshot == SNAPSHOTS[0]):
+        is_local, outcomes = row.name.startswith("lattice"), (row.given, row.other, row.ours)
+        given, other, ours = (
+            f"{1 - x.wrong_spins if is_local else x.success:.3f}" for x in outcomes
         )
-        for row in rows
-    )
-    return table(header, lines)
-
-
-def goals(rows: Sequence[Row]) -> str:
-    """The project's goals, each with the figure measured and whether it is met."""
-
-    def line(what: str, value: float, where: str, goal: float, least: bool = False) -> list[str]:
-        is_met = value >= goal if least else value <= goal
-        bound = f"{'≥' if least else '≤'} {goal}"
-        return [what, f"{round(value, 3):g}", where, bound, "yes" if is_met else "**no**"]
-
-    def worst(what: str, values: Sequence[float], goal: float) -> list[str]:
-        return line(what, max(values), rows[values.index(max(values))].label, goal)
-
-    left = [row.error_left for row in rows]
-    runs = [max(row.default.runs, row.drop.runs) for row in rows]
-    costs = [round(max(row.default.cost, row.drop.cost), 1) for row in rows]
-    lines = [
-        worst("Default: shortfall against the input, worst", [r.shortfall for r in rows], 0.03),
-        worst("Drop: error left, worst", left, 0.9),
-        line("Drop: error left, median", median(left), "", 0.55),
-        *(
-            line("Drop: success of the fan-out", row.drop.success, row.label, 0.45, least=True)
-            for row in rows
-            if row.name.endswith("/Fanout_30") and row.snapshot == SNAPSHOTS[0]
-        ),
-        worst("Choosing: runs of the pass manager, most", runs, 5),
-        worst("Choosing: CPU time in transpiles, worst", costs, 5),
-        line("Choosing: CPU time in transpiles, median", median(costs), "", 5),
+        lines.append((f"`{row.name}`", row.qubits, given, other if row in harder else "", ours))
+    rows, left = [*plain, *harder], [row.error_left for row in plain]
+    lattices = [row.error_left for row in harder if row.name.startswith("lattice")]
+    figures = [
+        ("Shortfall against the input, worst", max(0, *(row.shortfall for row in rows))),
+        ("Error left on published circuits, median", median(left)),
+        ("Error left on published circuits, worst", max(left)),
+        ("Wrong spins over the better other circuit's, worst", max(lattices, default=math.nan)),
+        ("Transpiles, most", max(row.transpiles for row in rows)),
     ]
-    return table(("Goal", "Measured", "Where", "Target", "Met"), lines)
+    first = table((f"On {SNAPSHOTS[0].title()}", "Qubits", "Input", "Unitary", "`Sampler`"), lines)
+    overall = [(what, f"{round(value, 3):g}") for what, value in figures]
+    return f"{first}\n\n{table(('On all the snapshots', ''), overall)}"
 
 
-def _figure(rows: dict[Generated, Row]) -> Figure:
+def _figure(rows: dict[str, Row]) -> Figure:
     figure = Figure(figsize=(10, 3.7), dpi=120, layout="constrained")
     panels = figure.subplots(1, len(_PANELS), sharey=True)
-    for axes, (protocol, (title, unit, _)) in zip(panels, _PANELS.items(), strict=True):
-        own = {origin.width: row for origin, row in rows.items() if origin.protocol == protocol}
+    for axes, (protocol, (title, unit, widths)) in zip(panels, _PANELS.items(), strict=True):
+        own = {width: rows[name] for width in widths if (name := f"{protocol}:{width}") in rows}
         curves = (
-            ("input", [row.given for row in own.values()], "#555555", "s--"),
-            ("pcm.Sampler", [row.default.success for row in own.values()], "#e08214", "^-"),
-            (
-                'pcm.Sampler, barriers="drop"',
-                [row.drop.success for row in own.values()],
-                "#2166ac",
-                "o-",
-            ),
+            ("input", [row.given.success for row in own.values()], "#555555", "s--"),
+            ("pcm.Sampler", [row.ours.success for row in own.values()], "#2166ac", "o-"),
         )
         for label, values, color, style in curves:
-            # The input is hollow and on top, so it shows where the Sampler sends it unchanged.
-            look = {"fillstyle": "none", "markersize": 8, "zorder": 3} if label == "input" else {}
-            axes.plot(list(own), values, style, color=color, label=label, **look)
+            axes.plot(list(own), values, style, color=color, label=label)
         axes.set(title=title, xlabel=unit, xlim=(0, None), ylim=(0, 1.03))
         axes.grid(alpha=0.3)
     panels[0].set_ylabel("chance of a correct record")
@@ -248,30 +226,30 @@ def _figure(rows: dict[Generated, Row]) -> Figure:
 
 
 def run(settings: Settings) -> str:
-    origins = _origins(settings)[:: 3 if settings.quick else 1]
-    snapshots = SNAPSHOTS[:1] if settings.quick else SNAPSHOTS
-    listed = [(origin, snapshot) for snapshot in snapshots for origin in origins]
+    step, snapshots = (4, SNAPSHOTS[:1]) if settings.quick else (1, SNAPSHOTS)
+    plain, harder = (
+        [(origin, snapshot) for snapshot in snapshots for origin in origins[::step]]
+        for origins in (_origins(settings), _HARDER)
+    )
     plotted = [
-        Generated(protocol, width)
+        f"{protocol}:{width}"
         for protocol, (_, _, widths) in _PANELS.items()
         for width in (widths[:2] if settings.quick else widths)
     ]
-    jobs = list(dict.fromkeys([*listed, *((origin, SNAPSHOTS[0]) for origin in plotted)]))
-    measured = dict(zip(jobs, in_parallel(measure, jobs, "device"), strict=True))
+    jobs = list(dict.fromkeys([*plain, *harder, *((name, SNAPSHOTS[0]) for name in plotted)]))
+    rows = dict(zip(jobs, in_parallel(measure, jobs, "device"), strict=True))
 
     path = (Path(mkdtemp()) if settings.quick else DOCS) / "device.png"
-    _figure({origin: measured[origin, SNAPSHOTS[0]] for origin in plotted}).savefig(path)
-    blocks = [f"![Simulated success against width]({path if settings.quick else path.name})"]
-    if rows := [measured[job] for job in listed]:
-        blocks += [_table(rows), goals(rows)]
-    return "\n\n".join(blocks)
+    _figure({name: rows[name, SNAPSHOTS[0]] for name in plotted}).savefig(path)
+    if not settings.quick:
+        save_table("device", _HEADER, (_cells(rows[job]) for job in (*plain, *harder)))
+    picture = f"![Simulated success against width]({path if settings.quick else path.name})"
+    return f"{picture}\n\n{summary([rows[job] for job in plain], [rows[job] for job in harder])}"
 
 
-def _named(name: str, corpus: Path | None) -> Origin | Generated | None:
-    protocol, _, width = name.partition(":")
-    if protocol in _PANELS and width.isdecimal() and int(width) > 2:
-        is_whole = protocol != "long_range_cx" or int(width) % 2 == 0
-        return Generated(protocol, int(width)) if is_whole else None
+def _named(name: str, corpus: Path | None) -> Origin | str | None:
+    if _GENERATED.fullmatch(name):
+        return name
     paths = [Path(name)] if Path(name).is_file() else []
     paths += [p for p in files_in([corpus] if corpus else []) if name in (p.stem, name_of(p))]
     return next(iter(paths), None)
@@ -292,7 +270,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     quieten()
     snapshots = arguments.snapshot or SNAPSHOTS[:1]
     try:
-        print(_table([measure(origin, s) for s in snapshots for origin in origins.values()]))
+        print(table(_HEADER, [_cells(measure(x, s)) for s in snapshots for x in origins.values()]))
     except (CannotSimulate, pcm.PcmError) as error:
         parser.exit(1, f"error: {error}\n")
 

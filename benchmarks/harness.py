@@ -1,5 +1,6 @@
 """What the parts share: settings, worker processes, tables and the page that holds them."""
 
+import csv
 import os
 import platform
 import warnings
@@ -67,6 +68,13 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines.insert(1, ["-" * first, *("-" * (width - 1) + ":" for width in others)])
     padded = ([line[0].ljust(first), *map(str.rjust, line[1:], others)] for line in lines)
     return "\n".join(f"| {' | '.join(line)} |" for line in padded)
+
+
+def save_table(name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Write a table that is too long for the page to `docs/data`."""
+    (folder := DOCS / "data").mkdir(exist_ok=True)
+    with (folder / f"{name}.csv").open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows([header, *rows])
 
 
 def machine() -> str:

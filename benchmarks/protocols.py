@@ -10,7 +10,7 @@ from functools import reduce
 from itertools import chain
 
 import rustworkx as rx
-from qiskit.circuit import ClassicalRegister, Clbit, ParameterVector, QuantumCircuit
+from qiskit.circuit import ClassicalRegister, Clbit, Parameter, ParameterVector, QuantumCircuit
 from qiskit.circuit.classical import expr
 from qiskit.transpiler import CouplingMap
 
@@ -35,8 +35,8 @@ def _correct(circuit: QuantumCircuit, bits: Sequence[Clbit], pauli: str, qubit: 
         getattr(circuit, pauli)(qubit)
 
 
-def ghz(width: int) -> QuantumCircuit:
-    """An ancilla between each two data qubits measures their parity."""
+def ghz(width: int, turn: Parameter | None = None) -> QuantumCircuit:
+    """An ancilla between each two data qubits measures their parity. `turn` sets the last basis."""
     circuit = _blank(2 * width - 1, width - 1, width)
     data, ancillas = range(0, 2 * width, 2), range(1, 2 * width - 1, 2)
     circuit.h(data)
@@ -46,6 +46,8 @@ def ghz(width: int) -> QuantumCircuit:
     for count, qubit in enumerate(data[1:], 1):
         _correct(circuit, bits[:count], "x", qubit)
     circuit.barrier()
+    if turn is not None:
+        circuit.ry(turn, data)
     circuit.measure(data, circuit.cregs[1])
     return circuit
 
@@ -85,15 +87,21 @@ def fan_out(width: int) -> QuantumCircuit:
     return circuit
 
 
-def long_range_cx(width: int) -> QuantumCircuit:
+def long_range_cx(width: int, turn: Parameter | None = None) -> QuantumCircuit:
     """
     CX between the ends of a line of `width` qubits, through Bell pairs on those between.
 
     `width` is even. The Bell pair that it makes is measured in Y, which both corrections affect.
+    With `turn`, that parameter prepares the ends.
     """
     last = width - 1
     circuit = _blank(width, width - 2, 2)
-    circuit.h([0, *range(1, last, 2)])
+    if turn is None:
+        circuit.h(0)
+    else:
+        circuit.ry(turn, 0)
+        circuit.ry(2 * turn, last)
+    circuit.h(range(1, last, 2))
     circuit.cx(range(1, last, 2), range(2, last, 2))
     circuit.cx(range(0, last, 2), range(1, width, 2))
     circuit.h(range(2, last, 2))

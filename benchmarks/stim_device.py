@@ -6,7 +6,6 @@ the compiler's estimate, which it judges.
 """
 
 import math
-import time
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -14,7 +13,7 @@ import numpy as np
 from noisy_device import FEEDFORWARD, CannotSimulate, NoisyDevice, calibration
 from qiskit.circuit import ClassicalRegister, Clbit, Gate, IfElseOp, QuantumCircuit
 from qiskit.circuit.classical import expr
-from qiskit.primitives import PrimitiveJob, SamplerPubResult
+from qiskit.primitives import SamplerPubResult
 from qiskit.providers import BackendV2
 from qiskit.quantum_info import Operator
 from qiskit.transpiler import Target
@@ -174,6 +173,9 @@ class IdealRecords:
         self.registers = [register.name for register in circuit.cregs]
         shown = [circuit.find_bit(bit).index for register in circuit.cregs for bit in register]
         records = NoisyClifford(circuit).records(1 + len(shown) + _SPARE_SHOTS, seed=0)
+        last = records[:, shown[-len(circuit.cregs[-1]) :]]
+        self.spins = last[0] if (last == last[0]).all() else None
+        """The last register's bits, if they are certain."""
         self.origin, *others = _integers(records[:, shown])
         self.basis: list[int] = []
         for record in others:
@@ -191,6 +193,11 @@ class IdealRecords:
         records = np.hstack([result.data[name].to_bool_array("little") for name in self.registers])
         return sum(not self._remainder(record) for record in _integers(records)) / len(records)
 
+    def wrong_spins(self, result: SamplerPubResult) -> float | None:
+        """The share of the last register's bits that are wrong, if they are certain."""
+        bits = result.data[self.registers[-1]].to_bool_array("little")
+        return None if self.spins is None else float((bits != self.spins).mean())
+
 
 class StimDevice(NoisyDevice):
     """Stands in for IBM's sampler on `backend`, and like it takes only what the device can run."""
@@ -198,17 +205,9 @@ class StimDevice(NoisyDevice):
     def __init__(self, backend: BackendV2, seed: int) -> None:
         super().__init__(backend.target, seed)
         self._shown = backend
-        self.seconds = 0.0
-        """The CPU time spent simulating."""
 
     def backend(self) -> BackendV2:
         return self._shown
-
-    def run(self, pubs: Any, *, shots: int | None = None) -> PrimitiveJob:
-        start = time.process_time()
-        job = super().run(pubs, shots=shots)
-        self.seconds += time.process_time() - start
-        return job
 
     def _records(self, circuit: QuantumCircuit, shots: int, seed: int) -> np.ndarray:
         for step in circuit.data:

@@ -11,15 +11,18 @@ from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 from xdsl.dialects.builtin import ModuleOp
 
+from ..algebra.graphs import graph_of
 from ..backends.plan.steps import Listing, instructions_of
 from ..backends.template import Template
 from ..dialects.errors import PcmError
 from ..dialects.numbering import Layout, Numbering
 from ..dialects.quantum import GateOp
+from ..passes.cliffords.routing import DEGREE
 from ..passes.counts import Counts
 from ..passes.preamble import NoteDevicePass
 from .calibration import Calibration
 from .estimate import Estimate, estimate
+from .local_errors import Term
 from .routing import fits_coupling, instructions_on_qubits, routed
 
 EXAMPLE_SHOTS = 8
@@ -81,7 +84,14 @@ def _example(module: ModuleOp) -> QuantumCircuit:
 class Device:
     """A target, and how one program sits on it."""
 
-    def __init__(self, target: Target, module: ModuleOp, is_placed: bool = False) -> None:
+    def __init__(
+        self,
+        target: Target,
+        module: ModuleOp,
+        is_placed: bool = False,
+        places: Sequence[int] | None = None,
+    ) -> None:
+        """`places` is the layout that a pass manager will give the program, if that is fixed."""
         numbering = Numbering(module.body.block)
         if target.num_qubits and numbering.num_qubits > target.num_qubits:
             raise PcmError(
@@ -99,23 +109,31 @@ class Device:
             or (numbering.num_qubits == target.num_qubits and fits_coupling(gates, target))
         )
         """Whether the program's qubits are the device's own, with no layout left to choose."""
+        self.places = places or (range(self.num_qubits) if self.is_placed else None)
 
     def note(self, static: bool = False) -> NoteDevicePass:
         """Return the pass that tells the others of the device. `static` needs no `if_else`."""
-        target, edges = self.target, None
-        if self.is_placed and (coupling := target.build_coupling_map()) is not None:
-            pairs = (pair for pair in coupling.get_edges() if max(pair) < self.num_qubits)
-            edges = tuple(q for pair in pairs if not self.calibration.is_dead(*pair) for q in pair)
+        target, edges, coupling = self.target, None, self.target.build_coupling_map()
+        if self.places is not None and coupling is not None:
+            own = {place: qubit for qubit, place in enumerate(self.places)}
+            pairs = (pair for pair in coupling.get_edges() if own.keys() >= set(pair))
+            edges = tuple(own[q] for p in pairs if not self.calibration.is_dead(*p) for q in p)
+        is_dense = coupling is None or any(
+            len(near) > DEGREE for near in graph_of(coupling).values()
+        )
+        has_guards = static or "if_else" in target
         return NoteDevicePass(
-            edges, target.num_qubits or 0, "reset" in target, static or "if_else" in target
+            edges, target.num_qubits or 0, "reset" in target, has_guards, is_dense
         )
 
     def routed(self, circuit: QuantumCircuit) -> QuantumCircuit:
         return routed(circuit, self.target, self.is_placed, for_estimate=True)
 
-    def estimate(self, circuit: QuantumCircuit, sees_state: bool = True) -> Estimate:
+    def estimate(
+        self, circuit: QuantumCircuit, sees_state: bool = True, terms: Sequence[Term] | None = None
+    ) -> Estimate:
         """Estimate a circuit that is routed."""
-        return estimate(circuit, self.calibration, self.target.dt, sees_state)
+        return estimate(circuit, self.calibration, self.target.dt, sees_state, terms)
 
     def estimate_program(self, module: ModuleOp) -> Estimate:
         """Route and estimate one of a program's longer instances."""

@@ -10,7 +10,8 @@ from qiskit.circuit import Gate
 
 from ..algebra.gates import SECONDS
 from ..algebra.paulis import X, Y, Z
-from .calibration import Calibration, Category, kinds_in
+from .calibration import Calibration, Category, Site, kinds_in
+from .local_errors import LocalErrors, Term
 from .visibility import Visibility, bits_read
 
 CX_IN_A_SWAP = 3
@@ -102,8 +103,12 @@ class Estimate(NamedTuple):
     visible_losses: Sequence[float]
     """Of the errors that show in the result: with each operation as late, and as early."""
     two_qubit_gates: int
-    uses_dead: bool
-    """Whether it acts on a qubit or a pair that is out of order."""
+    dead: Sequence[Site]
+    """The qubits and pairs that it acts on and that are out of order."""
+
+    @property
+    def uses_dead(self) -> bool:
+        return bool(self.dead)
 
     @property
     def success_probability(self) -> float:
@@ -134,7 +139,9 @@ class _Decay:
         """When each qubit's next operation starts, or None if its state does not matter."""
         self.loss = 0.0
 
-    def after(self, index: int, event: Event, device: Calibration, visibility: Visibility) -> None:
+    def after(
+        self, index: int, event: Event, device: Calibration, visibility: Visibility | LocalErrors
+    ) -> None:
         start, kinds = self.starts[index], _kinds(event)
         for qubit in event.qubits:
             until = self.needed.get(qubit, None if kinds else self.end)
@@ -151,14 +158,23 @@ def _kinds(event: Event) -> tuple[Category, ...]:
 
 
 def estimate(
-    circuit: QuantumCircuit, device: Calibration, dt: float | None, sees_state: bool
+    circuit: QuantumCircuit,
+    device: Calibration,
+    dt: float | None,
+    sees_state: bool,
+    terms: Sequence[Term] | None = None,
 ) -> Estimate:
-    """Estimate a routed circuit. With `sees_state`, errors on unmeasured qubits show too."""
+    """
+    Estimate a routed circuit. With `sees_state`, errors on unmeasured qubits show too.
+
+    With `terms`, the visible loss is that of one of them on average, and not of the whole record.
+    """
     listed = list(events(circuit, device, dt))
     acting = [event for event in listed if event.role in ("gate", "collapse")]
     lasts = {qubit: event for event in acting for qubit in event.qubits}
     left = [qubit for qubit, event in lasts.items() if not event.writes]
-    visibility = Visibility(circuit.clbits, left if sees_state else ())
+    seen = left if sees_state else ()
+    visibility = Visibility(circuit.clbits, seen) if terms is None else LocalErrors(terms, 2)
     latest = latest_starts(listed)
     duration = -min(latest, default=0.0)
     decays = _Decay(0, latest, 0.0), _Decay(1, earliest_starts(listed), duration)
@@ -185,5 +201,5 @@ def estimate(
         decays[0].loss + sum(event.loss for event in acting),
         visibility.losses(len(decays)),
         sum(CX_IN_A_SWAP if e.item.name == "swap" else 1 for e in acting if len(e.qubits) > 1),
-        any(device.is_dead(*qubits, gate=name) for name, qubits in used),
+        sorted({tuple(sorted(on)) for name, on in used if device.is_dead(*on, gate=name)}),
     )

@@ -1,12 +1,14 @@
 """Lays a circuit out on a target and routes it, away from the qubits and pairs that are dead."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import BoxOp, Delay, IfElseOp, Instruction, Parameter, WhileLoopOp
-from qiskit.transpiler import Target, TranspilerError, generate_preset_pass_manager
+from qiskit.transpiler import Layout, Target, TranspilerError, generate_preset_pass_manager
 from qiskit.transpiler.passes import SetLayout, VF2Layout, VF2PostLayout
 
 from ..dialects.errors import PcmError
@@ -64,6 +66,23 @@ def _passes_in(task: Any) -> Iterator[Any]:
     yield task
     for inner in getattr(task, "tasks", ()):
         yield from _passes_in(inner)
+
+
+def final_places(circuit: QuantumCircuit) -> Sequence[int]:
+    """Return the qubit on which each of a circuit's own ends, after any layout and routing."""
+    layout = circuit.layout
+    return range(circuit.num_qubits) if layout is None else layout.final_index_layout()
+
+
+def pinned_layout(manager: Any, circuit: QuantumCircuit) -> list[int] | None:
+    """Return the device's qubit for each of the circuit's, if a pass manager is told them."""
+    given: Any = next(
+        (one.layout for one in _passes_in(manager) if isinstance(one, SetLayout)), None
+    )
+    if isinstance(given, Layout):
+        places = given.get_virtual_bits()
+        given = [places[qubit] for qubit in circuit.qubits if qubit in places]
+    return list(given) if given is not None and len(given) == circuit.num_qubits else None
 
 
 def free_target(manager: Any) -> Target | None:
@@ -130,11 +149,15 @@ def routed(
     is_placed: bool,
     level: int = 3,
     for_estimate: bool = False,
+    avoids_dead: bool = True,
+    only_routes: bool = False,
 ) -> QuantumCircuit:
     """
-    Run Qiskit's preset pass manager, over dead pairs only where there is no other way.
+    Run Qiskit's preset pass manager, over dead pairs only where there is no other way. A placed
+    circuit that needs no routing stays on its pairs, dead or not.
 
     `for_estimate` lets the target take any control flow, delay, measurement and reset.
+    `only_routes` adds swaps, and leaves every gate on one or two qubits as it is.
     """
     stand_ins: dict[str, Any] = {}
     if for_estimate:
@@ -148,7 +171,8 @@ def routed(
     calibration, failure = Calibration(target), None
     sites = ((name, qubits or ()) for name in target for qubits in target[name])
     has_dead = any(len(pair) == 2 and calibration.is_dead(*pair, gate=name) for name, pair in sites)
-    for avoided in (calibration, None) if has_dead else (None,):
+    avoids_dead &= has_dead and not (is_placed and needs_no_routing(circuit, target))
+    for avoided in (calibration, None) if avoids_dead else (None,):
         usable = _usable(target, avoided, stand_ins) if avoided or stand_ins else target
         try:
             manager: Any = generate_preset_pass_manager(
@@ -156,6 +180,10 @@ def routed(
             )
             if for_estimate:
                 manager.scheduling = None
+            if only_routes:
+                plain: Any = generate_preset_pass_manager(0, target=usable)
+                manager.init = plain.init
+                manager.translation = manager.optimization = manager.scheduling = None
             for search in _long_searches(manager):
                 search.call_limit = _SEARCH_STEPS
             return manager.run(circuit)
@@ -163,3 +191,24 @@ def routed(
             failure = error
     cause = str(failure.message if failure else "").strip().split(". ")[0]
     raise PcmError(f"the circuit cannot be lowered for the device: {cause}") from failure
+
+
+def routed_before(
+    transpile: Callable[[QuantumCircuit], QuantumCircuit], circuit: QuantumCircuit, target: Target
+) -> QuantumCircuit:
+    """Only route a circuit, and then transpile it. The result's layout covers both steps."""
+    first: Any = routed(circuit, target, False, for_estimate=True, only_routes=True)
+    early, first._layout = first.layout, None
+    second = transpile(first)
+    if early is None or (late := second.layout) is None:
+        second._layout = early or second.layout
+        return second
+    starts = np.take(late.initial_index_layout(), early.initial_index_layout()).tolist()
+    ends = np.take(late.final_index_layout(False), early.final_index_layout(False)).tolist()
+    second._layout = replace(
+        early,
+        initial_layout=Layout({qubit: starts[n] for qubit, n in early.input_qubit_mapping.items()}),
+        final_layout=Layout({second.qubits[a]: b for a, b in zip(starts, ends, strict=True)}),
+        _output_qubit_list=second.qubits,
+    )
+    return second

@@ -17,7 +17,7 @@ from ..passes.counts import Counts
 from ..passes.legalization import LegalizePass
 from ..passes.options import Options
 from ..passes.phase1 import pipeline
-from ..passes.preamble import DropNotesPass
+from ..passes.preamble import DropNotesPass, NoteDevicePass
 from ..passes.prices import UNLIMITED
 from ..passes.report import Remark, listed
 from ..passes.rewriting.program_pass import Compilation
@@ -27,6 +27,8 @@ from .estimate import Estimate
 INPUT = Candidate("input", ())
 _DIGITS = 12
 """Losses that agree to so many decimal places are equal."""
+_DOUBLING_CIRCUITS = 256
+"""So many distinct circuits to transpile and upload count as much as twice the loss."""
 
 Pipeline = Callable[[Options], Sequence[ModulePass]]
 
@@ -38,13 +40,14 @@ class Estimated(Variant):
     estimate: Estimate
 
 
-def by_estimate(variant: Estimated, baseline: Estimate) -> tuple[float, ...]:
+def by_estimate(variant: Estimated, baseline: Estimate, circuits: int = 1) -> tuple[float, ...]:
     """
-    Rank a variant on a device: by whether it uses a dead qubit or pair, then by its visible loss
-    beyond the baseline's, under the worse of its ASAP and ALAP schedules. The input loses a tie.
+    Rank a variant on a device: by its visible loss beyond the baseline's, under the worse of its
+    ASAP and ALAP schedules, and the distinct `circuits` that it needs. The input loses a tie.
     """
-    excess = round(variant.estimate.excess_over(baseline), _DIGITS)
-    return variant.estimate.uses_dead, excess, variant.name == INPUT.name
+    surcharge = variant.estimate.visible_loss * (circuits - 1) / _DOUBLING_CIRCUITS
+    excess = round(variant.estimate.excess_over(baseline) + surcharge, _DIGITS)
+    return excess, variant.name == INPUT.name
 
 
 def is_worse(after: Estimate, before: Estimate) -> bool:
@@ -57,13 +60,17 @@ def rewriting_candidates(
     device: Device | None,
     passes: Pipeline,
     lowering: Sequence[ModulePass] = (),
+    is_dense: bool = False,
 ) -> list[Candidate]:
     """
     Return `budget`, the `passes` for these options, and `unlimited`, the same at any price.
 
-    That is tried only if `budget` leaves something that has to go.
+    That is tried only if `budget` leaves something that has to go. With no device, `is_dense`
+    says that any two qubits may meet.
     """
-    note = [] if device is None else [device.note(options.static)]
+    note = (
+        [NoteDevicePass(dense=True)] * is_dense if device is None else [device.note(options.static)]
+    )
     budget = Candidate("budget", [*note, *passes(options)], lowering)
     lacks_guards = device is not None and "if_else" not in device.target
     if options.mode == "paper" or not (options.static or lacks_guards):
@@ -93,18 +100,12 @@ def no_calibration(options: Options) -> str:
     )
 
 
-def compiled_for(
-    target: Target | None,
-    module: ModuleOp,
-    options: Options,
-    passes: Pipeline = pipeline,
-    lowering: Sequence[ModulePass] = (),
-) -> Variant:
+def compiled_for(target: Target | None, module: ModuleOp, options: Options) -> Variant:
     """Return the variant that is estimated best, which may be the input. The module is modified."""
     if target is None:
-        return compiled(module, Candidate("budget", passes(options), lowering))
+        return compiled(module, Candidate("budget", pipeline(options)))
     device = Device(target, module)
-    candidates = rewriting_candidates(options, device, passes, lowering)
+    candidates = rewriting_candidates(options, device, pipeline)
     if device.calibration.has_errors:
         best = _best_estimated(device, module, candidates, options)
     else:
@@ -122,7 +123,8 @@ def _best_estimated(
 
     def rank(variant: Estimated) -> tuple[float, ...]:
         refused = 0 if "if_else" in device.target else variant.report.after.guards
-        return refused, is_worse(variant.estimate, before), *by_estimate(variant, before)
+        own = variant.estimate
+        return refused, is_worse(own, before), own.uses_dead, *by_estimate(variant, before)
 
     (given,) = variants(module.clone(), [INPUT], rated)
     is_free = not options.static and options.profile == "any"

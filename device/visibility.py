@@ -36,26 +36,28 @@ def bits_read(condition: Any) -> set[Clbit]:
     return set(condition) if isinstance(condition, ClassicalRegister) else {condition}
 
 
-def _is_parity(condition: Any) -> bool:
+def is_parity(condition: Any) -> bool:
+    """Whether a Qiskit condition is the parity of its bits, or the negation of that."""
     if isinstance(condition, expr.Binary) and condition.op is expr.Binary.Op.BIT_XOR:
-        return _is_parity(condition.left) and _is_parity(condition.right)
+        return is_parity(condition.left) and is_parity(condition.right)
     if isinstance(condition, expr.Unary):
-        return _is_parity(condition.operand)
+        return is_parity(condition.operand)
     return len(bits_read(condition)) == 1
 
 
-def _action(item: Any) -> Action | None:
+def action_of_item(item: Any) -> Action | None:
+    """Return the action of a Qiskit instruction, if it is a standard gate with bound angles."""
     if item.name not in STANDARD or not all(isinstance(p, int | float) for p in item.params):
         return None
     return action_of(Gate(item.name, tuple(item.params)))
 
 
-def _paulis(block: Any, qubits: Sequence[int]) -> list[Part] | None:
+def paulis_of(block: Any, qubits: Sequence[int]) -> list[Part] | None:
     """Return the Pauli string that a block applies, if it does no more than that."""
     outer = dict(zip(block.qubits, qubits, strict=True))
     return pauli_parts(
         (action.rotation, outer[item.qubits[0]])
-        if (action := _action(item)) and item.qubits
+        if (action := action_of_item(item)) and item.qubits
         else (None, 0)
         for item in block.data
     )
@@ -99,7 +101,7 @@ class Visibility:
             self._effects.update((part, self._unknown()) for part in parts)
 
     def gate(self, item: Any, qubits: Sequence[int]) -> None:
-        if (action := _action(item)) is None:
+        if (action := action_of_item(item)) is None:
             self.unknown(qubits)
             return
         after = {(q, kind): self._effects.get((q, kind), 0) for q in qubits for kind in (X, Z)}
@@ -122,12 +124,12 @@ class Visibility:
     def guard(self, operation: Any, qubits: Sequence[int]) -> bool:
         """Push effects back through a guard, and return whether it only applies Paulis."""
         condition = getattr(operation, "condition", ())
-        strings = [_paulis(block, qubits) for block in operation.blocks]
+        strings = [paulis_of(block, qubits) for block in operation.blocks]
         parts = (part for string in strings for part in string or ())
         effect = reduce(xor, (self._effect(*part) for part in parts), 0)
         is_pauli = None not in strings
         for clbit in bits_read(condition) if condition else ():
-            is_known = is_pauli and (not effect or _is_parity(condition))
+            is_known = is_pauli and (not effect or is_parity(condition))
             flip = effect if is_known else self._unknown()
             self._of_clbit[clbit] = self._of_clbit.get(clbit, 0) ^ flip
         if not is_pauli:

@@ -47,28 +47,34 @@ def _on_new_pairs(given: QuantumCircuit | ModuleOp, result: ModuleOp, report: Re
     ]
 
 
+def on_barriers(variant: Variant, options: Options) -> list[str]:
+    """Warn if a result has grown much between barriers that `auto` might drop."""
+    gates = variant.report.after.two_qubit_gates
+    growth = gates - variant.report.before.two_qubit_gates
+    if (
+        (options.mode, options.barriers) != ("full", "keep")
+        or growth < max(_LEAST_GROWTH, _LEAST_SHARE * gates)
+        or not any(type(op) is BarrierOp for op in variant.module.body.block.ops)
+    ):
+        return []
+    return [
+        f"barriers keep {growth:,} new two-qubit gates from cancelling against the input's: "
+        'try barriers="auto" or barriers="drop" (--barriers auto)'
+    ]
+
+
 def advice(
     given: QuantumCircuit | ModuleOp, variant: Variant, options: Options, has_target: bool
 ) -> list[str]:
     """Warn if a result may route badly, is much deeper, or has grown between barriers."""
-    result, report = variant.module, variant.report
-    before, after = report.before, report.after
-    growth = after.two_qubit_gates - before.two_qubit_gates
-    warnings = _on_new_pairs(given, result, report) if growth > 0 and not has_target else []
+    before, after = variant.report.before, variant.report.after
+    may_route = after.two_qubit_gates > before.two_qubit_gates and not has_target
+    warnings = _on_new_pairs(given, variant.module, variant.report) if may_route else []
     if (depth := after.two_qubit_depth or 0) > 2 * (before.two_qubit_depth or 0) > 0:
         warnings.append(
             f"the two-qubit depth more than doubles, from {before.two_qubit_depth:,} to {depth:,}"
         )
-    if (
-        (options.mode, options.barriers) == ("full", "keep")
-        and growth >= max(_LEAST_GROWTH, _LEAST_SHARE * after.two_qubit_gates)
-        and any(type(op) is BarrierOp for op in result.body.block.ops)
-    ):
-        warnings.append(
-            f"barriers keep {growth:,} new two-qubit gates from cancelling against the input's: "
-            'try barriers="auto" or barriers="drop" (--barriers auto)'
-        )
-    return warnings
+    return warnings + on_barriers(variant, options)
 
 
 def options_from(given: dict[str, Any]) -> Options:

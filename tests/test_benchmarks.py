@@ -12,6 +12,7 @@ import pytest
 import release
 import run
 import speed
+import workloads
 from circuits import cx_count, files_in
 from noisy_device import FEEDFORWARD, CannotSimulate, NoisyDevice
 from oracle import distribution
@@ -24,7 +25,7 @@ from qiskit.providers import QubitProperties
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Statevector, random_clifford, random_unitary
 from qiskit.transpiler import CouplingMap, InstructionProperties, Target
-from stim_device import IdealRecords, StimDevice
+from stim_device import IdealRecords, NoisyClifford, StimDevice
 
 import device as on_device
 
@@ -199,16 +200,23 @@ def test_circuits_are_chosen_for_parities_that_apply_paulis(condition, gate, sui
     assert on_device.is_suitable(circuit) == suits
 
 
-def test_the_goals_compare_with_the_better_input():
-    def outcome(success):
-        return on_device.Outcome(success, "input", runs=3, cost=6)
+def test_a_row_compares_with_the_better_other_circuit():
+    outcomes = map(on_device.Outcome, (0.5, 0.6, 0.8), (0.1, 0.2, 0.15))
+    row = on_device.Row("a/b", "fez", 10, *outcomes, "budget", 3)
+    assert (row.error_left, row.shortfall) == pytest.approx((0.5, 0.05))
+    assert row._replace(name="lattice:2:2:flip").error_left == pytest.approx(1.5)
 
-    row = on_device.Row("a/b", "fez", 10, 0.5, 0.6, outcome(0.46), outcome(0.8))
-    lines = [line.split("|") for line in on_device.goals([row]).splitlines()[2:]]
-    assert [(float(cells[2]), "yes" in cells[5]) for cells in lines] == [
-        *((0.04, False), (0.5, True), (0.5, True)),
-        *((3, True), (6, False), (6, False)),
-    ]
+
+@pytest.mark.parametrize(
+    "task", [workloads.lattice(1, 1, "echo"), workloads.ghz_in(4, "X"), workloads.pinned_cx(6)]
+)
+def test_the_experts_circuit_gives_the_last_register_of_the_dynamic_one(task):
+    def records(circuit):
+        bound = circuit.assign_parameters(task.values)
+        return set(map(bytes, NoisyClifford(bound).records(200, 0)[:, -len(circuit.cregs[-1]) :]))
+
+    assert records(task.circuit) == records(task.unitary)
+    assert len(records(task.circuit)) < 2 ** len(task.circuit.cregs[-1])
 
 
 def test_the_teleportation_chain_teleports():
@@ -261,6 +269,6 @@ def test_a_full_run_rewrites_the_page_and_a_quick_one_does_not(tmp_path, monkeyp
 @pytest.mark.filterwarnings("ignore::xdsl_pcm.dialects.errors.PcmWarning")
 def test_a_single_row_is_printed_by_name(capsys):
     on_device.main(["ghz:3", "--snapshot", "fez"])
-    _, name, qubits, *cells = capsys.readouterr().out.splitlines()[2].split("|")
-    assert (name.strip(), int(qubits)) == ("`ghz:3` on Fez", 5)
-    assert all(0.85 < float(cell) < 1 for cell in cells[:4])
+    _, name, _, qubits, *cells = capsys.readouterr().out.splitlines()[2].split("|")
+    assert (name.strip(), int(qubits)) == ("ghz:3", 5)
+    assert all(0.85 < float(cell) < 1 for cell in cells[:3])

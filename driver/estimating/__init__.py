@@ -3,67 +3,27 @@
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.primitives import BaseEstimatorV2, EstimatorPubLike
 from qiskit.primitives.containers.estimator_pub import EstimatorPub
-from xdsl.dialects.builtin import ModuleOp
-from xdsl.passes import ModulePass
 
-from ...device.targeting import compiled_for
 from ...dialects.errors import PcmError
 from ...dialects.linking import paused_collector
-from ...dialects.notes import mark
-from ...passes.lowering import LowerForEstimatingPass
-from ...passes.lowering.dead_code import DropOutputsPass, DropUnobservedPass
-from ...passes.options import Options
-from ...passes.phase1 import cheapest_static, rewrites
-from ...passes.preamble import DropNotesPass
-from ...passes.report import Report
-from ...passes.static import MakeStaticPass
+from ..primitives.circuits import typical_values
 from ..primitives.inner import Primitive, Seed, generator
 from ..primitives.job import Decoder, Job
 from ..primitives.prepared import PreparedJob
+from .candidates import Compiler, prepare
 from .decoding import Average, Entries
 from .inner import InnerEstimator
-from .rows import MAX_SAMPLES, MIN_SAMPLES, Ensemble, InnerPub, Observables
+from .rows import MAX_SAMPLES, MIN_SAMPLES, InnerPub, Observables
 
 _SAMPLED_PRECISION = 1 / 64
 """The default estimator's, where it cannot be exact. It is that of 4,096 shots."""
-
-Compiler = Callable[[tuple[int, ...]], tuple[Ensemble, Report]]
-"""Compiles a program for these observed qubits, once."""
-
-
-def prepare(
-    circuit: QuantumCircuit, module: ModuleOp, inner: InnerEstimator, given: Mapping[str, Any]
-) -> Compiler:
-    """
-    Return a function that compiles the circuit, whose IR is `module`, for some observed qubits.
-    """
-    options, target = inner.options_for(circuit, given)
-    mark(module, options.keep, options.inputs)
-    options = replace(options, keep=(), inputs=(), static=True)
-    is_placed = inner.leaves_in_place(circuit)
-
-    @cache
-    def compiled(observed: tuple[int, ...]) -> tuple[Ensemble, Report]:
-        def passes(options: Options) -> list[ModulePass]:
-            static = cheapest_static(options, MakeStaticPass(host_outputs=True, observed=observed))
-            unobserved = DropUnobservedPass(observed)
-            return [DropOutputsPass(), *rewrites(options), unobserved, static, DropNotesPass()]
-
-        lowering = LowerForEstimatingPass(
-            observed=observed, simulator=inner.is_simulator, gate_budget=options.gate_budget
-        )
-        with paused_collector():
-            best = compiled_for(target, module.clone(), options, passes, [lowering])
-            return Ensemble(best.module, observed, inner, is_placed), best.report
-
-    return compiled
 
 
 def planned(
@@ -75,7 +35,7 @@ def planned(
 ) -> tuple[Average, list[InnerPub]]:
     """Choose the instances for the user's PUB of this number, and make the inner PUBs of them."""
     observables = Observables(pub, inner.takes_terms)
-    plan, report = program(observables.qubits)
+    plan, (report, _, choice) = program(observables)
     precision = inner.default_precision if pub.precision is None else pub.precision
     report = replace(report, warnings=list(report.warnings))
     average = Average(pub.shape, observables.constants, None, report, {})
@@ -110,6 +70,7 @@ def planned(
         "rows": sum(count for count, _ in rows),
         "executions": sum(count * math.ceil(each**-2) for count, each in rows if each),
         "samples": average.samples,
+        **choice,
     }
     return average, parts
 
@@ -158,8 +119,13 @@ class Estimator(Primitive[Compiler], BaseEstimatorV2):
         rng, inner = generator(self.seed), InnerEstimator(self.inner, self.pass_manager)
         coerced = [_coerced(pub, precision, number) for number, pub in enumerate(pubs)]
         with paused_collector():
-            make = partial(prepare, inner=inner, given=self.compile_options)
-            programs = self._compiled(coerced, inner, make)
+            programs = self._compiled(
+                coerced,
+                inner,
+                lambda pub, ir: prepare(
+                    pub.circuit, ir, inner, self.compile_options, typical_values(pub)
+                ),
+            )
         return prepared_job(coerced, programs, inner, rng, keywords, again)
 
 

@@ -12,6 +12,7 @@ from qiskit.primitives import StatevectorEstimator
 from qiskit.primitives.containers.estimator_pub import EstimatorPub
 from qiskit_aer.primitives import EstimatorV2 as AerEstimator
 
+from ...device.routing import final_places
 from ..primitives.aer import nearby_order, suits_product_state, translated
 from ..primitives.inner import InnerPrimitive
 from .mitigation import randomizations
@@ -94,17 +95,12 @@ class InnerEstimator(InnerPrimitive):
         is_simulated = self.is_ibm and self.is_aer
         return translated(circuit, _NATIVE) if is_simulated else super()._translated(circuit)
 
-    def placed(
-        self, circuit: QuantumCircuit, is_placed: bool, observed: Collection[int]
-    ) -> PlacedCircuit:
-        count = circuit.num_qubits
-        circuit = self.transpiled(circuit, is_placed)
+    def placed(self, circuit: QuantumCircuit, observed: Collection[int]) -> PlacedCircuit:
+        """Find the program's qubits in a transpiled circuit, which is compacted for a simulator."""
         is_free = self.primitive is None or isinstance(self.core, StatevectorEstimator)
-        if circuit.layout is not None:
-            return PlacedCircuit(circuit, dict(enumerate(circuit.layout.final_index_layout())))
-        if is_free and self.pass_manager is None:
+        if circuit.layout is None and is_free and self.pass_manager is None:
             return _compacted(circuit, observed)
-        return PlacedCircuit(circuit, {qubit: qubit for qubit in range(count)})
+        return PlacedCircuit(circuit, dict(enumerate(final_places(circuit))))
 
     def _calibrated(
         self, primitive: Any, row_precision: float, precision: float, weight: float

@@ -5,19 +5,17 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from qiskit import QuantumCircuit
 from qiskit.primitives.containers.bindings_array import BindingsArray
 from qiskit.primitives.containers.estimator_pub import EstimatorPub
 from qiskit.primitives.containers.observables_array import ObservablesArray
 from qiskit.quantum_info import SparseObservable
-from xdsl.dialects.builtin import ModuleOp
 
 from ...dialects.errors import PcmError
 from ..primitives.circuits import Batch, Circuits, bound_values
 from ..primitives.host import Indices, Mask, Shots, classes
 from .averaging import Averaging, Reals
 from .decoding import Weights
-from .inner import InnerEstimator
+from .inner import InnerEstimator, PlacedCircuit
 
 PauliTerm = tuple[str, tuple[int, ...]]
 """Letters, and the qubits that they act on."""
@@ -100,21 +98,10 @@ class Ensemble:
     """One static program, lowered for the qubits that some observables act on."""
 
     def __init__(
-        self,
-        module: ModuleOp,
-        observed: tuple[int, ...],
-        inner: InnerEstimator,
-        is_placed: bool,
+        self, circuits: Circuits, observed: tuple[int, ...], inner: InnerEstimator
     ) -> None:
-        self.inner = inner
-        self._places: dict[int, dict[int, int]] = {}
-
-        def transpile(circuit: QuantumCircuit) -> QuantumCircuit:
-            circuit, places = inner.placed(_without_clbits(circuit), is_placed, observed)
-            self._places[id(circuit)] = places
-            return circuit
-
-        self.circuits = Circuits(module, None, transpile, sends_unmeasured=True)
+        self.circuits, self.observed, self.inner = circuits, observed, inner
+        self._placed: dict[int, PlacedCircuit] = {}
         host = self.circuits.host
         device = [*host.switches, *(n for table in host.tables.values() for n in table.lines)]
         half = len(host.outputs) // 2
@@ -195,11 +182,11 @@ class Ensemble:
         precision: float | None,
         noise: float,
     ) -> Iterator[InnerPub]:
-        circuit, values = self.inner.within_bounds(batch.circuit, batch.values)
-        places, shape = (
-            self._places[id(batch.circuit)],
-            (len(rows.rows), max(map(len, observables.targets))),
-        )
+        if id(batch.circuit) not in self._placed:
+            self._placed[id(batch.circuit)] = self.inner.placed(batch.circuit, self.observed)
+        circuit, places = self._placed[id(batch.circuit)]
+        circuit, values = self.inner.within_bounds(circuit, batch.values)
+        shape = len(rows.rows), max(map(len, observables.targets))
         table, targets, counts = np.empty(shape, object), np.zeros(shape, int), np.zeros(shape)
         for row, (binding, signs) in enumerate(zip(rows.bindings, rows.signs, strict=True)):
             for column, cell in enumerate(observables.targets[binding]):
@@ -242,12 +229,3 @@ class _Instances(NamedTuple):
         means = np.zeros((len(firsts), signs.shape[1]))
         np.add.at(means, kinds, signs[members] * (weights[members] / totals[kinds])[:, None])
         return _Instances(rows[firsts], members[firsts] // each, totals, means)
-
-
-def _without_clbits(circuit: QuantumCircuit) -> QuantumCircuit:
-    result = QuantumCircuit(circuit.qubits, *circuit.qregs)
-    for stretch in circuit.iter_stretches():
-        result.add_stretch(stretch)
-    for item in circuit.data:
-        result.append(item)
-    return result

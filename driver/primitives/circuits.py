@@ -3,13 +3,15 @@
 import copy
 import keyword
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
+from operator import or_, xor
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from qiskit.circuit import ClassicalRegister, QuantumCircuit
+from qiskit.circuit import ClassicalRegister, Clbit, QuantumCircuit
 from qiskit.primitives import DataBin
 from xdsl.context import Context
 from xdsl.dialects.builtin import ModuleOp
@@ -28,6 +30,7 @@ from ...dialects.numbering import Layout
 from ...passes.lowering.split import SplitHostPass
 from .host import Bytes, HostProgram, Indices, Line, Mask, Shots, classes
 from .ibm import MAX_OPERAND
+from .waits import transpiling
 
 _TRIAL_SHOTS = 1 << 16
 
@@ -61,6 +64,11 @@ def bound_values(pub: Any) -> dict[str, Angles]:
     parameters, bindings = pub.circuit.parameters, pub.parameter_values
     table = bindings.as_array(parameters).reshape(bindings.size, len(parameters))
     return {parameter.name: table[:, index] for index, parameter in enumerate(parameters)}
+
+
+def typical_values(pub: Any) -> dict[str, float]:
+    """Each parameter's value in the middle one of the PUB's bindings, by its name."""
+    return {name: float(x[len(x) // 2]) for name, x in bound_values(pub).items() if len(x)}
 
 
 def is_field_name(name: str) -> bool:
@@ -173,7 +181,19 @@ class Circuits:
         )
         return kinds, rows
 
-    def example(self) -> QuantumCircuit | None:
+    def clbits_behind(self, bits: Iterable[int]) -> list[dict[Clbit, int]]:
+        """For each of these bits of the user's, the device's bits that the host makes it from."""
+        clbits = [bit for register in self.builder.registers.values() for bit in register]
+        sources: list[frozenset[int]] = []
+        for operator, operands in self.host.lines:
+            if operator in ("clbit", "draw"):
+                sources.append(frozenset(operands if operator == "clbit" else ()))
+            else:
+                join = or_ if operator == "and" else xor
+                sources.append(reduce(join, (sources[line] for line in operands), frozenset()))
+        return [{clbits[n]: 1 for n in sources[self.host.outputs[bit]]} for bit in bits]
+
+    def example(self, given: Mapping[str, float] = {}) -> QuantumCircuit | None:
         """The longest circuit of a few shots, with its parameters bound. None if nothing runs."""
         shots = Shots(EXAMPLE_SHOTS, np.random.default_rng(0))
         lines = self.host.drawn(shots)
@@ -183,7 +203,7 @@ class Circuits:
             circuit := self._circuit(listings[kind], self._fingerprints.of(listings[kind]))
         ) is None:
             return None
-        shot, values = int(np.argmax(kinds == kind)), {}
+        shot, values = int(np.argmax(kinds == kind)), dict(given)
         for name, table in self.host.tables.items():
             values[name] = table.values[shots.byte([lines[line] for line in table.lines])[shot]]
         return circuit.assign_parameters(
@@ -233,8 +253,10 @@ class Circuits:
         ]
         order = np.argsort(leaders, kind="stable")
         pieces = np.split(order, np.flatnonzero(np.diff(leaders[order])) + 1)
-        for (key, first), members in zip(firsts.items(), pieces, strict=False):
-            if self._circuit(listings[first], key) is not None:
+        for key in transpiling([key for key in firsts if key not in self._transpiled]):
+            self._circuit(listings[firsts[key]], key)
+        for key, members in zip(firsts, pieces, strict=False):
+            if key in self._transpiled:
                 yield key, numbers[members]
 
     def _batch(

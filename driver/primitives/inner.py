@@ -18,9 +18,9 @@ from qiskit_aer.backends.aerbackend import AerBackend
 from xdsl.context import Context
 from xdsl.dialects.builtin import ModuleOp
 
-from ...device import target_of
+from ...device import Device, target_of
 from ...device.calibration import Calibration
-from ...device.routing import bounds_rzz, free_target, needs_no_routing, routed
+from ...device.routing import bounds_rzz, free_target, needs_no_routing, pinned_layout, routed
 from ...dialects.errors import PcmError
 from ...frontends.circuit import from_circuit
 from ...passes.lowering.dead_code import DropStretchesPass
@@ -181,11 +181,24 @@ class InnerPrimitive:
         options = options_from({name: value for name, value in given.items() if name != "target"})
         if not self.initializes:
             options = replace(options, inputs=range(circuit.num_qubits))
+        target = self.device if given.get("gate_budget") is None else None
         if given.get("target") is not None:
-            return options, target_of(given["target"])
-        if self.primitive is None and given.get("barriers") is None:
-            options = replace(options, barriers="drop")  # They mean nothing to an ideal simulator.
-        return options, self.device if given.get("gate_budget") is None else None
+            target = target_of(given["target"])
+        if given.get("barriers") is None and (target is not None or self.primitive is None):
+            # They mean nothing to an ideal simulator.
+            options = replace(options, barriers="drop" if target is None else "auto")
+        return options, target
+
+    def device_for(self, target: Target, circuit: QuantumCircuit, module: ModuleOp) -> Device:
+        """Return the target with the user's circuit on it, whose IR is `module`."""
+        places = pinned_layout(self.pass_manager, circuit)
+        return Device(target, module, self.leaves_in_place(circuit), places)
+
+    @property
+    def is_dense(self) -> bool:
+        """Whether nothing will route the circuits, so that any two qubits may meet."""
+        has_couplings = self.target is not None and self.target.build_coupling_map() is not None
+        return self.pass_manager is None and not has_couplings
 
     @cached_property
     def device(self) -> Target | None:
@@ -199,14 +212,17 @@ class InnerPrimitive:
             return False
         return circuit.layout is not None or needs_no_routing(circuit, self.target)
 
-    def transpiled(self, circuit: QuantumCircuit, is_placed: bool = False) -> QuantumCircuit:
+    def transpiled(
+        self, circuit: QuantumCircuit, is_placed: bool = False, avoids_dead: bool = True
+    ) -> QuantumCircuit:
         """
         Transpile with the pass manager. Without one, a circuit that `is_placed` is only routed.
         """
         if self.pass_manager is not None:
             circuit = self.pass_manager.run(circuit)
-        elif self.target is not None and self.target.build_coupling_map() is not None:
-            circuit = routed(circuit, self.target, is_placed, 0 if is_placed else 3)
+        elif self.target is not None and not self.is_dense:
+            level = 0 if is_placed else 3
+            circuit = routed(circuit, self.target, is_placed, level, avoids_dead=avoids_dead)
         else:
             circuit = self._translated(circuit)
         return safely_parametrized(circuit) if self.is_aer else circuit
@@ -307,22 +323,24 @@ class Primitive(Generic[T]):
         self,
         pubs: Sequence[Any],
         inner: InnerPrimitive,
-        make: Callable[[QuantumCircuit, ModuleOp], T],
+        make: Callable[[Any, ModuleOp], T],
     ) -> list[T]:
-        """Return each PUB's compiled form. `make` is called once for each distinct circuit."""
+        """Return each PUB's compiled form. `make` gets the first PUB of each distinct circuit."""
         settings = [self.inner, self.pass_manager, inner.target, inner.initializes]
         settings += (kind in inner.refused for kind in ("guards", "measurements", "stretches"))
         settings += self.compile_options.values()
         is_same = list(map(id, settings)) == list(map(id, self._settings))
         known, made = self._known[:] if is_same else [], dict[int, T]()
-        for circuit in {id(pub.circuit): pub.circuit for pub in pubs}.values():
+        for pub in pubs:
+            if id(circuit := pub.circuit) in made:
+                continue
             module = from_circuit(circuit)
             signature = _signature(circuit, module)
             result = next((result for other, result in known if other == signature), None)
             if result is None:
                 if "stretches" in inner.refused:
                     DropStretchesPass().apply(Context(), module)
-                known.append((signature, result := make(circuit, module)))
+                known.append((signature, result := make(pub, module)))
             made[id(circuit)] = result
         self._known, self._settings = known[-_REMEMBERED:], settings
         return [made[id(pub.circuit)] for pub in pubs]

@@ -7,18 +7,18 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-from qiskit import QuantumCircuit
 from qiskit.primitives import BaseSamplerV2, SamplerPubLike
 from qiskit.primitives.containers.sampler_pub import SamplerPub
 from xdsl.dialects.builtin import ModuleOp
 
 from ...dialects.errors import PcmError
 from ...dialects.linking import paused_collector
-from ..primitives.circuits import Work, bound_values, is_field_name
+from ..primitives.circuits import Work, bound_values, is_field_name, typical_values
+from ..primitives.contest import Prepared
 from ..primitives.inner import Primitive, Seed, generator
 from ..primitives.job import Decoder, Job
 from ..primitives.prepared import PreparedJob
-from .candidates import Prepared, prepare
+from .candidates import prepare
 from .coins import cheapest
 from .decoding import Answer
 from .dispatch import Dispatch
@@ -101,14 +101,14 @@ class Sampler(Primitive[Prepared], BaseSamplerV2):
 
         return PreparedJob(inner, jobs, Decoder("sampler", answers, sent), submit, again)
 
-    def _compile(self, inner: InnerSampler, circuit: QuantumCircuit, module: ModuleOp) -> Prepared:
-        for register in circuit.cregs:
+    def _compile(self, inner: InnerSampler, pub: SamplerPub, module: ModuleOp) -> Prepared:
+        for register in pub.circuit.cregs:
             if not is_field_name(name := register.name):
                 raise PcmError(
                     f"a sampler's result cannot hold a register named {name!r}: rename it"
                 )
         try:
-            return prepare(circuit, module, inner, self.compile_options)
+            return prepare(pub.circuit, module, inner, self.compile_options, typical_values(pub))
         except PcmError as error:
             if "guards" not in inner.refused:
                 raise

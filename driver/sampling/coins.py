@@ -13,7 +13,8 @@ from ...passes.chooser import compiled
 from ...passes.options import Options
 from ..primitives.aer import ALWAYS_DENSE, count_active_qubits, instructions_in
 from ..primitives.circuits import Circuits
-from .candidates import Prepared, circuits_for, lowered
+from ..primitives.contest import Prepared
+from .candidates import circuits_for, lowered
 from .inner import InnerSampler
 
 # Microseconds, as measured on Aer 0.18. Only their ratios matter.

@@ -115,8 +115,10 @@ class InnerSampler(InnerPrimitive):
         """Whether every PUB of a job starts from the same seed, as in IBM's local mode."""
         return self.is_ibm and self.seed is not None
 
-    def transpiled(self, circuit: QuantumCircuit, is_placed: bool = False) -> QuantumCircuit:
-        circuit = super().transpiled(circuit, is_placed)
+    def transpiled(
+        self, circuit: QuantumCircuit, is_placed: bool = False, avoids_dead: bool = True
+    ) -> QuantumCircuit:
+        circuit = super().transpiled(circuit, is_placed, avoids_dead)
         items = instructions_in(circuit.data) if circuit.has_control_flow_op() else ()
         if any(item.is_control_flow() and not item.qubits for item in items):
             circuit = substituted(circuit, _on_a_qubit)

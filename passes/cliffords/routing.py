@@ -16,7 +16,7 @@ _FAR = 64
 """Placed qubits that are further apart, or not connected at all, count as this far."""
 _WAIT = 0.05
 """A qubit's decay during one layer of gates, about 0.1 µs, against the error of a CX on a Heron."""
-_DEGREE, _GIRTH = 3, 12
+DEGREE, _GIRTH = 3, 12
 """A heavy-hex lattice has no qubit with more neighbours, and no shorter cycle."""
 
 
@@ -101,21 +101,21 @@ class RunPrices:
             return False
         if self.is_placed:
             return True
-        if self.is_dense or len(near[helper]) > 2 or max(map(len, near.values())) > _DEGREE:
+        if self.is_dense or len(near[helper]) > 2 or max(map(len, near.values())) > DEGREE:
             return False
         near[a].remove(helper)
         around = distance(near, a, b, 2 * _GIRTH)
         near[a].add(helper)
-        is_junction = len(near[a]) == len(near[b]) == _DEGREE
+        is_junction = len(near[a]) == len(near[b]) == DEGREE
         return is_junction if around is None else around + 2 in (_GIRTH, 2 * _GIRTH - 4)
 
     def _has_room(self, a: int, b: int) -> bool:
         """Whether one more edge leaves no qubit with too many, and no two junctions adjacent."""
         graph = self._neighbours
         degrees = [len(graph[qubit]) + 1 for qubit in (a, b)]
-        junctions = [qubit for qubit in (a, b) if len(graph[qubit]) + 1 == _DEGREE]
+        junctions = [qubit for qubit in (a, b) if len(graph[qubit]) + 1 == DEGREE]
         beside = (len(graph[near]) for qubit in junctions for near in graph[qubit])
-        return max(degrees) <= _DEGREE > min(degrees) and all(d < _DEGREE for d in beside)
+        return max(degrees) <= DEGREE > min(degrees) and all(d < DEGREE for d in beside)
 
     def _link(self, a: int, b: int) -> None:
         self._neighbours[a].add(b)
