@@ -1,7 +1,7 @@
 """Lays a circuit out on a target and routes it, away from the qubits and pairs that are dead."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -115,8 +115,8 @@ def bounds_rzz(target: Any) -> bool:
     return all(target.supported_angle_bound("rzz", [x]) == ok for x, ok in angles.items())
 
 
-def _usable(target: Target, avoided: Calibration | None, stand_ins: Any) -> Target:
-    """A copy without the two-qubit gates that are dead, and with the `stand_ins` that it lacks."""
+def _usable(target: Target, avoided: Container[tuple[str, Any]], stand_ins: Any) -> Target:
+    """A copy without the `avoided` gates on pairs, and with the `stand_ins` that it lacks."""
     copy = Target(
         num_qubits=target.num_qubits, dt=target.dt, qubit_properties=target.qubit_properties
     )
@@ -125,11 +125,7 @@ def _usable(target: Target, avoided: Calibration | None, stand_ins: Any) -> Targ
         if isinstance(operation, type):
             copy.add_instruction(operation, name=name)
             continue
-        entries = {
-            qubits: properties
-            for qubits, properties in target[name].items()
-            if not (avoided and qubits and len(qubits) == 2 and avoided.is_dead(*qubits, gate=name))
-        }
+        entries = {on: figures for on, figures in target[name].items() if (name, on) not in avoided}
         is_bounded = name == "rzz" and bounds_rzz(target)
         bounds: Any = {"angle_bounds": [(0, math.pi / 2)]} if is_bounded else {}
         if entries:
@@ -154,7 +150,7 @@ def routed(
 ) -> QuantumCircuit:
     """
     Run Qiskit's preset pass manager, over dead pairs only where there is no other way. A placed
-    circuit that needs no routing stays on its pairs, dead or not.
+    circuit keeps its own pairs, dead or not.
 
     `for_estimate` lets the target take any control flow, delay, measurement and reset.
     `only_routes` adds swaps, and leaves every gate on one or two qubits as it is.
@@ -169,10 +165,13 @@ def routed(
                 stand_ins.setdefault(item.name, item.operation)
     layout: Any = list(range(circuit.num_qubits)) if is_placed else None
     calibration, failure = Calibration(target), None
-    sites = ((name, qubits or ()) for name in target for qubits in target[name])
-    has_dead = any(len(pair) == 2 and calibration.is_dead(*pair, gate=name) for name, pair in sites)
-    avoids_dead &= has_dead and not (is_placed and needs_no_routing(circuit, target))
-    for avoided in (calibration, None) if avoids_dead else (None,):
+    sites = {(name, on) for name in target for on in target[name] if on and len(on) == 2}
+    dead = {(name, on) for name, on in sites if calibration.is_dead(*on, gate=name)}
+    if is_placed:
+        own = {frozenset(qubits) for _, qubits in instructions_on_qubits(circuit)}
+        own -= {frozenset(on) for _, on in sites - dead}
+        dead = {(name, on) for name, on in dead if frozenset(on) not in own}
+    for avoided in (dead, ()) if dead and avoids_dead else ((),):
         usable = _usable(target, avoided, stand_ins) if avoided or stand_ins else target
         try:
             manager: Any = generate_preset_pass_manager(

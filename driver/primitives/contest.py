@@ -103,8 +103,8 @@ class Contest:
             announce(f"choosing among up to {_MOST_TRANSPILES} transpiles of {size:,} instructions")
         with progress_bar(_MOST_TRANSPILES) as self._bar:
             found = variants(module, candidates, lambda variant: self._rated(fitted(variant)))
-            if self._free_target is not None:
-                self._place(found, self._free_target)
+            if self._is_free:
+                self._place(found)
         best, ranked = self._best(found)
         report = best.report = replace(best.report, after=self._with_estimate(best))
         if found[0].name == INPUT.name:
@@ -131,20 +131,20 @@ class Contest:
         ranks = [by_estimate(one, baseline, one.circuits.variety(_SHOTS)[0]) for one in ranked]
         return found[min(allowed, key=ranks.__getitem__)], ranked
 
-    def _place(self, found: list[_Transpiled], target: Target) -> None:
+    def _place(self, found: list[_Transpiled]) -> None:
         """Add the hopeful variants on other qubits: moved, and then rerouted or reshaped."""
         best, origins = self._best(found)[0], {id(one.module): one for one in found}
         for one in origins.values():
             loss = one.estimate.visible_loss
             has_hope = one.estimate.uses_dead or loss < _MOST_GAIN * best.estimate.visible_loss
             if one is best or (one.is_rewritten and has_hope):
-                found += self._moved(one, target)
+                found += self._moved(one)
         leader = origins[id((best := self._best(found)[0]).module)]
         alive = {id(one.module) for one in found if not one.estimate.uses_dead}
         stuck = [one for key, one in origins.items() if key not in alive and one.is_rewritten]
         with suppress(PcmError):  # One that cannot be sent drops out.
             if leader.is_rewritten and not best.estimate.uses_dead:
-                found += self._reshaped(leader, target)
+                found += self._reshaped(leader)
             elif (stuck or best.estimate.uses_dead) and self._may_spend(self._routing_transpiles):
                 # Qiskit routes with no regard to errors, but it does lay out with regard to them.
                 one = leader if best.estimate.uses_dead else stuck[0]
@@ -159,12 +159,12 @@ class Contest:
 
     def _rated(self, variant: Variant, avoids_dead: bool = False) -> _Transpiled:
         """Transpile a variant once. With `avoids_dead`, our routing goes before a pass manager."""
-        manager, target = self.inner.pass_manager, self._free_target
-        circuits = self.circuits_for(variant.module.clone(), avoids_dead or target is None)
+        manager, target = self.inner.pass_manager, self._free_target or self.device.target
+        circuits = self.circuits_for(variant.module.clone(), avoids_dead or not self._is_free)
         transpile, is_ours = circuits.transpile, list[bool]()
 
         def routed_first(circuit: QuantumCircuit) -> QuantumCircuit:
-            if manager is None or target is None:
+            if manager is None or not self._is_free:
                 return transpile(circuit)
             if not is_ours:
                 is_new = variant.name not in (INPUT.name, "lowered") and self._may_spend(2)
@@ -197,16 +197,21 @@ class Contest:
         visible = variant.estimate._replace(loss=variant.estimate.visible_loss)
         return self.device.with_estimate(counts or variant.report.after, visible)
 
+    @property
+    def _is_free(self) -> bool:
+        """Whether neither the circuit nor the pass manager names the qubits to run on."""
+        return self.inner.initializes and self.device.places is None and self.like.layout is None
+
     @cached_property
     def _free_target(self) -> Target | None:
-        """The qubits that we may choose from, if the user has left that choice open."""
-        if not self.inner.initializes or self.device.is_placed or self.like.layout is not None:
-            return None
+        """The qubits to choose from, if they are chosen as Qiskit's presets do by default."""
         manager = self.inner.pass_manager
         return self.inner.target if manager is None else free_target(manager)
 
-    def _moved(self, variant: _Transpiled, target: Target) -> list[_Transpiled]:
+    def _moved(self, variant: _Transpiled) -> list[_Transpiled]:
         """Return the variant on better qubits, if it gains enough there."""
+        if (target := self._free_target) is None:
+            return []
         calibration = self.device.calibration
         circuits = variant.circuits.followed_by(lambda one: moved(one, target, calibration))
         if (example := circuits.example()) is None or not runs_on(example, self.device.target):
@@ -215,9 +220,10 @@ class Contest:
         least = _LEAST_GAIN * (1 if self.has_record else variant.estimate.visible_loss)
         return [better] if better.estimate.excess_over(variant.estimate) < -least else []
 
-    def _reshaped(self, variant: _Transpiled, target: Target) -> list[_Transpiled]:
+    def _reshaped(self, variant: _Transpiled) -> list[_Transpiled]:
         """Return the variant with its Clifford gates rebuilt on the device's best region."""
-        if self.options.mode == "paper" or not self._may_spend(1):
+        target = self._free_target
+        if target is None or self.options.mode == "paper" or not self._may_spend(1):
             return []
         numbering = Numbering(variant.module.body.block)
         if (edges := region_edges(numbering, target, self.device.calibration)) is None:
@@ -233,4 +239,4 @@ class Contest:
             report.after, two_qubit_gates=now.two_qubit_gates, two_qubit_depth=now.two_qubit_depth
         )
         shaped = self._rated(replace(shaped, report=replace(report, after=after)))
-        return [shaped, *self._moved(shaped, target)]
+        return [shaped, *self._moved(shaped)]

@@ -120,8 +120,13 @@ def test_the_estimate_comes_near_a_simulation(name):
     assert np.exp(-early) == pytest.approx(simulated, abs=0.04)
 
 
-def test_it_says_what_barriers_cost_on_a_device():
-    circuit, target = protocols.ghz(14), device(27)
-    sampler = pcm.Sampler(StimDevice(OnDevice(target), seed=0))
-    with pytest.warns(pcm.PcmWarning, match='barriers="drop".* has 13 in place of'):
-        sampler.run([circuit], shots=10).result()
+def test_a_protocols_barriers_go_unless_they_are_asked_for():
+    circuit, inner = protocols.ghz(14), StimDevice(OnDevice(device(30, cz=1e-3)), seed=0)
+    manager = generate_preset_pass_manager(1, target=inner.backend().target, seed_transpiler=0)
+    (default,) = pcm.Sampler(inner, pass_manager=manager).prepare([circuit]).metadata
+    assert (default["report"].after.two_qubit_gates, default["report"].dropped_barriers) == (13, 2)
+    with warnings.catch_warnings(action="ignore"):
+        (kept,) = (
+            pcm.Sampler(inner, pass_manager=manager, barriers="keep").prepare([circuit]).metadata
+        )
+    assert kept["report"].after.two_qubit_gates >= 26 and not kept["report"].dropped_barriers
