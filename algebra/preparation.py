@@ -7,13 +7,23 @@ sparse state, the merger of two basis states (Gleinig and Hoefler's idea).
 """
 
 from collections.abc import Iterable, Sequence
+from operator import xor
 from typing import TypeAlias
 
-from .gates import Gate
-from .gf2 import echelon_basis, mirrored, residue, set_bits
+from .gates import TOLERANCE, Gate
+from .gf2 import Echelon, echelon_basis, mirrored, residue, set_bits
 from .matrices import Circuit
-from .rotations import IDENTITY, Rotation, as_gate, dagger, multiplex, product, to_zero
-from .states import NOISE, State
+from .rotations import (
+    IDENTITY,
+    Rotation,
+    as_gate,
+    as_simplest_gate,
+    dagger,
+    multiplex,
+    product,
+    to_zero,
+)
+from .states import NOISE, State, same_ray
 
 UnfusedGate: TypeAlias = tuple[Rotation | Gate, tuple[int, ...]]
 """A two-qubit gate, or a rotation that is yet to be multiplied into its neighbours."""
@@ -181,6 +191,36 @@ def prepare(state: State) -> Circuit:
     return inverse(_disentangling(state))
 
 
+def prepare_plainly(state: State) -> Circuit:
+    """Return what `prepare` does, but for a lone qubit an `ry` or `rx` if one will do."""
+    circuit = prepare(state)
+    if max(state) > 1 or not circuit or not circuit[0][0].params:
+        return circuit
+    zero, one = state.get(0, 0j), state.get(1, 0j)
+    a, c = abs(zero), one * abs(zero) / zero
+    gate = as_simplest_gate((a, -c.conjugate(), c, a))
+    return circuit if gate is None or gate.name == "u" else [(gate, (0,))]
+
+
 def two_qubit_pairs(state: State) -> list[tuple[int, ...]]:
     """The places of each two-qubit gate in `prepare(state)` and in `undo(state)`."""
     return [places for _, places in _disentangling(state) if len(places) == 2]
+
+
+def pauli_between(start: State, end: State) -> tuple[int, int] | None:
+    """
+    Find masks x and z for which XˣZᶻ takes `start` to `end`, up to a phase.
+
+    Of several it takes the least, so the answers for one `start` are closed under products.
+    """
+    top = max(start, key=lambda basis: abs(start[basis]))
+    for x in sorted(b ^ top for b in end if abs(abs(end[b]) - abs(start[top])) < TOLERANCE):
+        # Each amplitude's sign is a linear equation in z.
+        phase, signs, z = end[top ^ x] / start[top], Echelon[int](xor), 0
+        for basis, value in start.items():
+            signs.add(basis ^ top, (end.get(basis ^ x, 0) * (phase * value).conjugate()).real < 0)
+        for _, (vector, sign) in sorted(signs.pivots.items()):
+            z |= ((vector & z).bit_count() + sign & 1) << vector.bit_length() - 1
+        if same_ray({b ^ x: a * (-1) ** (b & z).bit_count() for b, a in start.items()}, end):
+            return x, z
+    return None

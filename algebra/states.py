@@ -10,7 +10,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, ItemsView, Iterator, Mapping, Sequence, ValuesView
 from functools import cached_property, lru_cache
-from itertools import compress
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
@@ -325,24 +324,6 @@ class Cases(NamedTuple):
                 return None
             values.append(value)
         return values
-
-    def as_flips(self) -> tuple[State, str, Cases] | None:
-        """
-        Read a lone qubit's cases as ψ and Pψ for a Pauli P, unless they are basis states.
-
-        Returns ψ, the name of P, and cases that are |1⟩ where P is applied.
-        """
-        if len(self.qubits) > 1 or not self.controls or self.basis_values() is not None:
-            return None
-        base = self.states[0]
-        flips = [not same_ray(base, state) for state in self.states]
-        zero, one = base.get(0, 0j), base.get(1, 0j)
-        images = {"z": (zero, -one), "x": (one, zero), "y": (one, -zero)}
-        for name, amplitudes in images.items():
-            image = {basis: value for basis, value in enumerate(amplitudes) if value}
-            if all(same_ray(image, state) for state in compress(self.states, flips)):
-                return base, name, self._replace(states=[KETS[flip] for flip in flips])
-        return None
 
     def equals(self, other: Cases) -> bool:
         return (

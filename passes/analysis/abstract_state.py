@@ -4,20 +4,30 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import islice
 from typing import NamedTuple
 
+from ...algebra.assumptions import Assumptions
 from ...algebra.parities import (
     ONE,
     ZERO,
     Parities,
     Parity,
     in_order,
+    is_constant,
     is_runtime,
     support,
     truth_table,
 )
 from ...algebra.paulis import X, Y, Z
-from ...algebra.stabilizers import Row, Tableau, certain_outcome, forget_terms, intersection
+from ...algebra.stabilizers import (
+    Row,
+    Tableau,
+    certain_outcome,
+    forget_terms,
+    intersection,
+    nearby_rows,
+)
 from ...algebra.states import KETS, Cases, State
 from ..options import Options
 from .facts import Reason
@@ -30,6 +40,8 @@ _EIGENSTATES: dict[int, tuple[State, State]] = {
     Y: ({0: _ROOT, 1: 1j * _ROOT}, {0: _ROOT, 1: -1j * _ROOT}),
 }
 _MAX_RECOVERED_CONTROLS = 2
+_NEARBY = 32
+"""How many more rows are searched for a sign that a branch's condition may decide."""
 
 Merge = Callable[[Parity, Parity], Parity | None]
 """The sign of a fact after two paths meet, from its sign on each; None to drop it."""
@@ -69,6 +81,8 @@ class AbstractState:
         self.bits = bits
         self.groups = Groups(options)
         self.tableau = Tableau()
+        self.assumed = Assumptions()
+        """What the enclosing branches and the loops before this point imply. `mode=full` only."""
 
     def copy(self, qubits: Iterable[int] | None = None, rows: Iterable[Row] = ()) -> AbstractState:
         """Copy the state without its recipes. With `qubits`, copy only their groups and `rows`."""
@@ -77,6 +91,7 @@ class AbstractState:
             self.groups,
             self.tableau,
         )
+        other.assumed = self.assumed
         if qubits is None:
             qubits, rows = groups.of, tableau.rows()
         for qubit in qubits:
@@ -131,13 +146,53 @@ class AbstractState:
                 table = [pair[sign] for sign in truth_table(row.sign, controls)]
                 self.groups.place(Group(Cases((qubit,), controls, table)).seal())
 
+    def narrow(self, snapshot: Snapshot, assumed: Assumptions, qubits: Iterable[int]) -> None:
+        """Go back to a snapshot with the signs that `assumed` decides, and recover `qubits`."""
+        self.restore(snapshot)
+        for row in self.tableau.rows():
+            row.sign = assumed.simplified(row.sign)
+        self.recover(qubits)
+
+    def still_needed(self, needs: list[tuple[int, bool]]) -> list[tuple[int, bool]] | None:
+        """
+        Drop the controls, each a qubit and a value, that the stabilizers decide on this path.
+
+        A copy is postselected on each in turn, so one may imply another. None if they never hold.
+        """
+        if not (rows := self.rows_around([qubit for qubit, _ in needs], whole=True)):
+            return needs
+        tableau, assumed, left = self.copy((), rows).tableau, self.assumed, list[tuple[int, bool]]()
+        for qubit, value in needs:
+            if (sign := certain_outcome(tableau, qubit)) is None:
+                tableau.measure(qubit, ONE if value else ZERO)
+            elif (holds := assumed.simplified(sign if value else sign ^ ONE)) == ONE:
+                continue
+            elif holds == ZERO:
+                return None
+            else:
+                assumed = assumed.given(holds)
+            left.append((qubit, value))
+        return left
+
+    def rows_around(self, qubits: Sequence[int], whole: bool = False) -> list[Row]:
+        """Return the rows on `qubits` and near ones: `whole`, or up to the last that has bits."""
+        own = len(self.tableau.rows(qubits))
+        rows = list(islice(nearby_rows(self.tableau, qubits), own + _NEARBY))
+        while not whole and len(rows) > own and is_constant(rows[-1].sign):
+            rows.pop()
+        return rows
+
     @contextmanager
-    def local_rows(self, qubits: Sequence[int]) -> Iterator[None]:
-        """Set aside the rows that are trivial on `qubits`: nothing done there affects them."""
+    def local_rows(self, qubits: Sequence[int], around: bool = False) -> Iterator[None]:
+        """
+        Set aside the rows that are trivial on `qubits`: nothing done there affects them.
+
+        With `around` the nearest stay, since a condition may decide a product with them.
+        """
         outer = self.tableau
         for qubit in qubits:
             outer.settle(qubit)
-        rows = outer.rows(qubits)
+        rows = self.rows_around(qubits) if around else outer.rows(qubits)
         for row in rows:
             outer.remove(row)
         self.tableau = Tableau(rows)

@@ -198,8 +198,8 @@ class Cursor:
         """Walk `op` on a copy of the state around its qubits, and stop a copy at each block."""
         state, entries = self.walker.state, dict[Block, ConstantPropagation]()
         qubits = [qubit for qubit in self.numbering.add(op)[1] if qubit in state.groups.of]
-        rows = state.tableau.rows(qubits)
-        if type(op) is scf.IfOp and is_constant(self.walker.bits[op.cond]):
+        rows = state.rows_around(qubits)
+        if type(op) is scf.IfOp and is_constant(self.walker.condition(op.cond)):
             rows = nearby_rows(state.tableau, state.entangled_with(qubits))
         start = state.copy(qubits, rows)
         # A region's own tableau lacks the gates that are pending on the qubits outside it.

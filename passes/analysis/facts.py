@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 
@@ -123,6 +123,8 @@ class RuntimeGuard(Stays):
     condition: Parity
     is_changed: bool
     """Whether it reads a measurement that the host settles."""
+    unchanged: Mapping[int, SSAValue] = field(default_factory=dict)
+    """The results, by index, that a branch measures only to find the value that they had."""
 
 
 @dataclass(slots=True, eq=False)

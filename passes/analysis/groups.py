@@ -7,7 +7,7 @@ join to their common state if they have one, and otherwise to ⊤.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -242,12 +242,13 @@ def apply_gate(
     qubits: Sequence[int],
     simplifies: bool,
     condition: Condition | None = None,
+    narrow: Callable[[_Needs], _Needs | None] | None = None,
 ) -> Fact | None:
     """
     Update `groups`, and return a fact if the gate has a simpler form here.
 
     `simplifies` says whether that fact will be acted on. If not, the gate goes on relying on
-    the controls that decided it, so their recipes are sealed.
+    the controls that decided it, so their recipes are sealed. `narrow` decides further controls.
     """
     count = len(action.controls)
     if not count:
@@ -260,6 +261,8 @@ def apply_gate(
 
     needs = list(zip(qubits, action.conditions, strict=False))
     left = _still_needed(groups, needs)
+    if left and narrow:
+        left = narrow(left)
     if left is None:
         if not simplifies:
             groups.seal(qubit for qubit, _ in needs)

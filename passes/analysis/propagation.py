@@ -14,6 +14,7 @@ from xdsl.dialects.builtin import i1
 from xdsl.ir import Block, Operation, SSAValue
 
 from ...algebra.actions import Action, action_of
+from ...algebra.assumptions import Assumptions
 from ...algebra.parities import (
     ONE,
     ZERO,
@@ -25,10 +26,10 @@ from ...algebra.parities import (
     support,
     truth_table,
 )
-from ...algebra.stabilizers import Row, intersection
+from ...algebra.stabilizers import Row, certain_outcome, intersection
 from ...dialects.attributes import wires_in
 from ...dialects.classical import RegisterOp
-from ...dialects.logic import is_logic
+from ...dialects.logic import evaluate, is_logic
 from ...dialects.numbering import Numbering
 from ...dialects.probabilistic import ProbabilisticGateOp
 from ...dialects.programs import operations, terminator
@@ -38,7 +39,7 @@ from .abstract_state import Snapshot
 from .facts import ActedOn, Certain, Guard, Idle, Reason, RuntimeGuard, Settled, Stays
 from .groups import MAX_CONTROLS, Condition, Group, apply_gate
 from .policy import Policy
-from .walker import Observer, Walker
+from .walker import Observer, Walker, simplest_form
 
 _FEW_CONTROLS = 3
 """A guard on so few controls is split by each of them. A wider one counts as one control."""
@@ -47,7 +48,7 @@ _LONG_PARITY = 64
 _LOOP_ROUNDS = 4
 """After so many joins a loop's qubits go to ⊤. Each level of nesting takes one round away."""
 
-_Gates = list[tuple[Action, tuple[int, ...]]]
+_Gates = list[tuple[Action, Sequence[int]]]
 
 
 def _bit_places(values: Sequence[SSAValue]) -> list[int]:
@@ -60,21 +61,30 @@ class ConstantPropagation(Walker):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self.assumed: dict[Parity, Parity] = {}
-        """The conditions that the enclosing branches decide."""
+        """The enclosing branches' own conditions, which is all that `mode=paper` assumes."""
         self.wholes: MutableMapping[Parity, Term] = {}
         """The controls that stand for whole guards."""
         kinds = {kind for kind, _ in self.acted_on}
         self.enters_conditionals = scf.IfOp in kinds or kinds <= {GateOp}
         """Rewrites of measurements and resets count on the guards' being simplified too."""
 
+    def condition(self, value: SSAValue) -> Parity:
+        """Return a condition, or its value on this path if that is constant or needs no device."""
+        bit = self.bits[value]
+        simpler = self.state.assumed.simplified(bit)
+        return simpler if is_constant(simpler) or is_runtime(bit) > is_runtime(simpler) else bit
+
+    def given(self, condition: Parity) -> Assumptions:
+        """Return what is assumed where the condition holds too. `mode=paper` assumes nothing."""
+        return self.state.assumed.given(condition) if self.state.is_full else self.state.assumed
+
     def conditional(self, op: scf.IfOp, qubits: tuple[int, ...]) -> None:
         if not self.enters_conditionals:
             self.opaque(op, qubits, Reason.NO_RULE)
             return
-        condition = self.bits[op.cond]
-        condition = self.assumed.get(condition, condition)
+        condition = self.assumed.get(self.bits[op.cond], self.condition(op.cond))
         blocks = [region.block for region in op.regions if region.blocks]
-        whole = None
+        whole, unchanged = None, {}
         if is_constant(condition):
             for block in blocks[:1] if condition else blocks[1:]:
                 self.walk(self.numbering.blocks[block])
@@ -87,10 +97,10 @@ class ConstantPropagation(Walker):
             else:
                 since = self.algebra.now()
                 self.fork(condition, blocks, qubits, since)
-            self.join_bits(op, condition, since)
+            unchanged = self.join_bits(op, condition, since)
         if is_runtime(condition):
             is_changed = any(m.outcome in self.on_host for m in self.numbering.feeding(op))
-            self.facts.append((op, RuntimeGuard(Reason.RUNTIME, condition, is_changed)))
+            self.facts.append((op, RuntimeGuard(Reason.RUNTIME, condition, is_changed, unchanged)))
         else:
             is_changed = len(condition) <= _LONG_PARITY or op.cond not in self.on_host
             self.facts.append((op, Guard(condition, whole, is_changed)))
@@ -105,15 +115,21 @@ class ConstantPropagation(Walker):
             type(op) is GateOp or is_logic(op) for op, _ in self.numbering.blocks[block][:-1]
         )
 
-    def join_bits(self, op: scf.IfOp, condition: Parity, since: int) -> None:
+    def join_bits(self, op: scf.IfOp, condition: Parity, since: int) -> dict[int, SSAValue]:
+        """Find the bits that a conditional returns. Returns those that it leaves unchanged."""
+        unchanged: dict[int, SSAValue] = {}
         for index in _bit_places(op.results):
             result, ends = op.results[index], [terminator(region.block) for region in op.regions]
             values = [end.operands[index] for end in ends]
+            if (old := self.measured_again(op, condition, values)) is not None:
+                unchanged[index] = old
+                self.copy(result, old)
+                continue
             then, otherwise = (self.bits[value] for value in values)
             on_host = not is_runtime(condition) and self.on_host.issuperset(values)
             self.copies.pop(result, None)
             self.set_on_host(result, on_host)
-            if is_runtime(condition):
+            if is_runtime(condition) and (result.first_use or not self.state.is_full):
                 self.on_device += ((end, index) for end in ends)
             is_visible = all(term.born < since for term in then | otherwise)
             if is_visible and not is_runtime(
@@ -122,6 +138,23 @@ class ConstantPropagation(Walker):
                 self.bits[result] = chosen
             else:
                 self.bits[result] = self.algebra.unknown(result, runtime=not on_host)
+        return unchanged
+
+    def measured_again(
+        self, op: scf.IfOp, condition: Parity, values: Sequence[SSAValue]
+    ) -> SSAValue | None:
+        """Return a bit's old value, if its only write in a run-time branch must find that again."""
+        for (new, old), runs in ((values, condition), (values[::-1], condition ^ ONE)):
+            write = self.copies.get(new, new).owner
+            if (
+                isinstance(write, MeasureOp)
+                and (self.state.is_full and is_runtime(condition) and new in self.on_host)
+                and (op.is_ancestor(write) and not op.is_ancestor(old.owner))
+                and self.given(runs).simplified(self.bits[new] ^ self.bits[old]) == ZERO
+                and sum(inner.properties.get("into") == write.into for inner in op.walk()) == 1
+            ):
+                return old
+        return None
 
     def selector(self, condition: Parity, qubits: Sequence[int]) -> tuple[Condition, Term | None]:
         """Return the cases in which a condition holds, and the control made for it, if any."""
@@ -152,14 +185,9 @@ class ConstantPropagation(Walker):
         holds, whole = self.selector(condition, qubits)
         affected = state.entangled_with(qubits) if is_runtime(condition) else ()
         fails = Condition(holds.controls, [not value for value in holds.table])
-        gates: tuple[_Gates, _Gates] = ([], [])
-        for block, runs, listed in zip(blocks, (holds, fails), gates, strict=False):
-            for op, its_qubits in self.numbering.blocks[block][:-1]:
-                if type(op) is GateOp:
-                    self.guarded_gate(op, its_qubits, runs)
-                    listed.append((action_of(op.gate), its_qubits))
-                else:
-                    self.other(op, its_qubits)
+        gates: list[_Gates] = [[], []]
+        for index, (block, runs) in enumerate(zip(blocks, (holds, fails), strict=False)):
+            gates[index] = self.guarded_gates(block, runs, condition ^ ONE if index else condition)
         self.split_rows(condition, gates, qubits)
         for qubit in affected:
             state.groups.drop_runtime_cases(qubit)
@@ -182,14 +210,29 @@ class ConstantPropagation(Walker):
                 select = partial(self.algebra.select, condition)
                 state.set_rows(intersection(after[0], after[1], select))
 
-    def guarded_gate(self, op: GateOp, qubits: tuple[int, ...], runs: Condition) -> None:
-        action, groups = action_of(op.gate), self.state.groups
-        group = groups.of[qubits[0]] if len(qubits) == 1 else None
-        before = group.cases if isinstance(group, Group) else None
-        fact = apply_gate(groups, op, action, qubits, self.simplifies_gates, runs)
-        if before is not None and isinstance(group, Group) and groups.of[qubits[0]] is group:
-            fact = Idle() if before.equals(group.cases) else fact
-        self.note_gate(op, qubits, fact)
+    def guarded_gates(self, block: Block, runs: Condition, condition: Parity) -> _Gates:
+        """Apply a branch's gates to the groups, and return their simplest forms."""
+        ops, groups, gates = self.numbering.blocks[block][:-1], self.state.groups, _Gates()
+        inside = None
+        if wide := [qubit for _, qubits in ops if len(qubits) > 1 for qubit in qubits]:
+            inside = self.state.copy((), self.state.rows_around(wide))
+            inside.assumed = self.given(condition)
+        for op, qubits in ops:
+            if type(op) is not GateOp:
+                self.other(op, qubits)
+                continue
+            action, group = action_of(op.gate), groups.of[qubits[0]]
+            before = group.cases if len(qubits) == 1 and isinstance(group, Group) else None
+            narrow = inside and inside.still_needed
+            fact = apply_gate(groups, op, action, qubits, self.simplifies_gates, runs, narrow)
+            if gate := simplest_form(action, qubits, fact):
+                gates.append(gate)
+                if inside:
+                    inside.tableau.apply(*gate)
+            if before is not None and isinstance(group, Group) and groups.of[qubits[0]] is group:
+                fact = Idle() if before.equals(group.cases) else fact
+            self.note_gate(op, qubits, fact)
+        return gates
 
     def probabilistic_gate(self, op: ProbabilisticGateOp, qubits: tuple[int, ...]) -> None:
         """Treat a gate with two alternatives as a conditional on the control that picks one."""
@@ -205,44 +248,55 @@ class ConstantPropagation(Walker):
     def region(self, qubits: Sequence[int]) -> Iterator[list[int]]:
         """Confine rewrites to `qubits`. Yields the qubits of which the state may change."""
         outer, self.scope = self.scope, set(qubits)
-        with self.state.local_rows(qubits):
+        with self.state.local_rows(qubits, around=True):
             yield self.state.entangled_with(qubits)
         self.scope = outer
 
-    def run(self, block: Block, start: Snapshot | None, wires: Sequence[SSAValue]) -> None:
-        if start is not None:
-            self.state.restore(start)
+    def run(self, block: Block, wires: Sequence[SSAValue], assumed: Assumptions) -> None:
+        """Walk a region's block. What is assumed or made in it ends with it."""
         for wire in wires:
             self.wires[self.numbering.qubit_of(wire)] = wire
-        wholes = self.wholes
-        self.wholes = ChainMap({}, wholes)
+        wholes, outer = self.wholes, self.state.assumed
+        self.wholes, self.state.assumed = ChainMap({}, wholes), assumed
         self.walk(self.numbering.blocks[block])
-        self.wholes = wholes
+        self.wholes, self.state.assumed = wholes, outer
 
     def fork(
         self, condition: Parity, blocks: Sequence[Block], qubits: Sequence[int], since: int
     ) -> None:
-        """Walk each branch from the same state, and join. The paper has ⊤ on both sides."""
+        """Walk each branch from the state narrowed by its condition, and join. The paper has ⊤."""
         state, wires = self.state, [self.wires[qubit] for qubit in qubits]
         if not state.is_full:
             state.forget(qubits, Reason.GUARDED)
         with self.region(qubits) as affected:
             start = state.save(affected, since)
-            ends = [start, start]
+            ends, sides = [start, start], (self.given(condition), self.given(condition ^ ONE))
             for index, (block, value) in enumerate(zip(blocks, (ONE, ZERO), strict=False)):
                 self.assumed |= {condition: value, condition ^ ONE: value ^ ONE}
-                self.run(block, start, wires)
+                state.narrow(start, sides[index], qubits)
+                self.run(block, wires, sides[index])
                 ends[index] = state.save(affected, since)
             del self.assumed[condition], self.assumed[condition ^ ONE]
-            state.restore(ends[0].join(ends[1], partial(self.algebra.select, condition)))
+            state.restore(ends[0].join(ends[1], partial(self.join_signs, condition, sides)))
         if not state.is_full:
             state.forget(qubits, Reason.GUARDED)
         state.recover(qubits)
 
+    def join_signs(
+        self, condition: Parity, sides: Sequence[Assumptions], then: Parity, otherwise: Parity
+    ) -> Parity:
+        """Select between two branches' signs, and undo their narrowing where that is possible."""
+        if is_constant(difference := sides[0].simplified(then ^ otherwise)):
+            return otherwise ^ condition if difference else otherwise
+        if is_constant(difference := sides[1].simplified(then ^ otherwise)):
+            return then ^ condition ^ ONE if difference else then
+        return self.algebra.select(condition, then, otherwise)
+
     def box(self, op: BoxOp, qubits: tuple[int, ...]) -> None:
         since, end = self.algebra.now(), terminator(op.body.block)
         with self.region(qubits) as affected:
-            self.run(op.body.block, self.state.save(affected, since), ())
+            self.state.restore(self.state.save(affected, since))
+            self.run(op.body.block, (), self.state.assumed)
             self.state.restore(self.state.save(affected, since))
         for index in _bit_places(op.results):
             result, value = op.results[index], end.operands[index]
@@ -258,10 +312,10 @@ class ConstantPropagation(Walker):
         before, after = op.before_region.block, op.after_region.block
         test, back = terminator(before), terminator(after)
         fixed = {index: self.bits[op.operands[index]] for index in _bit_places(op.operands)}
-        marks = len(self.facts), len(self.on_device)
+        marks, is_skipped = (len(self.facts), len(self.on_device)), False
         self.loop_depth += 1
         with self.region(qubits) as affected:
-            head = leaving = state.save(affected, since)
+            entry = head = leaving = turned = state.save(affected, since)
             for round_ in count(self.loop_depth):
                 del self.facts[marks[0] :], self.on_device[marks[1] :]
                 if round_ > _LOOP_ROUNDS:
@@ -271,25 +325,66 @@ class ConstantPropagation(Walker):
                     self.bits[argument] = (
                         fixed[index] if index in fixed else self.algebra.unknown(argument)
                     )
-                self.run(before, head, wires_in(before.args))
+                state.restore(head)
+                self.run(before, wires_in(before.args), state.assumed)
                 leaving = state.save(affected, since)
                 self.pass_bits(test.operands[1:], after.args, since)
-                if self.bits[test.operands[0]] == ZERO:
+                if is_skipped := self.condition(test.operands[0]) == ZERO:
                     break
-                self.run(after, leaving, wires_in(after.args))
+                state.restore(leaving)
+                repeats = self.tested(op, test.operands[1:], after.args)
+                self.run(after, wires_in(after.args), self.given(repeats))
+                turned = state.save(affected, self.algebra.now())
                 joined = head.join(state.save(affected, since), _if_equal)
                 still = {i: bit for i, bit in fixed.items() if self.bits[back.operands[i]] == bit}
                 if joined.height == head.height and len(still) == len(fixed):
                     break
                 head, fixed = joined, still
+            if state.is_full and not is_skipped and all(map(is_logic, list(before.ops)[:-1])):
+                leaving = self.exits(op, (entry, turned), affected, since) or leaving
             state.restore(leaving)
+            for qubit in qubits:
+                certain_outcome(state.tableau, qubit)  # It gives such a qubit a row of its own.
+        state.recover(qubits)
         self.loop_depth -= 1
         self.pass_bits(test.operands[1:], op.results, since)
-        if self.bits[test.operands[0]] == ZERO:
+        if is_skipped:
             self.facts.append((op, Guard(ZERO)))
             return
+        state.assumed = self.given(self.tested(op, test.operands[1:], op.results) ^ ONE)
         self.on_device += ((end, i) for end in (op, test, back) for i in _bit_places(end.operands))
         self.facts.append((op, Stays("repeats on a condition that is tested at run time")))
+
+    def tested(self, op: scf.WhileOp, old: Sequence[SSAValue], new: Sequence[SSAValue]) -> Parity:
+        """Return a loop's condition, with the bits of `new` in place of `old`."""
+        block = op.before_region.block
+        bits = ChainMap({old[i]: self.bits[new[i]] for i in _bit_places(old)}, self.bits)
+        for inner in block.ops:
+            for result in (r for r in inner.results if r.type == i1 and r not in bits.maps[0]):
+                if is_logic(inner):
+                    bits[result] = evaluate(self.algebra, inner, [bits[v] for v in inner.operands])
+                else:
+                    bits[result] = self.algebra.unknown(result)
+        return bits[terminator(block).operands[0]]
+
+    def exits(
+        self, op: scf.WhileOp, states: Sequence[Snapshot], qubits: Sequence[int], since: int
+    ) -> Snapshot | None:
+        """Join the states before the first turn and after any, each narrowed by a failed test."""
+        ends: list[tuple[Snapshot, Assumptions]] = []
+        for start, edge in zip(states, (op, terminator(op.after_region.block)), strict=True):
+            repeats = self.tested(op, op.before_region.block.args, edge.operands)
+            if self.state.assumed.simplified(repeats) != ONE:
+                self.state.narrow(start, assumed := self.given(repeats ^ ONE), ())
+                ends.append((self.state.save(qubits, since), assumed))
+        if len(ends) < 2:
+            return ends[0][0] if ends else None
+        (first, at_once), (second, later) = ends
+
+        def merge(a: Parity, b: Parity) -> Parity | None:
+            return b if not at_once.simplified(a ^ b) else None if later.simplified(a ^ b) else a
+
+        return first.join(second, merge)
 
     def pass_bits(self, values: Sequence[SSAValue], into: Sequence[SSAValue], since: int) -> None:
         for index in _bit_places(values):

@@ -10,7 +10,7 @@ from xdsl.dialects.builtin import i1
 from xdsl.dialects.func import ReturnOp
 from xdsl.ir import Operation, SSAValue
 
-from ...algebra.actions import action_of
+from ...algebra.actions import Action, action_of
 from ...algebra.parities import ZERO, Parities, Parity
 from ...dialects.attributes import wires_in
 from ...dialects.classical import RegisterOp, StoreOp
@@ -60,6 +60,15 @@ def all_staying(op: Operation, reason: str) -> Iterator[tuple[Operation, Fact]]:
         if isinstance(inner, MeasureOp | ResetOp | scf.IfOp | scf.WhileOp):
             is_last = isinstance(inner, MeasureOp) and is_final(inner)
             yield inner, Stays(Reason.FINAL if is_last else reason)
+
+
+def simplest_form(
+    action: Action, qubits: Sequence[int], fact: Fact | None
+) -> tuple[Action, Sequence[int]] | None:
+    """Return what a fact leaves of a gate, which may preserve more stabilizers than the gate."""
+    if isinstance(fact, FewerControls):
+        return action_of(fact.gate), [qubits[place] for place in fact.places]
+    return None if isinstance(fact, Idle) else (action, qubits)
 
 
 class Walker:
@@ -135,13 +144,15 @@ class Walker:
         action, state = action_of(op.gate), self.state
         if action.rotation is not None:
             state.groups.rotate(op, action, qubits)
-        else:
-            fact = apply_gate(state.groups, op, action, qubits, self.simplifies_gates)
-            self.note_gate(op, qubits, fact)
-        if state.is_full:
-            state.tableau.apply(action, qubits)
-            if action.rotation is None:
-                state.recover(qubits)
+            if state.is_full:
+                state.tableau.apply(action, qubits)
+            return
+        narrow = state.still_needed if self.scope is not None and state.assumed.solved else None
+        fact = apply_gate(state.groups, op, action, qubits, self.simplifies_gates, None, narrow)
+        self.note_gate(op, qubits, fact)
+        if state.is_full and (gate := simplest_form(action, qubits, fact if narrow else None)):
+            state.tableau.apply(*gate)
+            state.recover(qubits)
 
     def note_gate(self, op: GateOp, qubits: tuple[int, ...], fact: Fact | None) -> None:
         if fact is not None and (GateOp, type(fact)) in self.acted_on:

@@ -1,16 +1,19 @@
 """The rules that remove the measurements, resets, controls and guards that facts decide."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import product
 
 from xdsl.dialects import scf
 from xdsl.ir import Operation
 from xdsl.rewriter import InsertPoint
 
+from ...algebra.frame import Frame
 from ...algebra.gates import Gate
-from ...algebra.parities import Term, is_constant
-from ...algebra.paulis import NAMES, Y
-from ...algebra.preparation import prepare, undo
-from ...algebra.states import Cases, narrow
+from ...algebra.matrices import Circuit
+from ...algebra.parities import Parities, Parity, Term, is_constant
+from ...algebra.paulis import NAMES, X, Y, Z
+from ...algebra.preparation import SPARSE, pauli_between, prepare, prepare_plainly, undo
+from ...algebra.states import Cases, State, narrow
 from ...dialects.base import inline
 from ...dialects.linking import item
 from ...dialects.probabilistic import DrawOp
@@ -120,25 +123,45 @@ def _same_chance(a: float, b: float) -> bool:
     return abs(a - b) < 1e-15
 
 
-def _flip(emit: Emitter, pauli: str, where: Cases) -> None:
-    emit.cases(where, lambda state: [(Gate(pauli), (0,))] if 1 in state else [])
+_Flips = dict[Parity, dict[int, int]]
+"""Pauli strings, each under its condition."""
 
 
-def _prepare(emit: Emitter, cases: Cases) -> None:
-    """Where the cases differ by a Pauli, only that is guarded, so that it can be folded away."""
-    if (flips := cases.as_flips()) is None:
-        emit.cases(cases, prepare)
+def _flips(cases: Cases) -> _Flips | None:
+    """Find the Paulis that make the other cases of the first. Basis states need no such help."""
+    first = cases.states[0]
+    if not cases.controls or len(first) > SPARSE or cases.basis_values() is not None:
+        return None
+    strings = [string for state in cases.states if (string := pauli_between(first, state))]
+    if len(strings) < len(cases.states):
+        return None
+    frame, algebra = Frame(), Parities()
+    for (place, qubit), (side, kind) in product(enumerate(cases.qubits), enumerate((X, Z))):
+        table = [bool(string[side] >> place & 1) for string in strings]
+        frame.add([(qubit, kind)], algebra.from_table(table, cases.controls))
+    return frame.take(frame.on(cases.qubits))
+
+
+def _flip(emit: Emitter, flips: _Flips) -> None:
+    for condition, string in flips.items():
+        emit.paulis(condition, {qubit: NAMES[pauli] for qubit, pauli in string.items()})
+
+
+def _prepare(emit: Emitter, cases: Cases, synthesize: Callable[[State], Circuit]) -> None:
+    """Prepare a state. Cases that differ by Paulis share one circuit, so that those can cancel."""
+    if (flips := _flips(cases)) is None:
+        emit.cases(cases, synthesize)
     else:
-        emit.circuit(prepare(flips[0]), cases.qubits)
-        _flip(emit, *flips[1:])
+        emit.circuit(synthesize(cases.states[0]), cases.qubits)
+        _flip(emit, flips)
 
 
 def _undo(emit: Emitter, cases: Cases) -> None:
-    if (flips := cases.as_flips()) is None:
+    if (flips := _flips(cases)) is None:
         emit.cases(cases, undo)
     else:
-        _flip(emit, *flips[1:])
-        emit.circuit(undo(flips[0]), cases.qubits)
+        _flip(emit, flips)
+        emit.circuit(undo(cases.states[0]), cases.qubits)
 
 
 class RebuildGroup(FactRule):
@@ -158,8 +181,8 @@ class RebuildGroup(FactRule):
         wanted = [p.cases for p in fact.preparations if not p.dropped and not p.cases.is_zero]
         chances, given = narrow(fact.chances, fact.state.controls, _same_chance)
         drawn = [] if given else [cases for cases in wanted if cases.controls == (fact.control,)]
-        if self.options.mode == "full":
-            drawn = [cases for cases in drawn if cases.as_flips() is None]
+        if is_full := self.options.mode == "full":
+            drawn = [cases for cases in drawn if _flips(cases) is None]
         guarded = [cases for cases in wanted if not any(cases is other for other in drawn)]
         is_read = type(op) is MeasureOp and item(op.results, 1).first_use is not None
         binds = is_read or edits.values.is_needed(fact.control)
@@ -176,7 +199,7 @@ class RebuildGroup(FactRule):
                     controls = [edits.values.atom(term) for term in given]
                     (control,) = emit.add(DrawOp.of(chances, controls)).results
                 for cases in guarded:
-                    _prepare(emit, cases)
+                    _prepare(emit, cases, prepare_plainly if is_full else prepare)
         if control is not None:
             edits.values.define(fact.control, control)
         edits.settle(op, fact, control)
@@ -221,12 +244,18 @@ class DropControls(FactRule):
 class SimplifyGuard(FactRule):
     """
     if E then A else B = if 𝒮(E) then A else B, which is A or B alone when 𝒮(E) is constant.
+
+    A bit that a branch only measures again keeps its old value.
     """
 
     applies_to = ((scf.IfOp, Guard), (scf.IfOp, RuntimeGuard))
 
     def rewrite(self, op: scf.IfOp, fact: Guard | RuntimeGuard, edits: Edits) -> None:
         (written,) = op.operands
+        for index, value in fact.unchanged.items() if isinstance(fact, RuntimeGuard) else ():
+            op.results[index].replace_all_uses_with(value)
+            for region in op.regions:
+                terminator(region.block).operands[index] = value
         if is_constant(fact.condition):
             take_branch(op, bool(fact.condition))
         else:

@@ -66,3 +66,15 @@ def test_costs():
     assert cost({basis: 0.25 for basis in range(16)}) == 0
     dense = random_state(np.random.default_rng(3), 5, 32, "generic")
     assert cost(dict(enumerate(dense.tolist()))) == dense_cost(5) == 26
+
+
+def test_the_pauli_between_two_states_is_found_if_there_is_one():
+    rng = np.random.default_rng(0)
+    for seed in range(40):
+        dense = random_statevector(8, seed=seed) if seed % 2 else Statevector(random_clifford(3, seed=seed).to_circuit())
+        moved = dense.evolve(random_pauli(3, group_phase=True, seed=rng))
+        start, end = ({b: a for b, a in enumerate(v.data) if abs(a) > 1e-9} for v in (dense, moved))
+        x, z = pauli_between(start, end)
+        found = Pauli(([z >> i & 1 for i in range(3)], [x >> i & 1 for i in range(3)]))
+        assert dense.evolve(found).equiv(moved)
+    assert pauli_between({0: 0.6, 1: 0.8}, {0: 0.6, 1: 0.8j}) is None
