@@ -4,12 +4,21 @@ import gc
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import constructions
+import numpy as np
 from circuits import baseline, cx_count, load
 from harness import Settings, in_parallel, table
 from qiskit import QuantumCircuit, transpile
-from speed import InstantSampler
+from qiskit.primitives import (
+    BaseSamplerV2,
+    BitArray,
+    DataBin,
+    PrimitiveJob,
+    PrimitiveResult,
+    SamplerPubResult,
+)
 
 import xdsl_pcm as pcm
 
@@ -36,6 +45,23 @@ _KINDS = {
 _TIME_GOAL = 12
 _SHOTS = 4096
 _QUICK_QUBITS = 10
+
+
+class InstantSampler(BaseSamplerV2):
+    """Answers with zeros, for circuits that are too wide to simulate."""
+
+    def run(self, pubs: Any, *, shots: int | None = None) -> PrimitiveJob:
+        job = PrimitiveJob(lambda: PrimitiveResult([self.zeros(pub) for pub in pubs]))
+        job._submit()
+        return job
+
+    def zeros(self, pub: Any) -> SamplerPubResult:
+        shape = (*pub.shape, pub.shots)
+        arrays = {
+            bits.name: BitArray(np.zeros((*shape, -(-bits.size // 8)), np.uint8), bits.size)
+            for bits in pub.circuit.cregs
+        }
+        return SamplerPubResult(DataBin(**arrays, shape=pub.shape))
 
 
 def _met(is_met: bool) -> str:

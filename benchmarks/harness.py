@@ -55,11 +55,6 @@ def in_parallel(
         return list(tqdm(results, title, len(jobs), leave=False, disable=None))
 
 
-def in_new_process(function: Callable[..., _Result], *arguments: Any) -> _Result:
-    with _pool(1) as pool:
-        return pool.submit(function, *arguments).result()
-
-
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """Markdown whose columns line up in a terminal too. All but the first are set to the right."""
     lines = [[f"{cell:,}" if type(cell) is int else str(cell) for cell in row] for row in rows]

@@ -16,7 +16,6 @@ from harness import DOCS, Settings, Skipped, machine, quieten, with_section
 
 PARTS = (
     "speed",
-    "release",
     "simulation",
     "figure3",
     "real",

@@ -1,220 +1,162 @@
-"""Compile time and memory, against Qiskit's level 3 as the yardstick. Nothing runs in parallel."""
+"""The CPU time of compiling and sampling, as ratios to a yardstick from the same run."""
 
 import gc
-import subprocess
-import sys
-import sysconfig
+import math
 import time
-import tracemalloc
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from importlib.metadata import distribution
 from pathlib import Path
-from statistics import median
-from tempfile import TemporaryDirectory
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
-from circuits import Mqt, load, translated
-from compile_once import peak_megabytes
-from harness import MODES, Settings, in_new_process, table
-from qiskit import QuantumCircuit
-from qiskit.primitives import (
-    BaseSamplerV2,
-    BitArray,
-    DataBin,
-    PrimitiveJob,
-    PrimitiveResult,
-    SamplerPubResult,
-)
+from circuits import baseline, load, translated
+from harness import Settings, save_table, table
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
+from qiskit_aer.primitives import SamplerV2
 
 import xdsl_pcm as pcm
 
-_PLAIN_MLIR = "%one = arith.constant 1 : i32\n%two = arith.addi %one, %one : i32\n"
-_XDSL_OPT = (
-    "import site, sys; site.addsitedir(sys.argv.pop(1));"
-    "from xdsl.tools.xdsl_opt import main; main()"
-)
+_SHOTS = 2000
+_SPINS, _STEPS = (5, 6, 8, 10, 12, 16, 20, 30), (5, 20)
+_WIDTH = 25
 
 
-class Row(NamedTuple):
-    work: str
-    measured: float
-    against: float
-    """The same quantity for the yardstick, or for the smaller case."""
-    target: float
-    """The most that the ratio should be."""
-    unit: str = "s"
+class Timing(NamedTuple):
+    """The seconds for one case, and for what it is compared with."""
 
-    def cells(self) -> tuple[str, ...]:
-        ratio = self.measured / self.against
-        amounts = (
-            f"{x:,.0f} {self.unit}" if x >= 100 else f"{x:.3g} {self.unit}"
-            for x in (self.measured, self.against)
-        )
-        met = "yes" if ratio <= self.target else "**no**"
-        return self.work, *amounts, f"{ratio:.3g}", f"{self.target:g}", met
+    case: str
+    ours: float
+    yardstick: float
+
+    @property
+    def ratio(self) -> float:
+        return self.ours / self.yardstick
 
 
 def _seconds(work: Callable[[], object]) -> float:
     gc.collect()
-    start = time.perf_counter()
+    start = time.process_time()
     work()
-    return time.perf_counter() - start
+    return time.process_time() - start
 
 
 def least_times(works: Iterable[Callable[[], object]], repeats: int) -> list[float]:
-    """The least time of each. They take turns, so that a slow spell of the machine hits all."""
+    """The least CPU time of each. They take turns, so that a slow spell of the machine hits all."""
     works = list(works)
     rounds = [[_seconds(work) for work in works] for _ in range(repeats)]
     return [min(times) for times in zip(*rounds, strict=True)]
 
 
-def _megabytes(work: Callable[[], object]) -> float:
-    """The peak of what Python and NumPy allocate."""
-    gc.collect()
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6
-
-
-def _random_circuit(name: str, circuit: QuantumCircuit, repeats: int) -> Iterator[Row]:
-    compiles = [partial(pcm.compile, circuit, mode=mode) for mode in MODES]
-    yardstick, *times = least_times([partial(translated, circuit, 3), *compiles], repeats)
-    size = f"{name} ({len(circuit.data):,} instructions)"
-    for mode, seconds in zip(MODES, times, strict=True):
-        yield Row(f"`compile`, `{mode}`, {size}", seconds, yardstick, 1)
-    for mode, compile in zip(MODES, compiles, strict=True):
-        program = compile()
-        _, *further = (_seconds(partial(_instance, program, seed)) for seed in range(11))
-        yield Row(f"each further instance, `{mode}`", median(further), yardstick, 0.015)
-
-
-def _instance(program: pcm.Program, seed: int) -> QuantumCircuit:
-    return program.sample(seed).circuit
-
-
-class InstantSampler(BaseSamplerV2):
-    """Answers with zeros, so that the time of a job is that of the sampler around it."""
-
-    def run(self, pubs: Any, *, shots: int | None = None) -> PrimitiveJob:
-        job = PrimitiveJob(lambda: PrimitiveResult([self.zeros(pub) for pub in pubs]))
-        job._submit()
-        return job
-
-    def zeros(self, pub: Any) -> SamplerPubResult:
-        shape = (*pub.shape, pub.shots)
-        arrays = {
-            bits.name: BitArray(np.zeros((*shape, -(-bits.size // 8)), np.uint8), bits.size)
-            for bits in pub.circuit.cregs
-        }
-        return SamplerPubResult(DataBin(**arrays, shape=pub.shape))
-
-
-def _sampler(repeats: int) -> Iterator[Row]:
-    circuit = load(Mqt("ghz_dynamic", 101))
-
-    def sample(shots: int) -> None:
-        pcm.Sampler(InstantSampler(), seed=0).run([circuit], shots=shots).result()
-
-    many, few = least_times([partial(sample, 100_000), partial(sample, 1000)], 3 * repeats)
-    yield Row("`Sampler`, `ghz_dynamic_101`: 100,000 shots against 1,000", many, few, 2)
-
-
-def teleportation_chain(qubits: int) -> QuantumCircuit:
-    """Passes a state along the line, two qubits a hop, correcting it at each."""
-    circuit = QuantumCircuit(qubits, qubits)
-    circuit.u(0.7, 0.3, 1.1, 0)
-    for source in range(0, qubits - 2, 2):
-        near, far = source + 1, source + 2
-        circuit.h(near)
-        circuit.cx([near, source], [far, near])
-        circuit.h(source)
-        circuit.measure([source, near], [source, near])
-        with circuit.if_test((near, 1)):
-            circuit.x(far)
-        with circuit.if_test((source, 1)):
-            circuit.z(far)
-    last = (qubits - 1) // 2 * 2
-    circuit.measure(last, last)
+def ising(spins: int, steps: int) -> QuantumCircuit:
+    """Trotter steps of an Ising chain as dynamarq builds them, with a measured ancilla per bond."""
+    data, ancillas = QuantumRegister(spins, "data"), QuantumRegister(spins - 1, "anc")
+    final, outcomes = ClassicalRegister(spins, "meas"), ClassicalRegister(spins - 1, "c1")
+    circuit = QuantumCircuit(data, ancillas, final, outcomes)
+    bonds = [*range(0, spins - 1, 2), *range(1, spins - 1, 2)]
+    for _ in range(steps):
+        circuit.rx(-7 * math.pi / 60, data)
+        for bond in bonds:
+            circuit.cx(data[bond : bond + 2], ancillas[bond])
+            circuit.rz(-math.pi / 30, ancillas[bond])
+            circuit.h(ancillas[bond])
+        circuit.barrier()
+        circuit.measure(ancillas, outcomes)
+        for bond in bonds:
+            with circuit.if_test((outcomes[bond], 1)):
+                circuit.z(data[bond : bond + 2])
+        circuit.barrier()
+        circuit.rx(-7 * math.pi / 60, data)
+    circuit.measure(data, final)
     return circuit
 
 
-def _scaling(
-    title: str, make: Callable[[int], QuantumCircuit], size: int, repeats: int
-) -> Iterator[Row]:
-    circuits = make(10 * size), make(size)
-    for mode in MODES:
-        compiles = [partial(pcm.compile, circuit, mode=mode) for circuit in circuits]
-        work = f"{title} {10 * size:,} against {size:,}, `{mode}`"
-        yield Row(f"{work}: time", *least_times(compiles, repeats), 12)
-        yield Row(f"{work}: memory", *map(_megabytes, compiles), 12, "MB")
+def with_and(circuit: QuantumCircuit) -> QuantumCircuit:
+    """`circuit`, and then an AND of its first two qubits that is uncomputed by measurement."""
+    longer, spare, bit = circuit.copy(), QuantumRegister(1, "spare"), ClassicalRegister(1, "erased")
+    longer.add_register(spare, bit)
+    longer.ccx(0, 1, spare)
+    longer.cx(spare, 2)
+    longer.h(spare)
+    longer.measure(spare, bit)
+    with longer.if_test((bit[0], 1)):
+        longer.cz(0, 1)
+    return longer
 
 
-def _process_megabytes(path: Path) -> float:
-    """The most memory that this process has held, once it has loaded and compiled the file."""
-    pcm.compile(load(path))
-    return peak_megabytes()
+def _against_level_3(name: str, circuit: QuantumCircuit, repeats: int) -> Timing:
+    works = partial(pcm.compile, circuit), partial(translated, circuit, 3)
+    return Timing(name, *least_times(works, repeats))
 
 
-def _long_circuit(path: Path, repeats: int) -> Iterator[Row]:
-    circuit = load(path)
-    times = least_times([partial(pcm.compile, circuit), partial(translated, circuit, 3)], repeats)
-    yield Row(f"`compile`, `{path.stem}` ({len(circuit.data):,} instructions)", *times, 2)
-    megabytes = in_new_process(_process_megabytes, path)
-    yield Row(f"`compile`, `{path.stem}`: memory of the process", megabytes, 1000, 1, "MB")
+def _real(corpus: Path, quick: bool) -> Iterator[Timing]:
+    for given in baseline(corpus):
+        if given.is_real and (not quick or given.qubits <= 10):
+            yield _against_level_3(given.file, load(corpus / given.file), 1 if quick else 5)
 
 
-def _plugin(repeats: int) -> Iterator[Row]:
-    """Runs `xdsl-opt` on two sets of links to the installed packages, one of which lacks ours."""
-    packages = Path(sysconfig.get_path("purelib"))
-    ours = {file.parts[0] for file in distribution("xdsl-pcm").files or ()} - {"__pycache__"}
-    with TemporaryDirectory() as scratch:
-        Path(scratch, "plain.mlir").write_text(_PLAIN_MLIR)
+def _ising(quick: bool) -> Iterator[Timing]:
+    for spins, steps in [(5, 2)] if quick else ((n, k) for n in _SPINS for k in _STEPS):
+        name = f"{spins} spins, {steps} steps"
+        yield _against_level_3(name, ising(spins, steps), 1 if quick else 5)
 
-        def xdsl_opt(view: str, *arguments: str) -> str:
-            command = [sys.executable, "-S", "-P", "-c", _XDSL_OPT, view, *arguments]
-            return subprocess.check_output(command, cwd=scratch, text=True)
 
-        views = {"with": set(), "without": ours}
-        for view, hidden in views.items():
-            Path(scratch, view).mkdir()
-            for entry in packages.iterdir():
-                if entry.name not in hidden:
-                    Path(scratch, view, entry.name).symlink_to(entry)
-            if ("qasm3" in xdsl_opt(view, "--help")) == bool(hidden):
-                raise RuntimeError(f"could not set up xdsl-opt {view} the plugin")
-        times = least_times([partial(xdsl_opt, view, "plain.mlir") for view in views], 5 * repeats)
-    yield Row("`xdsl-opt` on other IR: installed against not", *times, 1.1)
+def _sampler(quick: bool) -> Iterator[Timing]:
+    """Each turn has a new `Sampler`, and so compiles."""
+    circuit = ising(3, 2 if quick else 20)
+
+    def sample(sampler: Callable[[], SamplerV2]) -> None:
+        sampler().run([circuit], shots=_SHOTS).result()
+
+    works = partial(sample, pcm.Sampler), partial(sample, SamplerV2)
+    yield Timing("3 spins", *least_times(works, 2 if quick else 9))
+
+
+def _wide(corpus: Path | None, quick: bool) -> Iterator[Timing]:
+    width, depth, repeats = (20, 50, 1) if quick else (100, 250, 3)
+    yield _against_level_3("seed 0", pcm.random_circuit(width, depth, seed=0), repeats)
+    if corpus is not None and not quick:
+        path = corpus / "paper/w100_d250_s0.qasm.gz"
+        yield _against_level_3(f"paper/{path.name}", load(path), repeats)
+
+
+def _and(quick: bool) -> Iterator[Timing]:
+    for seed in range(1 if quick else 3):
+        plain = pcm.random_circuit(_WIDTH, 10 if quick else 250, seed=seed)
+        works = partial(pcm.compile, with_and(plain)), partial(pcm.compile, plain)
+        yield Timing(f"seed {seed}", *least_times(works, 1 if quick else 5))
+
+
+def _deep(quick: bool) -> Iterator[Timing]:
+    """The times are for 1,000 instructions."""
+    depths = (50, 5) if quick else (1000, 100)
+    for seed in range(1 if quick else 5):
+        circuits = [pcm.random_circuit(_WIDTH, depth, seed=seed) for depth in depths]
+        times = least_times((partial(pcm.compile, c) for c in circuits), 1 if quick else 3)
+        each = (1000 * seconds / len(c.data) for seconds, c in zip(times, circuits, strict=True))
+        yield Timing(f"seed {seed}", *each)
 
 
 def run(settings: Settings) -> str:
-    quick = settings.quick
-    repeats = 1 if quick else 3
-    # Imports and caches are paid for once, and not by the first measurement.
-    warm = pcm.random_circuit(8, 30, seed=0)
+    quick, corpus = settings.quick, settings.corpus
+    warm = pcm.random_circuit(8, 30, seed=0)  # It pays for the imports.
+    pcm.compile(warm)
     translated(warm, 3)
-    for mode in MODES:
-        _instance(pcm.compile(warm, mode=mode), 0)
-    deep = partial(pcm.random_circuit, 25, seed=0)
-    width, depth = (20, 50) if quick else (100, 250)
-    large = {f"{width} × {depth}": partial(pcm.random_circuit, width, depth, seed=0)}
-    if settings.corpus is not None and not quick:
-        large["`w100_d250_s0`"] = partial(load, settings.corpus / "paper" / "w100_d250_s0.qasm.gz")
-    rows = [
-        *(row for name, make in large.items() for row in _random_circuit(name, make(), repeats)),
-        *_sampler(repeats),
-        *_scaling("width 25, depth", deep, 5 if quick else 100, repeats),
-        *_scaling(
-            "teleportation chain, qubits", teleportation_chain, 10 if quick else 200, repeats
-        ),
-    ]
-    if settings.corpus is not None:
-        name = "square_root_n18.qasm" if quick else "bwt_n21.qasm"
-        rows += _long_circuit(settings.corpus / "qasmbench" / name, repeats)
-    rows += _plugin(repeats)
-    header = "Work", "Measured", "Against", "Ratio", "Target", "Met"
-    text = table(header, (row.cells() for row in rows))
-    return text if settings.corpus else f"{text}\n\nThe rows that need the corpus are left out."
+    real = list(_real(corpus, quick)) if corpus else []
+    total = Timing("all", sum(t.ours for t in real), sum(t.yardstick for t in real))
+    rows = {
+        f"The {len(real)} real circuits together": [total] if real else [],
+        "Ising chains": list(_ising(quick)),
+        "`Sampler` over Aer": list(_sampler(quick)),
+        "Width 100, depth 250": list(_wide(corpus, quick)),
+        "With an AND over without": list(_and(quick)),
+        "Depth 1,000 over 100": list(_deep(quick)),
+    }
+    if not quick:
+        cases = (
+            (what, t.case, f"{t.ours:.4f}", f"{t.yardstick:.4f}", f"{t.ratio:.2f}")
+            for what, timings in {"Real circuits": real, **rows}.items()
+            for t in timings
+        )
+        save_table("speed", ("what", "case", "seconds", "yardstick", "ratio"), cases)
+    spans = {what: sorted({f"{t.ratio:.2f}" for t in ts}, key=float) for what, ts in rows.items()}
+    lines = [(what, " to ".join(s[:1] + s[1:][-1:])) for what, s in spans.items() if s]
+    return table(("What", "Ratio"), lines)

@@ -9,11 +9,10 @@ import noise
 import numpy as np
 import protocols
 import pytest
-import release
 import run
 import speed
 import workloads
-from circuits import cx_count, files_in
+from circuits import cx_count, files_in, load
 from noisy_device import FEEDFORWARD, CannotSimulate, NoisyDevice
 from oracle import distribution
 from qiskit import transpile
@@ -28,6 +27,7 @@ from qiskit.transpiler import CouplingMap, InstructionProperties, Target
 from stim_device import IdealRecords, NoisyClifford, StimDevice
 
 import device as on_device
+import xdsl_pcm as pcm
 
 SHOTS = 4000
 READOUT_TIME = 2e-6
@@ -219,9 +219,18 @@ def test_the_experts_circuit_gives_the_last_register_of_the_dynamic_one(task):
     assert len(records(task.circuit)) < 2 ** len(task.circuit.cregs[-1])
 
 
-def test_the_teleportation_chain_teleports():
-    chances = distribution(speed.teleportation_chain(6))
-    assert sum(p for record, p in chances.items() if record[4]) == pytest.approx(np.sin(0.35) ** 2)
+@pytest.mark.parametrize(("spins", "steps"), [(3, 2), (10, 5)])
+def test_the_ising_construction_is_that_of_the_corpus(corpus, spins, steps):
+    pair = speed.ising(spins, steps), load(corpus / f"dynamarq/TFIM_{spins}_{steps}.qpy")
+    ours, theirs = ([(i.operation, i.qubits, i.clbits) for i in c.data] for c in pair)
+    assert ours == theirs
+
+
+def test_the_and_at_the_end_is_one_that_the_compiler_uncomputes():
+    plain = pcm.random_circuit(6, 20, seed=0)
+    without, with_it = (pcm.compile(c).report for c in (plain, speed.with_and(plain)))
+    assert with_it.before.guards == without.before.guards + 1
+    assert with_it.after.guards == without.after.guards
 
 
 def test_cx_counts_the_costlier_branch():
@@ -232,11 +241,6 @@ def test_cx_counts_the_costlier_branch():
     with otherwise:
         circuit.ccx(0, 1, 2)
     assert cx_count(circuit) == 7
-
-
-def test_a_missing_commit_is_named(tmp_path):
-    with pytest.raises(harness.Skipped, match="git cannot read commit 0000000"):
-        release.extract("0000000", tmp_path)
 
 
 def test_a_folder_gives_each_circuit_once(tmp_path):
