@@ -18,7 +18,7 @@ from ..builder import Arm, Blank, Builder, Cell, Truth
 from ..control import Flow
 from ..limits import MAX_COUNTED_TURNS, MAX_GUARDED_TURNS, MAX_LOOP_DEPTH
 from .functions import Function
-from .values import Arithmetic, Pointer, Slot, as_word, is_integer, joined, padded, word
+from .values import Arithmetic, Pointer, Slot, Word, as_word, is_integer, joined, padded, word
 
 _SHALLOW = 24
 """Past this depth, blocks are guarded one after another, and not nested."""
@@ -243,6 +243,9 @@ class Walker(ABC):
             self.flow.runtime_loop(lambda: go.value, body, changed, location)
 
         self.follow(flattened(entry))
+        for slot, value in tried[again].changes.items():
+            if type(value) is Word and slot.order <= born:  # This saves reading the turn once.
+                self._widen(slot, value, widths)
         while True:
             carried.clear()
             arm = builder.within(Arm(), whole)
@@ -267,7 +270,7 @@ class Walker(ABC):
             width = max(len(as_word(first).bits), len(as_word(value).bits), 1)
             if width <= widths.get(slot, 0):
                 return False
-            widths[slot] = width if width == 1 else max(width, 64)
+            widths[slot] = max(width, slot.width) if slot in widths else width
         else:
             self.builder.write(slot, Blank.UNKNOWN)
             widths.pop(slot, None)

@@ -73,5 +73,5 @@ class Buffer:
             self._used.update(span)
             text = self.text and self.text[offset : offset + size]
             value = int.from_bytes(text, "little") if text else Blank.UNSET
-            self.slots[offset, size] = Slot(value, self.born)
+            self.slots[offset, size] = Slot(value, self.born, 8 * size)
         return self.slots[offset, size]

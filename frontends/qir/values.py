@@ -20,10 +20,12 @@ from ..integers import RELATIONS, Bits, Logic, bits_of, number_of, resized
 class Slot(Cell):
     """Holds a value: a constant, a register, a result or a part of memory."""
 
-    __slots__ = ("first", "function", "last")
+    __slots__ = ("first", "function", "last", "width")
 
-    def __init__(self, value: Any = Blank.UNSET, born: int = 0) -> None:
+    def __init__(self, value: Any = Blank.UNSET, born: int = 0, width: int = 64) -> None:
         super().__init__(born, None, value)
+        self.width = width
+        """The bits that a loop carries for an integer that keeps growing."""
         self.function: str | None = None
         """For a register, its function. It is live between the positions `first` and `last`."""
         self.first = self.last = 0
