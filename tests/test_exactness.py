@@ -5,12 +5,11 @@ Each test draws its circuits by seed. `PCM_FUZZ=20` makes it draw twenty times a
 """
 
 import itertools
-import os
 import random
 
 import families
 import pytest
-from generators import RANDOM
+from generators import FUZZ, RANDOM
 from oracle import assert_same, mixture, simulate
 from xdsl.context import Context
 from xdsl.passes import PassPipeline
@@ -22,7 +21,6 @@ from xdsl_pcm.backends.template import Template
 from xdsl_pcm.frontends.circuit import from_circuit
 from xdsl_pcm.frontends.files import read_bytes
 
-FUZZ = int(os.environ.get("PCM_FUZZ", "1"))
 MAX_INSTANCES = 256
 MODES = ("paper", "full")
 STOCK = ("canonicalize", "cse", "dce")

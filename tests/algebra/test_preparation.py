@@ -71,7 +71,11 @@ def test_costs():
 def test_the_pauli_between_two_states_is_found_if_there_is_one():
     rng = np.random.default_rng(0)
     for seed in range(40):
-        dense = random_statevector(8, seed=seed) if seed % 2 else Statevector(random_clifford(3, seed=seed).to_circuit())
+        dense = (
+            random_statevector(8, seed=seed)
+            if seed % 2
+            else Statevector(random_clifford(3, seed=seed).to_circuit())
+        )
         moved = dense.evolve(random_pauli(3, group_phase=True, seed=rng))
         start, end = ({b: a for b, a in enumerate(v.data) if abs(a) > 1e-9} for v in (dense, moved))
         x, z = pauli_between(start, end)

@@ -2,13 +2,13 @@
 
 import json
 import math
-import os
 import random
 import re
 
 import generators
 import numpy as np
 import pytest
+from generators import FUZZ
 from oracle import assert_same, distribution, replay, simulate
 from pytket.qasm import circuit_from_qasm_str, circuit_to_qasm_str
 from pytket_circuits import read_with_pytket
@@ -34,7 +34,6 @@ from xdsl_pcm.passes.legalization import LegalizePass
 
 BASIC, QUANTINUUM = "qasm3-basic", "quantinuum"
 READERS = {BASIC: qasm3.loads, QUANTINUUM: read_with_pytket}
-FUZZ = int(os.environ.get("PCM_FUZZ", "1"))
 each_format = pytest.mark.parametrize("format", READERS)
 
 

@@ -1,10 +1,8 @@
 """`SimplifyFeedforward`: one circuit, equal to its input, with less feedforward."""
 
-import os
-
 import families
 import pytest
-from generators import RANDOM
+from generators import FUZZ, RANDOM
 from oracle import assert_same, simulate
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Parameter
@@ -16,8 +14,6 @@ import xdsl_pcm as pcm
 from xdsl_pcm.dialects.errors import PcmWarning
 
 pytestmark = pytest.mark.filterwarnings("ignore::xdsl_pcm.dialects.errors.PcmWarning")
-
-FUZZ = int(os.environ.get("PCM_FUZZ", "1"))
 
 
 def simplified(circuit, **options):

@@ -1,11 +1,10 @@
 """An X that is guarded by its own qubit's outcome, in `compile` and in the transpiler pass."""
 
 import math
-import os
 import random
 
 import pytest
-from generators import with_stray_gate
+from generators import FUZZ, with_stray_gate
 from oracle import assert_same, mixture, simulate
 from qiskit import QuantumCircuit
 from qiskit.circuit import IfElseOp, Measure, Parameter, Reset
@@ -13,8 +12,6 @@ from qiskit.circuit.library import CXGate, UGate
 from qiskit.transpiler import InstructionProperties, Target
 
 import xdsl_pcm as pcm
-
-FUZZ = int(os.environ.get("PCM_FUZZ", "1"))
 
 pytestmark = pytest.mark.filterwarnings("ignore::xdsl_pcm.dialects.errors.PcmWarning")
 

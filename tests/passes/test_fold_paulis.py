@@ -1,16 +1,14 @@
 """Trees of guarded Paulis, on drawn and run-time bits, between gates that they may not pass."""
 
-import os
 import random
 
 import pytest
+from generators import FUZZ
 from oracle import assert_same, mixture, simulate
 
 import xdsl_pcm as pcm
 from xdsl_pcm.backends.emit import to_circuit
 from xdsl_pcm.frontends.files import read_bytes
-
-FUZZ = int(os.environ.get("PCM_FUZZ", "1"))
 
 pytestmark = pytest.mark.filterwarnings("ignore::xdsl_pcm.dialects.errors.PcmWarning")
 

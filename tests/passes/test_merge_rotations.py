@@ -1,10 +1,10 @@
 """Transpiled circuits keep their meaning and their basis, and get their Clifford gates back."""
 
-import os
 import random
 
 import numpy as np
 import pytest
+from generators import FUZZ
 from oracle import assert_same, simulate
 from qiskit import QuantumCircuit, transpile
 from qiskit.quantum_info import Pauli
@@ -15,7 +15,6 @@ from xdsl_pcm.backends.emit import to_circuit
 from xdsl_pcm.frontends.circuit import from_circuit
 from xdsl_pcm.passes.merge_rotations import MergeRotationsPass
 
-FUZZ = int(os.environ.get("PCM_FUZZ", "1"))
 BASES = (("cz", "rz", "sx", "x"), ("ecr", "rz", "sx", "x"), ("cx", "u"))
 
 

@@ -5,6 +5,7 @@ Seeded makers of small random dynamic circuits. Real circuits are in `families`.
 """
 
 import math
+import os
 import random
 
 from qiskit import QuantumCircuit, transpile
@@ -18,6 +19,9 @@ from qiskit.circuit import (
 from qiskit.circuit.classical import expr, types
 from qiskit.circuit.library import UnitaryGate, get_standard_gate_name_mapping
 from qiskit.quantum_info import random_unitary
+
+FUZZ = int(os.environ.get("PCM_FUZZ", "1"))
+"""How many times the usual number of random programs a property test draws."""
 
 _STANDARD = {
     name: gate

@@ -5,7 +5,6 @@ The estimator's values against the oracle's final state, and its errors against 
 """
 
 import json
-import os
 import random
 from pathlib import Path
 from unittest.mock import Mock
@@ -14,6 +13,7 @@ import generators
 import numpy as np
 import pytest
 from estimators import Noting, data, exact, kicked, random_observable, teleported
+from generators import FUZZ
 from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
 from qiskit.primitives import (
@@ -32,8 +32,6 @@ from samplers import finished
 
 import xdsl_pcm as pcm
 from xdsl_pcm.driver.primitives.aer import instructions_in
-
-FUZZ = int(os.environ.get("PCM_FUZZ", "1"))
 
 pytestmark = pytest.mark.filterwarnings("ignore::xdsl_pcm.PcmWarning")
 

@@ -4,13 +4,13 @@ The estimator's `stds` and result fields over IBM's estimator in local mode, and
 `PCM_FUZZ=10 pytest -s` takes ten times as many seeds, and prints how often `stds` held.
 """
 
-import os
 import random
 
 import generators
 import numpy as np
 import pytest
 from estimators import Noting, data, exact, kicked, random_observable, teleported
+from generators import FUZZ
 from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
 from qiskit.primitives import DataBin, PrimitiveResult, PubResult
@@ -22,8 +22,6 @@ from samplers import finished
 
 import xdsl_pcm as pcm
 from xdsl_pcm.driver.estimating.mitigation import Mitigation
-
-FUZZ = int(os.environ.get("PCM_FUZZ", "1"))
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::xdsl_pcm.PcmWarning",

@@ -4,13 +4,13 @@ The sampler's counts against the oracle, over the whole language and on each kin
 `PCM_FUZZ=50` draws fifty times as many programs.
 """
 
-import os
 import random
 from functools import cache
 
 import generators
 import numpy as np
 import pytest
+from generators import FUZZ
 from oracle import distribution
 from qiskit import QuantumCircuit
 from qiskit.circuit import Gate, Parameter
@@ -23,7 +23,6 @@ from samplers import MeasuredOnly, agrees, record_of, sent, stored_bits, with_re
 
 import xdsl_pcm as pcm
 
-FUZZ = int(os.environ.get("PCM_FUZZ", "1"))
 PROGRAMS = 25
 
 pytestmark = pytest.mark.filterwarnings("ignore::xdsl_pcm.dialects.errors.PcmWarning")

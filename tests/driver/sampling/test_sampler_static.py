@@ -1,11 +1,11 @@
 """The sampler makes a circuit as static as its inner sampler requires, and keeps its counts."""
 
-import os
 import random
 from types import SimpleNamespace
 
 import generators
 import pytest
+from generators import FUZZ
 from oracle import distribution
 from qiskit import QuantumCircuit
 from qiskit.circuit import IfElseOp, Reset
@@ -19,7 +19,6 @@ from static_form import names_in, with_an_idle_qubit
 import xdsl_pcm as pcm
 from xdsl_pcm.driver.primitives.aer import safely_parametrized
 
-FUZZ = int(os.environ.get("PCM_FUZZ", "1"))
 PROGRAMS = 10
 
 pytestmark = pytest.mark.filterwarnings("ignore::xdsl_pcm.dialects.errors.PcmWarning")

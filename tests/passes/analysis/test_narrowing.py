@@ -1,10 +1,10 @@
 """What a condition implies is used, and is true. `PCM_FUZZ=20` draws twenty times as many cases."""
 
 import itertools
-import os
 import random
 
 import pytest
+from generators import FUZZ
 from oracle import assert_same, mixture, simulate
 from qiskit import QuantumCircuit
 from qiskit.circuit.classical import expr
@@ -16,7 +16,6 @@ from xdsl_pcm.dialects.quantum import GateOp
 from xdsl_pcm.frontends.circuit import from_circuit
 from xdsl_pcm.passes.analysis.queries import Facts
 
-FUZZ = int(os.environ.get("PCM_FUZZ", "1"))
 COMPARISONS = (expr.equal, expr.equal, expr.not_equal, expr.less, expr.greater_equal)
 
 pytestmark = pytest.mark.filterwarnings("ignore::xdsl_pcm.dialects.errors.PcmWarning")

@@ -1,12 +1,12 @@
 """Gadgets, gadgets in loops and moves: exact on unknown entangled inputs, stray gates or not."""
 
-import os
 import random
 from math import pi
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from generators import FUZZ
 from oracle import assert_same, distribution, mixture, mixture_distribution, simulate
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit import Parameter
@@ -21,7 +21,6 @@ from xdsl_pcm.backends.template import Template
 from xdsl_pcm.passes.gadgets.synthesis import synthesize
 from xdsl_pcm.passes.lowering import LowerForSamplingPass
 
-FUZZ = int(os.environ.get("PCM_FUZZ", "1"))
 pytestmark = pytest.mark.filterwarnings("ignore::xdsl_pcm.dialects.errors.PcmWarning")
 
 

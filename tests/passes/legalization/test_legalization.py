@@ -1,11 +1,11 @@
 """`pcm-legalize` and `profile=` give circuits within the profile that the oracle finds exact."""
 
-import os
 import random
 from types import SimpleNamespace
 
 import generators
 import pytest
+from generators import FUZZ
 from oracle import assert_same, distribution, simulate
 from profiles import (
     FlatIbm,
@@ -32,7 +32,7 @@ from xdsl_pcm.frontends.circuit import from_circuit
 from xdsl_pcm.frontends.files import read_bytes
 from xdsl_pcm.passes.legalization import LegalizePass
 
-SEEDS = range(6 * int(os.environ.get("PCM_FUZZ", "1")))
+SEEDS = range(6 * FUZZ)
 MAKERS = generators.whole_language, generators.nested, generators.scheduled, retrying
 each_profile = pytest.mark.parametrize("profile", ["flat", "one-bit"])
 

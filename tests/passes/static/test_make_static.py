@@ -1,11 +1,10 @@
 """`static=True` and `pcm-make-static`: the form of every instance, and exactness."""
 
 import itertools
-import os
 import random
 
 import pytest
-from generators import RANDOM, assigning, nested, scheduled
+from generators import FUZZ, RANDOM, assigning, nested, scheduled
 from oracle import assert_same, simulate
 from static_form import assert_static, names_in, qubit_bound, traced
 from xdsl.context import Context
@@ -16,7 +15,6 @@ from xdsl_pcm.dialects.numbering import Layout
 from xdsl_pcm.frontends.circuit import from_circuit
 from xdsl_pcm.passes.static import MakeStaticPass, StaticCircuit
 
-FUZZ = int(os.environ.get("PCM_FUZZ", "1"))
 KINDS = {**RANDOM, "assigning": assigning, "nested": nested, "scheduled": scheduled}
 MAX_QUBITS = 14
 MAX_INSTANCES = 32

@@ -1,12 +1,11 @@
 """Idle qubits, barriers, boxes and delays, on targets that lack each instruction in turn."""
 
-import os
 import random
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from generators import nested, scheduled
+from generators import FUZZ, nested, scheduled
 from oracle import assert_same, distribution, simulate
 from qiskit.circuit import BoxOp, IfElseOp
 from qiskit.circuit.library import get_standard_gate_name_mapping
@@ -19,7 +18,6 @@ from static_form import assert_static, names_in, qubit_bound, traced, with_an_id
 import xdsl_pcm as pcm
 from xdsl_pcm.dialects.numbering import Layout
 
-FUZZ = int(os.environ.get("PCM_FUZZ", "1"))
 PROGRAMS = 5
 LACKING = ["if_else", "reset", "box", "delay", "if_else reset", "if_else reset box delay"]
 

@@ -1,17 +1,14 @@
 """Measured uncomputation, on circuits whose data are entangled with a reference."""
 
 import math
-import os
 import random
 
 import pytest
-from generators import with_stray_gate
+from generators import FUZZ, with_stray_gate
 from oracle import assert_same, mixture, simulate
 from qiskit import QuantumCircuit, transpile
 
 import xdsl_pcm as pcm
-
-FUZZ = int(os.environ.get("PCM_FUZZ", "1"))
 
 pytestmark = pytest.mark.filterwarnings("ignore::xdsl_pcm.dialects.errors.PcmWarning")
 
