@@ -174,6 +174,8 @@ class QirWriter:
         if function not in self.declarations:
             types = ", ".join(argument.split()[0] for argument in arguments)
             types += " writeonly" * (function == "qis__mz__body")
+            # Without it, a runtime in C or Rust may see stray bits above a computed Boolean.
+            types = types.replace("i1,", "i1 zeroext,")
             is_irreversible = function in ("qis__mz__body", "qis__reset__body")
             self.declarations[function] = f"declare {name}({types}){' #1' * is_irreversible}"
         self.body.append(f"  call {name}({', '.join(arguments)})")

@@ -221,8 +221,8 @@ class ConstantPropagation(Walker):
             if type(op) is not GateOp:
                 self.other(op, qubits)
                 continue
-            action, group = action_of(op.gate), groups.of[qubits[0]]
-            before = group.cases if len(qubits) == 1 and isinstance(group, Group) else None
+            action, group = action_of(op.gate), groups.of[qubits[0]] if len(qubits) == 1 else None
+            before = group.cases if isinstance(group, Group) else None
             narrow = inside and inside.still_needed
             fact = apply_gate(groups, op, action, qubits, self.simplifies_gates, runs, narrow)
             if gate := simplest_form(action, qubits, fact):

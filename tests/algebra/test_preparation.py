@@ -4,9 +4,15 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import get_standard_gate_name_mapping
-from qiskit.quantum_info import Statevector
+from qiskit.quantum_info import (
+    Pauli,
+    Statevector,
+    random_clifford,
+    random_pauli,
+    random_statevector,
+)
 
-from xdsl_pcm.algebra.preparation import dense_cost, prepare, undo
+from xdsl_pcm.algebra.preparation import dense_cost, pauli_between, prepare, undo
 
 CLASSES = {name: gate.base_class for name, gate in get_standard_gate_name_mapping().items()}
 

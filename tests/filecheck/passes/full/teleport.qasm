@@ -1,4 +1,4 @@
-// RUN: xdsl-opt %s -p pcm-phase1 | filecheck %s --implicit-check-not=qubit.gate
+// RUN: xdsl-opt %s -p pcm-phase1 | filecheck %s
 
 // The cases of the last qubit differ by Paulis, which cancel the corrections. What is left of two
 // teleportations is four coins, the message, and an X for each measured qubit.
@@ -17,6 +17,8 @@ for int i in [0:2:2] {
   if (c[i]) z q[i + 2];
 }
 
+// CHECK-NOT:     qubit.gate
 // CHECK-COUNT-4: pcm.draw [0.5]
-// CHECK-NEXT:    qubit.gate "ry"({{0.5|0.4999}}
+// CHECK-NEXT:    qubit.gate "ry"(0.5)
 // CHECK-COUNT-4: qubit.gate "x"
+// CHECK-NOT:     qubit.gate
