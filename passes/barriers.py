@@ -4,6 +4,7 @@ from bisect import bisect
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import NamedTuple
 
 from xdsl.context import Context
@@ -45,11 +46,12 @@ def _protected(numbering: Numbering) -> dict[Operation, set[int]]:
     One that bounds a delay is left out, since a stretch takes its length from the other qubits.
     """
     found = {op: set[int]() for op in droppable_barriers(numbering)}
-    previous: dict[int, tuple[Operation, tuple[int, ...]]] = {}
+    previous: dict[int, tuple[Operation, tuple[int, ...], int]] = {}
+    collapsed: dict[int, int] = {}
     since: dict[int, list[Operation]] = defaultdict(list)
     latest: dict[int, Operation] = {}
     delayed: set[int] = set()
-    for op, qubits in numbering.blocks[numbering.program]:
+    for place, (op, qubits) in enumerate(numbering.blocks[numbering.program]):
         if type(op) is BarrierOp:
             if not delayed.isdisjoint(qubits):
                 found.pop(op, None)
@@ -62,19 +64,32 @@ def _protected(numbering: Numbering) -> dict[Operation, set[int]]:
             delayed.update(qubits)
             for qubit in latest.keys() & qubits:
                 found.pop(latest[qubit], None)
+        if type(op) in (MeasureOp, ResetOp):
+            collapsed[qubits[0]] = place
         for qubit in qubits:
-            before, its_qubits = previous.get(qubit, (None, ()))
-            barriers, previous[qubit] = since.pop(qubit, ()), (op, qubits)
+            before, its_qubits, then = previous.get(qubit, (None, (), 0))
+            barriers, previous[qubit] = since.pop(qubit, ()), (op, qubits, place)
             if barriers and its_qubits == qubits and type(before) is GateOp and type(op) is GateOp:
-                for barrier in barriers if are_inverses(before.gate, op.gate) else ():
-                    found.get(barrier, set()).add(qubit)
+                is_coherent = all(collapsed.get(other, 0) <= then for other in qubits)
+                if is_coherent and are_inverses(before.gate, op.gate):
+                    for barrier in barriers:
+                        found.get(barrier, set()).add(qubit)
     return found
+
+
+def _next_reset(measurement: MeasureOp) -> Operation:
+    """Return the reset that the measured qubit meets next, past barriers, or else `measurement`."""
+    use = measurement.results[0].first_use
+    while use is not None and type(use.operation) is BarrierOp:
+        use = use.operation.results[use.index].first_use
+    return use.operation if use is not None and type(use.operation) is ResetOp else measurement
 
 
 def stages_in(numbering: Numbering) -> list[_Stages]:
     """
     Find the barriers in each mid-circuit measurement's window: those that hold its qubit between
-    that qubit's first gate since it was fresh, and the last guard on the outcome.
+    that qubit's first gate since it was fresh, and the last guard on the outcome. If the qubit is
+    then reset with no gate in between, the reset ends the window.
     """
     program, top = numbering.program, numbering.blocks[numbering.program]
     held: dict[int, list[int]] = defaultdict(list)
@@ -85,6 +100,7 @@ def stages_in(numbering: Numbering) -> list[_Stages]:
         return []
     protected, places = _protected(numbering), {op: place for place, (op, _) in enumerate(top)}
     idle = held.keys() - numbering.busy_qubits()
+    gates_before = list(accumulate((type(op) is GateOp for op, _ in top), initial=0))
     lives: dict[int, tuple[int, set[int]]] = {}
     found: list[_Stages] = []
     for place, (op, qubits) in enumerate(top):
@@ -97,7 +113,10 @@ def stages_in(numbering: Numbering) -> list[_Stages]:
                 guards = [program.find_ancestor_op_in_block(g) or g for g in numbering.readers(op)]
                 ends, own = [place, *(places[guard] for guard in guards)], held[qubits[0]]
                 partners = partners.union(idle, *(top[end][1] for end in ends))
-                inside = (top[at][0] for at in own[bisect(own, first) : bisect(own, max(ends))])
+                last = max(ends)
+                if (reset := places[_next_reset(op)]) > last:
+                    last = reset if gates_before[reset] == gates_before[last] else last
+                inside = (top[at][0] for at in own[bisect(own, first) : bisect(own, last)])
                 barriers = {b: partners - protected[b] for b in inside if b in protected}
                 found += [_Stages(op, bool(guards), barriers)] if barriers else []
     return found
