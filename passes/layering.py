@@ -1,7 +1,7 @@
 """Puts the commuting two-qubit gates that rewrites have added in layers, by edge colouring."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import rustworkx as rx
@@ -65,12 +65,18 @@ class _CommutingRun:
         self.axes |= axes
         return True
 
-    def layer(self, program: Block) -> bool:
-        """List the gates by colour if that is less deep."""
+    def layer(self, program: Block, earlier: Mapping[Pair, int]) -> bool:
+        """
+        List the gates by colour if that is less deep. The mirror image of the `earlier` gates on
+        their pairs wins a tie, since an error then spreads to fewer qubits before it is undone.
+        """
         if (depth := _depth(self.gates)) < 3:
             return False
         colours = _colours(pair_of(qubits) for _, qubits in self.gates)
         layered = sorted(self.gates, key=lambda gate: colours[pair_of(gate[1])])
+        if colours.keys() <= earlier.keys():
+            mirrored = sorted(self.gates, key=lambda gate: -earlier[pair_of(gate[1])])
+            layered = min(mirrored, layered, key=_depth)
         if _depth(layered) >= depth:
             return False
         last, wires, trailing = self.gates[-1][0], dict[int, SSAValue](), list[Operation]()
@@ -106,10 +112,13 @@ class LayerGatesPass(CachingPass):
         if len(new) < 3:
             return False
         protected, run, has_changed = numbering.light_cone(), _CommutingRun(), False
-        for op, qubits in numbering.blocks[program]:
+        earlier: dict[Pair, int] = {}
+        for place, (op, qubits) in enumerate(numbering.blocks[program]):
             if run.gates and (op in protected or not run.take(op, qubits)):
-                has_changed |= run.layer(program)
+                has_changed |= run.layer(program, earlier)
                 run = _CommutingRun()
             if not run.gates and op in new and op not in protected:
                 run.take(op, qubits)
+            if len(qubits) == 2 and GIVEN in op.attributes:
+                earlier[pair_of(qubits)] = place
         return has_changed

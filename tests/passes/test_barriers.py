@@ -46,6 +46,21 @@ def test_an_experiment_beside_a_protocol_keeps_its_barriers(gates):
     assert on_qubit(program.sample(0).circuit, 3) == on_qubit(circuit, 3)
 
 
+def test_a_window_ends_at_the_reset_that_follows():
+    circuit = QuantumCircuit(3, 1)
+    circuit.h([0, 2])
+    circuit.cx([0, 2], 1)
+    circuit.barrier()
+    circuit.measure(1, 0)
+    with circuit.if_test((0, 1)):
+        circuit.x(2)
+    circuit.barrier()
+    circuit.reset(1)
+    circuit.cx(0, 1)
+    report = pcm.compile(circuit, barriers="auto").report
+    assert (report.dropped_barriers, report.after.two_qubit_gates) == (2, 2)
+
+
 def test_folded_gates_within_a_window_keep_their_barriers():
     circuit = QuantumCircuit(3, 1)
     circuit.h([0, 2])

@@ -37,6 +37,15 @@ def test_a_honeycomb_gets_the_depth_and_the_pairs_of_the_unitary_circuit(barrier
     assert barriers == "keep" or not program.report.warnings
 
 
+def test_the_helpers_are_uncomputed_in_mirror_order():
+    circuit = kicked_ising(honeycomb(2, 2), 1, 0.4)
+    result = pcm.compile(circuit, barriers="auto").sample(0).circuit
+    for qubit in result.qubits:
+        gates = (item for item in result.data if len(item.qubits) == 2 and item.name != "barrier")
+        met = [set(item.qubits) for item in gates if qubit in item.qubits]
+        assert len(met) >= 4 and met == met[::-1]
+
+
 def test_a_square_lattice_loses_its_helpers():
     after = pcm.compile(kicked_ising(SQUARE, 2, 0.4), barriers="auto").report.after
     assert (after.guards, after.two_qubit_gates, after.two_qubit_depth) == (0, 2 * 2 * 24, 2 * 8)
