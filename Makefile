@@ -2,17 +2,24 @@ PYTHON ?= python3
 BIN := .venv/bin
 # Inside .venv, so that every tool which skips that skips this too.
 LOWEST := .venv/lowest
+LIT := $(BIN)/lit -sv --show-unsupported .
+PYTEST := $(BIN)/pytest -q -rsfE -n auto --maxprocesses 4
 
-.PHONY: demo test test-lowest lint bench
+.PHONY: demo test test-all test-lowest lint docs reference bench
 
 ## Compile the paper's GHZ example.
 demo: .venv/has-core
 	$(BIN)/xdsl-pcm compile examples/ghz.qasm --seed 7
 
-## Run the lit tests, then pytest. Set PCM_CORPUS to include the tests on real circuits.
+## Run the lit tests and the quick pytest tests, which need only the core and the test tools.
 test: .venv/has-test
-	$(BIN)/lit -sv .
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(LIT)
+	$(PYTEST) --quick
+
+## Run every test, with the other stacks' libraries. PCM_CORPUS adds the tests on real circuits.
+test-all: .venv/has-test .venv/has-stacks
+	$(LIT)
+	$(PYTEST)
 
 ## Run a short suite on the lowest Qiskit and Aer that we support, beside IQM's adapter.
 ## It leaves out tests that Qiskit 2.1 itself is too slow for, or whose loop counters it binds.
@@ -30,6 +37,14 @@ lint: .venv/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/pyright
+
+## Build the manual as a site, in build/site. A warning is an error.
+docs: .venv/has-docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+
+## Write docs/reference again from the source.
+reference: .venv/has-core
+	$(BIN)/python docs/tools/reference.py
 
 ## Rerun every benchmark. Options go in BENCH_ARGS.
 bench: .venv/has-bench

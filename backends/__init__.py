@@ -1,4 +1,4 @@
-"""Translators from IR to Qiskit, OpenQASM and pictures, and the exact interpreter."""
+"""Translators from IR to Qiskit, OpenQASM, QIR and pictures, and the exact interpreter."""
 
 from collections.abc import Callable
 from typing import Any

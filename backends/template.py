@@ -18,29 +18,34 @@ from .text import write
 
 
 class Instance:
-    """One instance D″. `listing` is its program, which its other forms are made from."""
+    """
+    One circuit that is drawn from a `Program`. It stands for one shot.
+
+        instance = pcm.compile("examples/ghz.qasm").sample(seed=7)
+        assert "if_else" not in instance.circuit.count_ops() and len(instance.bits) == 2
+    """
 
     def __init__(self, template: "Template", listing: Listing, probability: float) -> None:
         self.template = template
         self.listing = listing
         self.probability = probability
+        """The chance of drawing it."""
         self.bits = dict(listing.bits)
-        """The final values that are settled at compile time, by the clbit's number."""
+        """The final values that are settled at compile time, by index in `circuit.clbits`."""
 
     @cached_property
     def circuit(self) -> QuantumCircuit:
-        """What the device runs. It does not write `bits`."""
+        """What the device runs, over the input's own registers. It does not write `bits`."""
         return self.template.build(self.listing)
 
     def storing_circuit(self) -> QuantumCircuit:
-        """A circuit that ends by storing those of `bits` that the device would get wrong."""
+        """Return `circuit`, followed by a store for each of `bits` that would be wrong without."""
         return self.template.build(self.listing.storing(self.listing.stale))
 
     def text(self, format: str) -> str:
         """
-        The instance with its settled bits, as "qasm3", "qasm3-basic" (for Qiskit's importer),
-        "qasm2", "quantinuum" (OpenQASM 2 with `hqslib1.inc`), "qir", "qir-base" or "qiskit"
-        (Python).
+        Write the instance with its settled bits, as "qasm3", "qasm3-basic" (for Qiskit's importer),
+        "qasm2", "quantinuum" (for pytket), "qir", "qir-base" or "qiskit" (Python source).
         """
         texts = {} if self.template.is_random else self.template.texts
         if format not in texts:

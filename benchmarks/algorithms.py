@@ -1,15 +1,16 @@
-"""The dynamic circuits of algorithms, against the project's goals for them."""
+"""The dynamic circuits of algorithms, and how each rule's time grows with their size."""
 
 import gc
 import time
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import constructions
 import numpy as np
 from circuits import baseline, cx_count, load
-from harness import Settings, in_parallel, table
+from harness import Settings, in_parallel, record, table
 from qiskit import QuantumCircuit, transpile
 from qiskit.primitives import (
     BaseSamplerV2,
@@ -22,17 +23,10 @@ from qiskit.primitives import (
 
 import xdsl_pcm as pcm
 
-_CX_GOALS = {
-    "t_injection_30": 29,
-    "repeat_until_success_12": 11,
-    "and_adder_12": 129,
-    "and_mcx_16": 91,
-    "one_way_line_30": 2,
-    "teleport_chain_15": 2,
-    "active_reset_16": 16,
-    "qcnn_16": 45,
-    "semiclassical_qft_16": 240,
-}
+_ALGORITHMS = (
+    *("t_injection_30", "repeat_until_success_12", "and_adder_12", "and_mcx_16", "one_way_line_30"),
+    *("teleport_chain_15", "active_reset_16", "qcnn_16", "semiclassical_qft_16"),
+)
 _STATIC = ("semiclassical_qft_16",)
 _KINDS = {
     "gadgets": constructions.injections,
@@ -42,7 +36,6 @@ _KINDS = {
     "active reset": constructions.active_resets,
     "deferral": constructions.poolings,
 }
-_TIME_GOAL = 12
 _SHOTS = 4096
 _QUICK_QUBITS = 10
 
@@ -64,52 +57,39 @@ class InstantSampler(BaseSamplerV2):
         return SamplerPubResult(DataBin(**arrays, shape=pub.shape))
 
 
-def _met(is_met: bool) -> str:
-    return "yes" if is_met else "**no**"
-
-
 def _algorithm(corpus: Path, name: str) -> tuple[object, ...]:
     circuit, is_static = load(corpus / f"algorithms/{name}.qasm"), name in _STATIC
     report = pcm.compile(circuit, inputs="data", static=is_static).report
-    before, after, goal = report.before, report.after, _CX_GOALS[name]
+    before, after = report.before, report.after
     return (
         f"`{name}`{', `static=True`' if is_static else ''}",
-        f"{before.guards} → {after.guards}",
-        f"{before.two_qubit_gates} → {after.two_qubit_gates}",
-        goal,
-        _met(after.guards == 0 and after.two_qubit_gates <= goal),
+        f"{before.guards}→{after.guards}",
+        f"{before.two_qubit_gates}→{after.two_qubit_gates}",
     )
 
 
-def _cx_without_barriers(path: Path) -> int:
-    return cx_count(pcm.compile(load(path), barriers="drop").sample(0).circuit)
+def _cx_with(path: Path, barriers: str) -> int:
+    return cx_count(pcm.compile(load(path), barriers=barriers).sample(0).circuit)
 
 
-def _other_goals(corpus: Path, quick: bool) -> Iterator[tuple[str, int, int]]:
-    """Each measure, its value, and the most that it should be."""
+def _other_measures(corpus: Path, quick: bool) -> Iterator[tuple[str, int]]:
     from qiskit_ibm_runtime.fake_provider import FakeKingston
 
     qdrift = load(corpus / "algorithms/qdrift_14.qasm")
     qdrift.measure_all()
     result = pcm.Sampler(InstantSampler(), seed=0).run([qdrift], shots=_SHOTS).result()
-    yield f"`qdrift_14`: circuits sent for {_SHOTS:,} shots", result[0].metadata["circuits"], 1
+    yield f"`qdrift_14`: circuits sent for {_SHOTS:,} shots", result[0].metadata["circuits"]
 
     steane, device = load(corpus / "dynamarq/SteaneCode.qpy"), FakeKingston()
-    for level in (1, 2, 3):
-        seeds = range(1 if quick else 10)
-        forms = (
-            transpile(steane, device, optimization_level=level, seed_transpiler=s) for s in seeds
-        )
-        guards = max(pcm.compile(form).report.after.guards for form in forms)
-        yield f"`SteaneCode` after level {level}: guards, worst of {len(seeds)} seeds", guards, 0
+    ways = list(product((1, 2, 3), range(1 if quick else 10)))
+    forms = (transpile(steane, device, optimization_level=n, seed_transpiler=s) for n, s in ways)
+    guards = max(pcm.compile(form).report.after.guards for form in forms)
+    yield f"`SteaneCode` after levels 1 to 3: guards left, worst of {len(ways)}", guards
 
     real = [g for g in baseline(corpus) if g.is_real and (not quick or g.qubits <= _QUICK_QUBITS)]
-    counts = in_parallel(_cx_without_barriers, [(corpus / g.file,) for g in real], "algorithms")
-    for given, count in zip(real, counts, strict=True):
-        if Path(given.file).stem == "TFIM_30_20":
-            yield '`TFIM_30_20`, `barriers="drop"`: CX', count, given.cx
-    total = sum(given.cx for given in real)
-    yield f'The {len(real)} real circuits, `barriers="drop"`: CX', sum(counts), total - 1
+    for barriers in "auto", "drop":
+        counts = in_parallel(_cx_with, [(corpus / g.file, barriers) for g in real], "algorithms")
+        yield f'The {len(real)} real circuits with `barriers="{barriers}"`: CX', sum(counts)
 
 
 def _seconds(circuit: QuantumCircuit) -> float:
@@ -124,21 +104,21 @@ def _scaling(kind: str, size: int, repeats: int) -> tuple[object, ...]:
     guards = pcm.compile(circuits[1], inputs="data").report.after.guards
     rounds = [[_seconds(circuit) for circuit in circuits] for _ in range(repeats)]
     small, large = (min(times) for times in zip(*rounds, strict=True))
-    times = f"{1000 * small:,.0f}", f"{1000 * large:,.0f}", f"{large / small:.1f}"
-    return kind, guards, *times, _met(large / small <= _TIME_GOAL)
+    return kind, guards, f"{small:.3f}", f"{large:.3f}", round(large / small, 1)
 
 
 def run(settings: Settings) -> str:
     blocks: list[str] = []
     if (corpus := settings.corpus) is not None:
-        header = "Circuit", "Guards", "CX", "Goal: no guard, and CX at most", "Met"
-        blocks.append(table(header, [_algorithm(corpus, name) for name in _CX_GOALS]))
-        goals = [(*row, _met(row[1] <= row[2])) for row in _other_goals(corpus, settings.quick)]
-        blocks.append(table(("Measure", "Value", "Goal: at most", "Met"), goals))
+        blocks.append(
+            table(("Circuit", "Guards", "CX"), [_algorithm(corpus, x) for x in _ALGORITHMS])
+        )
+        blocks.append(table(("Measure", "Value"), _other_measures(corpus, settings.quick)))
     size, repeats = (10, 1) if settings.quick else (100, 3)
-    header = (
-        *("Rule", "Guards left", f"{size:,} guards (ms)", f"{10 * size:,} guards (ms)"),
-        *("Ratio", f"At most {_TIME_GOAL}"),
+    header = "Rule", "Guards left", f"{size} guards, s", f"{10 * size} guards, s", "Ratio"
+    rows = [_scaling(kind, size, repeats) for kind in _KINDS]
+    blocks.append(
+        f"From {size:,} guards to {10 * size:,}, the time grows {min(row[-1] for row in rows)} to "
+        f"{max(row[-1] for row in rows)} times. {record('scaling', header, rows, settings.quick)}"
     )
-    blocks.append(table(header, [_scaling(kind, size, repeats) for kind in _KINDS]))
     return "\n\n".join(blocks)

@@ -23,7 +23,7 @@ from unittest.mock import patch
 import protocols
 import workloads
 from circuits import Origin, files_in, load, name_of
-from harness import DOCS, Settings, in_parallel, quieten, save_table, table
+from harness import DOCS, Settings, in_parallel, quieten, record, table
 from matplotlib.figure import Figure
 from noisy_device import CannotSimulate
 from qiskit import QuantumCircuit
@@ -241,10 +241,10 @@ def run(settings: Settings) -> str:
 
     path = (Path(mkdtemp()) if settings.quick else DOCS) / "device.png"
     _figure({name: rows[name, SNAPSHOTS[0]] for name in plotted}).savefig(path)
-    if not settings.quick:
-        save_table("device", _HEADER, (_cells(rows[job]) for job in (*plain, *harder)))
+    link = record("device", _HEADER, (_cells(rows[j]) for j in (*plain, *harder)), settings.quick)
     picture = f"![Simulated success against width]({path if settings.quick else path.name})"
-    return f"{picture}\n\n{summary([rows[job] for job in plain], [rows[job] for job in harder])}"
+    tables = summary([rows[job] for job in plain], [rows[job] for job in harder])
+    return "\n\n".join((picture, tables, link))
 
 
 def _named(name: str, corpus: Path | None) -> Origin | str | None:

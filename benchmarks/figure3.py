@@ -6,7 +6,7 @@ from tempfile import mkdtemp
 from typing import NamedTuple
 
 import numpy as np
-from harness import DOCS, MODES, Settings, in_parallel, table
+from harness import DOCS, MODES, Settings, in_parallel, record, table
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
@@ -92,7 +92,7 @@ def run(settings: Settings) -> str:
     header = "Width × depth", "Guards, input", *(f"Left, `{mode}`" for mode in MODES), *removed
     blocks = [
         f"![Guards by width and by depth]({path if settings.quick else path.name})",
-        table(header, rows),
+        record("figure3", header, rows, settings.quick),
     ]
     if not settings.quick:
         claims = (

@@ -60,16 +60,21 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = [[f"{cell:,}" if type(cell) is int else str(cell) for cell in row] for row in rows]
     lines.insert(0, list(header))
     first, *others = (max(3, *map(len, column)) for column in zip(*lines, strict=True))
-    lines.insert(1, ["-" * first, *("-" * (width - 1) + ":" for width in others)])
     padded = ([line[0].ljust(first), *map(str.rjust, line[1:], others)] for line in lines)
-    return "\n".join(f"| {' | '.join(line)} |" for line in padded)
+    head, *body = (f"| {' | '.join(line)} |" for line in padded)
+    rule = "|".join(("", "-" * (first + 2), *("-" * (width + 1) + ":" for width in others), ""))
+    return "\n".join((head, rule, *body))
 
 
-def save_table(name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Write a table that is too long for the page to `docs/data`."""
+def record(name: str, header: Sequence[str], rows: Iterable[Sequence[object]], quick: bool) -> str:
+    """Write a long table to `docs/data`, and return a link to it. A quick run gets the table."""
+    if quick:
+        return f"\n\n{table(header, rows)}"
     (folder := DOCS / "data").mkdir(exist_ok=True)
     with (folder / f"{name}.csv").open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerows([header, *rows])
+        lines = ([str(cell).replace("`", "") for cell in line] for line in (header, *rows))
+        csv.writer(file, lineterminator="\n").writerows(lines)
+    return f"Every row is in [{name}.csv](data/{name}.csv)."
 
 
 def machine() -> str:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from circuits import Mqt, Origin, baseline, files_in, load, name_of
-from harness import MODES, ROOT, Settings, in_parallel, table
+from harness import MODES, ROOT, Settings, in_parallel, record
 from noisy_device import CannotSimulate, NoisyDevice
 from qiskit import QuantumCircuit
 from qiskit.primitives import SamplerPubResult
@@ -50,8 +50,8 @@ def ideal_distribution(circuit: QuantumCircuit) -> Distribution:
     """Over the bits of every register, in order."""
     shown = [circuit.find_bit(bit).index for register in circuit.cregs for bit in register]
     chances: Distribution = {}
-    for record, states in interpret(from_circuit(circuit)).items():
-        key = tuple(record[bit] for bit in shown)
+    for bits, states in interpret(from_circuit(circuit)).items():
+        key = tuple(bits[bit] for bit in shown)
         chances[key] = chances.get(key, 0) + sum(state.weight for state in states)
     return chances
 
@@ -61,7 +61,7 @@ def fidelity(result: SamplerPubResult, ideal: Distribution) -> Estimate:
     records = np.hstack([bits.to_bool_array("little") for bits in result.data.values()])
     counts = Counter(map(tuple, records.tolist()))
     seen = np.array(list(counts.values())) / len(records)
-    roots = np.sqrt([ideal.get(record, 0) for record in counts])
+    roots = np.sqrt([ideal.get(bits, 0) for bits in counts])
     resampled = np.random.default_rng(0).multinomial(len(records), seen, _RESAMPLES) / len(records)
     error = float(np.std((np.sqrt(resampled) @ roots) ** 2))
     return Estimate(float(np.sqrt(seen) @ roots) ** 2, error, result.metadata.get("circuits") == 0)
@@ -113,8 +113,10 @@ def _summary(variant: str, results: dict[str, dict[str, Estimate]]) -> str:
     gains = sum(before.is_below(after) for before, after in pairs.values())
     losses = [f"`{name}`" for name, (before, after) in pairs.items() if after.is_below(before)]
     worse = f"{len(losses)}: {', '.join(losses)}" if losses else "none"
+    before, after = (np.mean([pair[i].value for pair in pairs.values()]) for i in (0, 1))
     return (
-        f"- `{variant}` is better than the input on {gains} of {len(pairs)}, and worse on {worse}."
+        f"- `{variant}` takes the mean from {before:.3f} to {after:.3f}. It is better than "
+        f"the input on {gains} of {len(pairs)}, and worse on {worse}."
     )
 
 
@@ -131,12 +133,6 @@ def run(settings: Settings) -> str:
         else:
             results[name] = each
     rows = [(f"`{name}`", *each.values()) for name, each in results.items()]
-    means = (np.mean([each[variant].value for each in results.values()]) for variant in _VARIANTS)
-    rows.append(("Mean", *(f"{mean:.3f}" for mean in means)))
     header = "Circuit", "Input", *(f"`{variant}`" for variant in _VARIANTS[1:])
-    legend = (
-        f"{shots:,} shots each; ± is one standard error, and better or worse means by over "
-        f"{_SIGNIFICANT} of them. † Every bit was settled at compile time, so nothing ran."
-    )
-    summaries = [_summary(variant, results) for variant in _VARIANTS[1:]]
-    return "\n\n".join((table(header, rows), legend, "\n".join(summaries + notes)))
+    link = record("noise", header, rows, settings.quick)
+    return "\n".join((*(_summary(v, results) for v in _VARIANTS[1:]), *notes, "", link))

@@ -6,7 +6,7 @@ from functools import partial
 from typing import NamedTuple, TypeVar
 
 from circuits import Mqt, Origin, cx_in, files_in, load, name_of, translated
-from harness import MODES, Settings, table
+from harness import MODES, Settings, record, table
 from qiskit import QuantumCircuit
 from qiskit.exceptions import QiskitError
 from tqdm import tqdm
@@ -21,6 +21,7 @@ _SIZES = {
     "seven_qubit_steane_code": (13,),
     "shors_nine_qubit_code": (17,),
 }
+_VARIANTS = ("input", "Qiskit's level 3", *(f"`{mode}`" for mode in MODES))
 _Result = TypeVar("_Result")
 
 
@@ -55,9 +56,8 @@ def _compare(circuit: QuantumCircuit) -> list[Figures]:
     ]
 
 
-def _cells(variants: list[Figures]) -> list[str]:
-    columns = zip(*variants, strict=True)
-    return [" / ".join(f"{x:,}" for x in column if x is not None) for column in columns]
+def _cells(figures: Figures) -> list[object]:
+    return ["" if figure is None else figure for figure in figures]
 
 
 def _total(figures: tuple[Figures, ...]) -> Figures:
@@ -84,8 +84,11 @@ def run(settings: Settings) -> str:
         except QiskitError:
             notes.append(f"- `{name_of(origin)}` is left out: Qiskit cannot translate it")
         else:
-            rows.append((f"`{name_of(origin)}`", circuit.num_qubits, *_cells(results[-1])))
-    rows.append(("Total", "", *_cells([_total(each) for each in zip(*results, strict=True)])))
-    header = "Circuit", "Qubits", "Guards", "Measurements", "Resets", "CX", "Depth", "Time (ms)"
-    legend = "Each cell is input / Qiskit's level 3 / `paper` / `full`. The input has no time."
-    return "\n\n".join(filter(None, (legend, table(header, rows), "\n".join(notes))))
+            pairs = zip(_VARIANTS, results[-1], strict=True)
+            rows += [(name_of(origin), variant, *_cells(figures)) for variant, figures in pairs]
+    header = "Guards", "Measurements", "Resets", "CX", "Depth", "Time, ms"
+    link = record("real", ("Circuit", "Variant", *header), rows, settings.quick)
+    totals = zip(_VARIANTS, map(_total, zip(*results, strict=True)), strict=True)
+    lines = ((variant, *_cells(figures)) for variant, figures in totals)
+    summary = table((f"{len(results)} circuits", *header), lines)
+    return "\n\n".join(filter(None, (summary, link, "\n".join(notes))))

@@ -24,6 +24,7 @@ PARTS = (
     "corpus",
     "algorithms",
     "steane",
+    "qir",
 )
 
 
@@ -80,11 +81,14 @@ def main(argv: Sequence[str] | None = None) -> None:
         except Skipped as reason:
             print(f"skipped: {reason}\n", file=sys.stderr)
             continue
-        text += f"\n\nMeasured in {time.perf_counter() - start:.0f} s on {machine()}."
-        print(text, end="\n\n", flush=True)
+        took = f"Measured in {time.perf_counter() - start:.0f} s on {machine()}."
+        print(text, took, sep="\n\n", end="\n\n", flush=True)
         if not settings.quick:
             page = DOCS / "benchmarks.md"
-            page.write_text(with_section(page.read_text("utf-8"), part, text), "utf-8")
+            whole = with_section(
+                page.read_text("utf-8"), "machine", f"The last run had {machine()}."
+            )
+            page.write_text(with_section(whole, part, text), "utf-8")
 
 
 if __name__ == "__main__":

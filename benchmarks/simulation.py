@@ -14,7 +14,7 @@ from statistics import median
 from typing import NamedTuple
 
 from circuits import files_in, load, name_of
-from harness import Settings, Skipped, quieten, table
+from harness import Settings, Skipped, quieten, record
 from qiskit import QuantumCircuit, transpile
 from qiskit.exceptions import QiskitError
 from qiskit_aer import AerSimulator
@@ -24,12 +24,10 @@ from tqdm import tqdm
 import xdsl_pcm as pcm
 
 SHOTS = 2000
-TARGET = 1.25
 _TRIAL_SHOTS = 20
 _TRIAL_SECONDS = 6
 """The time for loading, translating and a trial."""
 _MOST_SECONDS = 30
-_SHOWN = 12
 
 
 class Row(NamedTuple):
@@ -43,8 +41,7 @@ class Row(NamedTuple):
 
     def cells(self) -> tuple[str, ...]:
         ratio = f"{self.ratio:.2g}" if self.ratio < 0.1 else f"{self.ratio:.2f}"
-        shown = ratio if self.ratio <= TARGET else f"**{ratio}**"
-        return f"`{self.name}`", f"{self.aers:.3f}", f"{self.ours:.3f}", shown
+        return f"`{self.name}`", f"{self.aers:.3f}", f"{self.ours:.3f}", ratio
 
 
 def _seconds(sampler: Callable[[], SamplerV2], circuit: QuantumCircuit, shots: int) -> float:
@@ -110,10 +107,6 @@ def _rows(paths: Iterable[Path]) -> Iterator[Row]:
         pool.terminate()
 
 
-def _table(rows: Iterable[Row]) -> str:
-    return table(("Circuit", "Aer, s", "`Sampler`, s", "Ratio"), (row.cells() for row in rows))
-
-
 def run(settings: Settings) -> str:
     if settings.corpus is None:
         raise Skipped("it needs --corpus DIR, or PCM_CORPUS")
@@ -121,11 +114,12 @@ def run(settings: Settings) -> str:
     if settings.quick:
         paths = sorted(paths, key=lambda path: path.stat().st_size)[:3]
     rows = sorted(_rows(paths), key=lambda row: -row.ratio)
-    met, ratios = sum(row.ratio <= TARGET for row in rows), [row.ratio for row in rows]
+    ratios, header = [row.ratio for row in rows], ("Circuit", "Aer, s", "Sampler, s", "Ratio")
+    link = record("simulation", header, (row.cells() for row in rows), settings.quick)
     return (
-        f"Aer runs {len(rows)} of the {len(paths)} circuits. The ratio is at most {TARGET} on "
-        f"{met} of them; its median is {median(ratios):.2f}, and its least {min(ratios):.2g}. "
-        f"These are the highest:\n\n{_table(rows[:_SHOWN])}"
+        f"Aer runs {len(rows)} of the {len(paths)} circuits. The median of our time over Aer's is "
+        f"{median(ratios):.2f}, and the range {min(ratios):.2g} to {max(ratios):.2g}. It is "
+        f"above 1 on {sum(ratio > 1 for ratio in ratios)} of them. {link}"
     )
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from circuits import baseline, load, translated
-from harness import Settings, save_table, table
+from harness import Settings, record, table
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit_aer.primitives import SamplerV2
 
@@ -32,17 +32,21 @@ class Timing(NamedTuple):
         return self.ours / self.yardstick
 
 
-def _seconds(work: Callable[[], object]) -> float:
-    gc.collect()
-    start = time.process_time()
-    work()
-    return time.process_time() - start
-
-
-def least_times(works: Iterable[Callable[[], object]], repeats: int) -> list[float]:
+def least_times(
+    works: Iterable[Callable[[], object]],
+    repeats: int,
+    clock: Callable[[], float] = time.process_time,
+) -> list[float]:
     """The least CPU time of each. They take turns, so that a slow spell of the machine hits all."""
+
+    def seconds(work: Callable[[], object]) -> float:
+        gc.collect()
+        start = clock()
+        work()
+        return clock() - start
+
     works = list(works)
-    rounds = [[_seconds(work) for work in works] for _ in range(repeats)]
+    rounds = [[seconds(work) for work in works] for _ in range(repeats)]
     return [min(times) for times in zip(*rounds, strict=True)]
 
 
@@ -150,13 +154,12 @@ def run(settings: Settings) -> str:
         "With an AND over without": list(_and(quick)),
         "Depth 1,000 over 100": list(_deep(quick)),
     }
-    if not quick:
-        cases = (
-            (what, t.case, f"{t.ours:.4f}", f"{t.yardstick:.4f}", f"{t.ratio:.2f}")
-            for what, timings in {"Real circuits": real, **rows}.items()
-            for t in timings
-        )
-        save_table("speed", ("what", "case", "seconds", "yardstick", "ratio"), cases)
+    cases = (
+        (what, t.case, f"{t.ours:.4f}", f"{t.yardstick:.4f}", f"{t.ratio:.2f}")
+        for what, timings in {"Real circuits": real, **rows}.items()
+        for t in timings
+    )
+    link = record("speed", ("What", "Case", "Seconds", "Yardstick", "Ratio"), cases, quick)
     spans = {what: sorted({f"{t.ratio:.2f}" for t in ts}, key=float) for what, ts in rows.items()}
     lines = [(what, " to ".join(s[:1] + s[1:][-1:])) for what, s in spans.items() if s]
-    return table(("What", "Ratio"), lines)
+    return f"{table(('What', 'Ratio'), lines)}\n\n{link}"

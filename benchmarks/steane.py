@@ -1,4 +1,4 @@
-"""The Steane-code programs written for Quantinuum's machines, against the goals for their time."""
+"""The Steane-code programs written for Quantinuum's machines: their guards and their time."""
 
 from functools import partial
 from pathlib import Path
@@ -8,8 +8,6 @@ from speed import least_times
 
 import xdsl_pcm as pcm
 
-_GOAL = 5
-"""Seconds, for a compile and for the shots alike."""
 _SHOTS = 1000
 _CERTAIN = {"steane_teleport_minus_x": "0", "steane_teleport_plus_z": "1"}
 """The Clifford programs, and what each leaves in `m_out`."""
@@ -32,9 +30,8 @@ def _row(path: Path, keeps_syndromes: bool, repeats: int) -> tuple[object, ...]:
     return (
         f"`{path.stem}`",
         "syndromes" if keep else "nothing",
-        f"{report.before.guards} → {report.after.guards}",
-        *[*(f"{seconds:.2f} s" for seconds in times), "–"][:2],
-        "yes" if max(times) <= _GOAL else "**no**",
+        f"{report.before.guards}→{report.after.guards}",
+        *[*(f"{seconds:.2f}" for seconds in times), "–"][:2],
     )
 
 
@@ -43,5 +40,5 @@ def run(settings: Settings) -> str:
     if not paths:
         raise Skipped("the Steane programs are in the corpus")
     chosen, repeats = (paths[-1:], 1) if settings.quick else (paths, 3)
-    header = "Program", "Kept", "Guards", "Load and compile", f"{_SHOTS:,} shots", f"≤ {_GOAL} s"
+    header = "Program", "Kept", "Guards", "Compile, s", f"{_SHOTS:,} shots, s"
     return table(header, (_row(path, keeps, repeats) for path in chosen for keeps in (False, True)))

@@ -1,4 +1,4 @@
-"""How long a routed circuit takes on a device, and its chance of going right."""
+"""Estimates a routed circuit's duration on a device, and its chance of success."""
 
 import math
 from collections import defaultdict

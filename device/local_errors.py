@@ -1,5 +1,5 @@
 """
-Estimates the mean error of some observables, where no whole record has a useful chance.
+Estimates the mean error of observables, for circuits too large to run without an error.
 
 Each observable is carried backwards through the circuit as a Pauli string. A gate that is not
 Clifford turns a string into a sum, of which one term is drawn by its squared weight. Every error

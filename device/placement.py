@@ -1,5 +1,5 @@
 """
-Moves a routed circuit, gate for gate, to the qubits where it loses least.
+Moves a routed circuit, gate for gate, to the qubits with the least estimated error.
 
 Qiskit's search for a layout is depth first and stops early, so for a circuit that has fallen into
 many parts it settles for far worse qubits than the device has. This is a beam search for each part,

@@ -1,5 +1,5 @@
 """
-Finds the errors in a circuit that can show in its bits.
+Finds which Pauli errors in a circuit can change its output bits.
 
 The effect of a Pauli error is the set of final bits that it flips, as the bits of an integer.
 Effects are pushed backwards through Clifford gates and guarded Paulis. Past any other gate an

@@ -203,7 +203,7 @@ class CompareOp(Op):
 
         %g = clbit.compare (%c0, %c1, %c2) eq 5
 
-    The least significant bit is first. The predicate is one of `PREDICATES`.
+    The least significant bit is first. The predicate is `eq`, `ne`, `lt`, `le`, `gt` or `ge`.
     """
 
     name = "clbit.compare"

@@ -33,6 +33,11 @@ class PcmError(Exception):
     The base of every error that a user's input can cause.
 
     `place` is a position, or a file's name alone. `source_line` is the text at that position.
+
+        try:
+            pcm.load("missing.qasm")
+        except pcm.PcmError as error:
+            print(error.place, error.cause)
     """
 
     def __init__(
@@ -53,4 +58,10 @@ class PcmError(Exception):
 
 
 class PcmWarning(UserWarning):
-    """The result is exact, but may not be what the user wants."""
+    """
+    The category of every warning. The result is exact, but may not be what the user wants.
+
+        import warnings
+
+        warnings.filterwarnings("ignore", category=pcm.PcmWarning)
+    """

@@ -168,10 +168,13 @@ def _is_unitary(entries: Sequence[complex], size: int) -> bool:
 @irdl_op_definition
 class GateOp(Op):
     """
-    Applies a gate: see `Gate`.
+    Applies one of Qiskit's standard gates, a `"unitary"` with its matrix, or an `opaque` gate.
 
         %c, %d = qubit.gate "cx" %a, %b
         %c, %d = qubit.gate ctrl[0] "rz"(mul(2.0, "theta")) %a, %b
+
+    `ctrl` adds controls, which come first: 1 for a closed one and 0 for an open one. A quoted name
+    in an angle is a parameter.
     """
 
     name = "qubit.gate"
@@ -305,7 +308,7 @@ class MeasureOp(Op):
 
 @irdl_op_definition
 class ResetOp(Op):
-    """`%b = qubit.reset %a` puts a qubit in |0⟩. A string names a device's own instruction."""
+    """`%b = qubit.reset %a` puts a qubit in |0⟩. A string may name a device's instruction."""
 
     name = "qubit.reset"
 

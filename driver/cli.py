@@ -33,7 +33,7 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
         group.add_argument(*spellings, help=text, **settings)  # pyright: ignore[reportArgumentType]
 
     listed = {"type": _names, "action": "extend", "metavar": "NAMES"}
-    add("mode", "full (default), or the paper to the letter", choices=("full", "paper"))
+    add("mode", "full (default), or the paper's rules alone", choices=("full", "paper"))
     add("max_amplitudes", "forget a state with more (default 1024)", type=_positive, metavar="N")
     add("max_group_size", "forget a group of more qubits (default 16)", type=_positive, metavar="N")
     add("gate_budget", "CX worth one removed operation (default 4)", type=float, metavar="CX")

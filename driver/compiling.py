@@ -1,24 +1,23 @@
-"""`compile`: Phase I, from whatever the user holds to a `Program`, with warnings on its cost."""
+"""`compile`: runs Phase I on a circuit, a file or a module, and warns if the result costs much."""
 
 from dataclasses import replace
 from itertools import combinations
-from typing import Any
+from typing import Unpack
 
 from qiskit import QuantumCircuit
-from qiskit.transpiler import Target
 from xdsl.dialects.builtin import ModuleOp
 
 from ..device import target_of
 from ..device.routing import instructions_on_qubits
 from ..device.targeting import compiled_for
-from ..dialects.errors import PcmError
 from ..dialects.linking import paused_collector
 from ..dialects.notes import mark
 from ..dialects.numbering import Numbering
 from ..dialects.quantum import BarrierOp, GateOp
 from ..passes.chooser import Variant
-from ..passes.options import OPTION_NAMES, Options
+from ..passes.options import Options
 from ..passes.report import Report
+from .keywords import Keywords, options_from, with_keywords
 from .loading import Input, source_of
 from .program import Program
 
@@ -77,23 +76,18 @@ def advice(
     return warnings + on_barriers(variant, options)
 
 
-def options_from(given: dict[str, Any]) -> Options:
-    """The options by name. None stands for the default."""
-    for name in given.keys() - OPTION_NAMES:
-        known = ", ".join(OPTION_NAMES)
-        raise PcmError(f"there is no option {name!r}; the options are {known}, target")
-    return Options(**{name: value for name, value in given.items() if value is not None})
-
-
-def compile(circuit: Input, *, target: Target | None = None, **options: Any) -> Program:
+@with_keywords()
+def compile(circuit: Input, **options: Unpack[Keywords]) -> Program:
     """
-    Remove the measurements, resets and guards that `circuit` does not need. It is left untouched.
+    Remove the measurements, resets and guards that a circuit does not need.
 
-    `circuit` is a `QuantumCircuit`, a path or a module. The options are `mode`, `max_amplitudes`,
-    `max_group_size`, `gate_budget`, `keep`, `inputs`, `barriers`, `static` and `profile`: see
-    `Options`. With a `target`, the input is returned if the result is estimated worse there.
+    `circuit` is a `QuantumCircuit`, a path or an xDSL module, and is left untouched. With a
+    `target`, the input is returned if the result is estimated worse there.
+
+        program = pcm.compile("examples/teleport.qasm", inputs="message")
+        assert (program.report.before.guards, program.report.after.guards) == (2, 0)
     """
-    settings = options_from(options)
+    settings, target = options_from(options), options.get("target")
     with paused_collector():
         source = source_of(circuit)
         mark(source.module, settings.keep, settings.inputs)

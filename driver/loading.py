@@ -29,7 +29,11 @@ def _read(path: str | PathLike[str]) -> Source:
 
 
 def load(path: str | PathLike[str]) -> QuantumCircuit:
-    """The circuit in an OpenQASM, QPY, QIR or `.mlir` file. "-" is standard input."""
+    """
+    Read the circuit in an OpenQASM, QPY, QIR or `.mlir` file. "-" is standard input.
+
+        assert pcm.load("examples/ghz.qasm").count_ops()["if_else"] == 2
+    """
     if not isinstance(path, str | PathLike):
         raise PcmError(f"load takes a path, not {type(path).__name__}")
     with paused_collector():

@@ -27,20 +27,25 @@ if TYPE_CHECKING:
 
 class Program:
     """
-    The probabilistic circuit D′. Averaged over its instances, it gives the input's bits and state.
+    What `compile` returns: a probabilistic circuit, from which each shot draws an instance.
 
-    To run passes of your own on `module`, do so before drawing the first instance.
+    Averaged over its instances, it gives the input's bits and state.
+
+        program = pcm.compile("examples/ghz.qasm")
+        assert abs(sum(instance.probability for instance in program.instances()) - 1) < 1e-9
     """
 
     def __init__(self, module: ModuleOp, report: Report, given: QuantumCircuit | ModuleOp) -> None:
         self.module = module
+        """The IR. To run passes of your own on it, do so before drawing the first instance."""
         self.report = report
+        """What the compile did."""
         self._given = given
         self._has_warned = False
 
     @cached_property
     def original(self) -> ModuleOp:
-        """The input."""
+        """The input, as IR."""
         return self._given if isinstance(self._given, ModuleOp) else from_circuit(self._given)
 
     @property
@@ -71,11 +76,11 @@ class Program:
         return self.template.sample(seed or random.Random())
 
     def instances(self) -> Iterator[Instance]:
-        """Every instance of nonzero probability, one at a time. There may be exponentially many."""
+        """Yield every instance of nonzero probability. There may be exponentially many."""
         return self.template.instances()
 
     def draw(self) -> Figure:
-        """The circuit before and after, with probabilistic gates as labelled boxes."""
+        """Picture the circuit before and after, with probabilistic gates as labelled boxes."""
         from ..backends.drawing import draw
 
         return draw({"before": self.original, "after": self.module})

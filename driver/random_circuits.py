@@ -75,7 +75,7 @@ def random_circuit(
     width: int, depth: int, *, seed: int | None, density: float = 0.025
 ) -> QuantumCircuit:
     """
-    `depth` layers of random one- and two-qubit standard gates and resets, on `width` qubits.
+    Make one of the paper's random circuits: `depth` layers of gates and resets on `width` qubits.
 
     After the first layer, each gate gives way to a guard with probability `density`. A guard
     measures k random qubits (k uniform, but 1 and `width` five times as likely), tests their
@@ -83,6 +83,9 @@ def random_circuit(
 
     As in Qiskit's `random_circuit`, which the paper extends, the share of two-qubit gates is
     itself uniformly random, so circuits of one size differ widely.
+
+        report = pcm.compile(pcm.random_circuit(10, 50, seed=0)).report
+        assert report.after.guards < report.before.guards
     """
     if width < 1 or depth < 0:
         raise PcmError(f"the width is at least 1 and the depth at least 0, not {width} and {depth}")

@@ -1,4 +1,4 @@
-"""`restore_job`: a job that another process submitted and saved."""
+"""`restore_job`: reads back a job that another process submitted and saved."""
 
 import os
 from collections.abc import Callable, Iterable, Mapping
@@ -24,10 +24,15 @@ def _decoder(data: Mapping[str, Any]) -> Decoder:
 
 def restore_job(path: str | os.PathLike[str], jobs: Iterable[Any] | Callable[[str], Any]) -> Job:
     """
-    The job that `job.save(path)` saved. It gives the same result, shot for shot.
+    Restore the job that `job.save(path)` saved. It gives the same result, shot for shot.
 
     `jobs` is the inner jobs in order, or a function from a job's id to the job, such as IBM's
     `service.job`.
+
+        job = pcm.Sampler().run([pcm.load("examples/ghz.qasm")], shots=100)
+        job.save("job.json")
+        restored = pcm.restore_job("job.json", job.jobs)
+        assert restored.result()[0].data.out == job.result()[0].data.out
     """
     data, name = read_job(path), os.fspath(path)
     try:

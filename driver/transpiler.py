@@ -2,14 +2,14 @@
 
 import warnings
 from dataclasses import astuple, replace
-from typing import Any
+from typing import Any, Unpack
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import ClassicalRegister, ControlFlowOp, IfElseOp
 from qiskit.circuit.classical import expr
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
-from qiskit.transpiler import PassManager, PassManagerConfig, Target, TransformationPass
+from qiskit.transpiler import PassManager, PassManagerConfig, TransformationPass
 from qiskit.transpiler.preset_passmanagers.plugin import (
     PassManagerStagePlugin,
     PassManagerStagePluginManager,
@@ -30,7 +30,7 @@ from ..passes.core.remarks import remarks_on_all
 from ..passes.feedforward import without_draws
 from ..passes.legalization import LegalizePass
 from ..passes.report import Report
-from .compiling import options_from
+from .keywords import Keywords, options_from, with_keywords
 
 
 def _stores(circuit: QuantumCircuit) -> int:
@@ -97,16 +97,20 @@ def _loses(device: Device, variant: Variant, given: ModuleOp) -> bool:
 
 class SimplifyFeedforward(TransformationPass):
     """
-    Returns one circuit that equals its input, final bits included, with less feedforward.
+    A transpiler pass that returns one circuit with less feedforward, and the same bits and state.
 
     The options are those of `compile`. Run it before routing, since it may add two-qubit gates.
     If it has nothing to gain, it returns its input. It writes no kind of condition that the input
     lacks, unless a `profile` allows it. With `static` or `profile`, it may add registers.
+
+        simple = pcm.SimplifyFeedforward()(pcm.load("examples/tfim.qasm"))
+        assert "if_else" not in simple.count_ops()
     """
 
-    def __init__(self, *, target: Target | None = None, **options: Any) -> None:
+    @with_keywords()
+    def __init__(self, **options: Unpack[Keywords]) -> None:
         super().__init__()
-        self.options = options_from(options)
+        self.options, target = options_from(options), options.get("target")
         self.target = None if target is None else target_of(target)
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:

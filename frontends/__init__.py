@@ -1,1 +1,1 @@
-"""Readers: Qiskit circuits, QPY and OpenQASM to IR."""
+"""Readers: Qiskit circuits, QPY, OpenQASM and QIR to IR."""

@@ -1,4 +1,4 @@
-"""`barriers="auto"`: tells the barriers between a protocol's stages from an experiment's."""
+"""`barriers="auto"`: drops the barriers around the measurements that go, and keeps the rest."""
 
 from bisect import bisect
 from collections import defaultdict
@@ -114,7 +114,7 @@ def stages_in(numbering: Numbering) -> list[_Stages]:
                 ends, own = [place, *(places[guard] for guard in guards)], held[qubits[0]]
                 partners = partners.union(idle, *(top[end][1] for end in ends))
                 last = max(ends)
-                if (reset := places[_next_reset(op)]) > last:
+                if (reset := places.get(_next_reset(op), last)) > last:
                     last = reset if gates_before[reset] == gates_before[last] else last
                 inside = (top[at][0] for at in own[bisect(own, first) : bisect(own, last)])
                 barriers = {b: partners - protected[b] for b in inside if b in protected}
@@ -156,7 +156,7 @@ class DropStageBarriersPass(ModulePass):
     name = "pcm-drop-stage-barriers"
 
     pipeline: str = ""
-    """Passes of ours. Without any, every measurement is expected to go."""
+    """The passes to run, written as for `xdsl-opt -p`. With none, all those barriers go."""
 
     def apply(self, ctx: Context, op: ModuleOp) -> None:
         compilation = Compilation.of(ctx)

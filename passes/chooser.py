@@ -1,5 +1,5 @@
 """
-The one way to compile a program several times and keep the best.
+Runs several pipelines on copies of a program, and keeps the best result.
 
 A `Candidate` is a pipeline. `variants` runs each on a copy of the module, and the caller takes the
 least by one of two rankings: `by_counts` here, or by an estimate in `device`.
@@ -152,6 +152,7 @@ class ChoosePass(ModulePass):
     name = "pcm-choose"
 
     candidates: tuple[str, ...]
+    """The pipelines, each quoted and written as for `xdsl-opt -p`."""
 
     def apply(self, ctx: Context, op: ModuleOp) -> None:
         pipelines = [parsed_pipeline(text, "candidates") for text in self.candidates]

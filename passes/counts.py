@@ -19,12 +19,16 @@ _DRAWS = frozenset(Pcm.operations)
 
 @dataclass
 class Counts:
-    """A loop's body counts once."""
+    """
+    What a circuit asks of the device. A loop's body counts once.
+
+        assert pcm.compile("examples/ghz.qasm").report.before.measurements == 2
+    """
 
     guards: int = 0
     """Conditionals and loops with any run-time bit in their condition."""
     measurements: int = 0
-    """Those that are not final."""
+    """The measurements that are not final."""
     resets: int = 0
     two_qubit_gates: int = 0
     """In CX, taking the costlier branch of each conditional and probabilistic gate."""
@@ -37,7 +41,7 @@ class Counts:
     routed_two_qubit_gates: int | None = None
     """With a `target`, the device's two-qubit gates after layout and routing."""
     added_qubits: int | None = None
-    """With `static`, the qubits that are used beyond the input's."""
+    """With `static` or a `profile`, the qubits that are used beyond the input's."""
 
     @property
     def is_dynamic(self) -> bool:

@@ -1,4 +1,4 @@
-"""A guard on a measured qubit that nothing touches again is a quantum control."""
+"""Turns the guards on a measurement into quantum controls, if nothing touches its qubit again."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -226,7 +226,7 @@ class DeferMeasurement(LocalRule):
 
 @dataclass(frozen=True)
 class DeferMeasurementsPass(OptimizingPass):
-    """Turns the guards on a measurement that ends its qubit into quantum controls, if it pays."""
+    """Turns the guards on a qubit's last measurement into quantum controls, within the budget."""
 
     name = "pcm-defer-measurements"
 

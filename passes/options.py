@@ -27,7 +27,7 @@ class Options:
     """The options of `compile`. A single name or index may stand for a list of one."""
 
     mode: str = "full"
-    """`full`, or `paper`: Algorithms 1–3 to the letter."""
+    """`full`, or `paper` for the paper's rules alone, whatever their gates cost."""
     max_amplitudes: int = 1024
     """A group with more nonzero amplitudes, over all its cases, becomes unknown."""
     max_group_size: int = 16

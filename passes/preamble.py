@@ -1,4 +1,4 @@
-"""The passes that carry out the shared options before any rewrite, and the one that tidies up."""
+"""The passes that apply `keep`, `inputs` and `barriers`, and that write and erase notes."""
 
 from abc import ABC
 from collections.abc import Iterator
@@ -77,8 +77,9 @@ class NoteDevicePass(CachingPass):
     width: int = 0
     """The most qubits that the program may grow to; 0 for no limit."""
     reset: bool = True
+    """Whether the device has `reset`."""
     if_else: bool = True
-    """Whether it has each instruction. Without `if_else`, a guard is worth any number of gates."""
+    """Whether it has `if_else`. Without that, a guard is worth any number of gates."""
     dense: bool = False
     """Whether its qubits have more neighbours than on a heavy-hex lattice."""
 

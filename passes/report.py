@@ -1,4 +1,4 @@
-"""What a compile did, for people and for scripts."""
+"""The report of a compile, as a table for people and as JSON for scripts."""
 
 import json
 from collections.abc import Mapping
@@ -43,7 +43,12 @@ _ROWS = {
 
 @dataclass
 class Report:
-    """What a compile did: the counts before and after, warnings, and why operations stay."""
+    """
+    What a compile did: the counts before and after, warnings, and why operations stay.
+
+        report = pcm.compile("examples/repetition_code.qasm", keep="syn").report
+        print(report, *report.remarks, sep="\\n")
+    """
 
     before: Counts
     after: Counts
@@ -54,7 +59,7 @@ class Report:
     """The barriers that `barriers="auto"` or `"drop"` has taken off some or all of their qubits."""
 
     def to_dict(self) -> dict[str, Any]:
-        """The report as plain data, ready for JSON."""
+        """Return the report as plain data, ready for JSON."""
         remarks = [
             {
                 "kind": remark.kind,
@@ -73,7 +78,7 @@ class Report:
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Report":
-        """The inverse of `to_dict`."""
+        """Read back what `to_dict` returned."""
         remarks = [
             Remark(
                 remark["kind"],

@@ -51,6 +51,7 @@ class SamplePass(ModulePass):
     name = "pcm-sample"
 
     seed: int | None = None
+    """The instance is that of `Program.sample` with the same seed."""
 
     def apply(self, ctx: Context, op: ModuleOp) -> None:
         if drawing := [program for program in programs(op) if _first_draw(program)]:

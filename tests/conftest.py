@@ -18,6 +18,50 @@ from xdsl_pcm.dialects.programs import verify_program
 pytest.register_assert_rewrite("oracle")
 os.environ.update(preloaded.ONE_THREAD, QISKIT_PARALLEL="FALSE")
 
+STACKS = {"braket", "cirq", "pytket", "qiskit_braket_provider", "qiskit_ibm_runtime", "stim"}
+"""The libraries of the extra `stacks` that tests import outright."""
+QUICK = "it is long, or reads the corpus: `make test-all` runs it"
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="skip long tests, and the corpus")
+
+
+def _skip_for_a_missing_stack(error):
+    if isinstance(error, ModuleNotFoundError) and error.name in STACKS:
+        reason = f"it needs {error.name}, which `make test-all` installs"
+        pytest.skip(reason, allow_module_level=True)
+
+
+class _Module(pytest.Module):
+    """A file of tests, which is skipped if it imports another stack's library in vain."""
+
+    def collect(self):
+        try:
+            return super().collect()
+        except self.CollectError as error:
+            _skip_for_a_missing_stack(error.__cause__)
+            raise
+
+
+def pytest_pycollect_makemodule(module_path, parent):
+    return _Module.from_parent(parent, path=module_path)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    try:
+        return (yield)
+    except ModuleNotFoundError as error:
+        _skip_for_a_missing_stack(error)
+        raise
+
+
+def pytest_runtest_setup(item):
+    is_long = item.get_closest_marker("slow") or "corpus" in item.fixturenames
+    if is_long and item.config.getoption("quick"):
+        pytest.skip(QUICK)
+
 
 def pytest_collection_finish():
     """Spare the cycle collector the imported modules, and run it less often."""
@@ -73,7 +117,7 @@ def corpus() -> Path:
     """The folder of real circuits that `PCM_CORPUS` names. Without it, the test is skipped."""
     folder = os.environ.get("PCM_CORPUS")
     if not folder:
-        pytest.skip("PCM_CORPUS is not set")
+        pytest.skip("it needs the corpus, and PCM_CORPUS is not set")
     if not Path(folder).is_dir():
         pytest.fail(f"PCM_CORPUS names {folder}, which is not a folder")
     return Path(folder).resolve()

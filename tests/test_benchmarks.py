@@ -261,13 +261,16 @@ def test_a_full_run_rewrites_the_page_and_a_quick_one_does_not(tmp_path, monkeyp
     (corpus / "baseline.csv").write_text(
         "file,qubits,guards,cx,reference_guards,reference_cx\nghz.qasm,5,2,6,1,\n"
     )
-    page, blank = tmp_path / "benchmarks.md", "<!-- begin corpus --><!-- end corpus -->"
+    blank = "".join(f"<!-- begin {x} --><!-- end {x} -->" for x in ("machine", "corpus"))
+    page = tmp_path / "benchmarks.md"
     page.write_text(blank)
-    monkeypatch.setattr(run, "DOCS", tmp_path)
+    for module in run, harness:
+        monkeypatch.setattr(module, "DOCS", tmp_path)
     run.main(["corpus", "--quick", "--corpus", str(corpus)])
     assert page.read_text() == blank
     run.main(["corpus", "--corpus", str(corpus)])
     assert "`full` leaves no guard in 1," in page.read_text("utf-8")
+    assert "ghz,2,1," in (tmp_path / "data/corpus.csv").read_text("utf-8")
 
 
 @pytest.mark.filterwarnings("ignore::xdsl_pcm.dialects.errors.PcmWarning")

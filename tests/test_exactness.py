@@ -101,6 +101,7 @@ def test_default_options(kind, mode):
 @pytest.mark.parametrize(
     ("start", "options"), [(30, small_limits), (40, some_inputs), (50, some_kept)]
 )
+@pytest.mark.slow
 def test_other_options(kind, mode, start, options):
     def assertion(circuit, rng):
         assert_compiles_exactly(circuit, mode=mode, **options(circuit, rng))

@@ -29,6 +29,7 @@ def cleared(circuit, **options):
 
 @every_family
 @pytest.mark.parametrize("size", [2, 4, 7, 18, 33])
+@pytest.mark.slow
 def test_sizes(name, size):
     cleared(FAMILIES[name](size))
 
@@ -36,6 +37,7 @@ def test_sizes(name, size):
 @every_family
 @pytest.mark.parametrize("level", [1, 3])
 @pytest.mark.parametrize("entangler", ["cz", "ecr"])
+@pytest.mark.slow
 def test_in_a_devices_gates(name, entangler, level):
     basis = ["rz", "sx", "x", entangler, "if_else", "reset"]
     for size in (3, 12):

@@ -1,4 +1,4 @@
-"""The marks of a program's picture, in program order, with their labels."""
+"""Lists the boxes and frames of a program's picture, in program order, with their labels."""
 
 from collections.abc import Sequence
 from enum import Enum, auto

@@ -1,4 +1,4 @@
-"""Algorithm 3 on a plan: draws the controls, inlines the chosen gates and folds the guards."""
+"""Makes an instance of a plan: draws the controls, inlines their gates and folds the guards."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol

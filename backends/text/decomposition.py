@@ -1,4 +1,4 @@
-"""Exact circuits for the gates that a format has no word for. Definitions keep the global phase."""
+"""Exact circuits for the gates that a format lacks. Definitions keep the global phase."""
 
 import math
 import re

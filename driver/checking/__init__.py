@@ -1,4 +1,4 @@
-"""`check`: are two programs the same, in their final bits and their final state?"""
+"""`check`: tests whether two programs give the same final bits and the same final state."""
 
 import math
 import random
@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from numbers import Integral, Real
 from os import PathLike
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Unpack
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -31,7 +31,8 @@ from ...dialects.numbering import Layout
 from ...dialects.quantum import GateOp
 from ...frontends.circuit import from_circuit
 from ...passes.report import listed
-from ..compiling import compile, options_from
+from ..compiling import compile
+from ..keywords import Keywords, options_from, with_keywords
 from ..loading import source_of
 from ..program import Program
 from .aer import Samples, sample
@@ -55,15 +56,22 @@ Subject = QuantumCircuit | Program | ModuleOp | str | PathLike[str]
 
 @dataclass(frozen=True)
 class CheckResult:
-    """What `check` found. It is true only when the verdict is "same"."""
+    """
+    What `check` found. It is true only when the verdict is "same".
+
+        result = pcm.check("examples/ghz.qasm", "examples/teleport.qasm")
+        assert not result and result.method == "exact"
+    """
 
     verdict: Literal["same", "different", "undecided"]
     method: Literal["exact", "sampled"] | None
     """None when nothing could be compared."""
     detail: str
+    """What was found, or why nothing was."""
     record: str | None = None
     """A record that differs, such as `c=01 out=110`. Each register has its bit 0 last."""
     notes: tuple[str, ...] = ()
+    """Why it sampled, the values given to parameters, and the like."""
 
     def __bool__(self) -> bool:
         return self.verdict == "same"
@@ -76,6 +84,7 @@ class CheckResult:
         return "\n".join([*lines, *(f"note: {note}" for note in self.notes)])
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the result as plain data, ready for JSON."""
         return asdict(self)
 
 
@@ -272,7 +281,7 @@ def _notes(pair: _Comparison, other: Layout) -> list[str]:
     return notes
 
 
-def _sides(a: Subject, b: Subject | None, options: dict[str, Any]) -> tuple[Side, Side]:
+def _sides(a: Subject, b: Subject | None, options: Keywords) -> tuple[Side, Side]:
     if b is None and not isinstance(a, Program):
         module = _side(a).module
         return Side(module, None), Side(compile(module, **options).module, None)
@@ -284,6 +293,7 @@ def _sides(a: Subject, b: Subject | None, options: dict[str, Any]) -> tuple[Side
     return Side(a.original, None), Side(a.module, None)
 
 
+@with_keywords()
 def check(
     a: Subject,
     b: Subject | None = None,
@@ -292,20 +302,21 @@ def check(
     shots: int = 3000,
     seconds: float = 30,
     seed: int = 0,
-    **options: Any,
+    **options: Unpack[Keywords],
 ) -> CheckResult:
     """
     Test whether `b`, or else the optimized form of `a`, is the same as `a` on an ideal device.
 
     Each is a circuit, a path, a module or a `Program`, which stands for the average of its
-    instances. A `Program` alone is compared with its own input. `options` are those of `compile`;
-    `inputs` also makes the comparison hold for every state of those qubits. The qubits that
-    `static` has added are traced out; with `b`, `static=True` says that its extra qubits are such.
-    So it is with `profile`, and its scratch bits.
-    A transpiled circuit is read through its layout and routing permutation.
+    instances. A `Program` alone is compared with its own input. The compiler's options apply where
+    `a` is compiled. `inputs` also makes the comparison hold for every state of those qubits. With
+    `b`, `static` or `profile` says that its extra qubits and bits were added, and are traced out.
 
     The comparison is exact where that is affordable. Otherwise it takes up to `shots` samples of
-    each, for at most `seconds`. `method` insists on one of the two.
+    each, for at most `seconds`. `method` insists on one of the two. `seed` fixes the samples, and
+    the values that unbound parameters get.
+
+        assert pcm.check("examples/teleport.qasm", inputs="message").verdict == "same"
     """
     if method not in ("auto", "exact", "sampled"):
         raise PcmError(f"the method is auto, exact or sampled, not {method!r}")

@@ -4,15 +4,17 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.primitives import BaseEstimatorV2, EstimatorPubLike
 from qiskit.primitives.containers.estimator_pub import EstimatorPub
+from qiskit.transpiler import PassManager
 
 from ...dialects.errors import PcmError
 from ...dialects.linking import paused_collector
+from ..keywords import Keywords, with_keywords
 from ..primitives.circuits import typical_values
 from ..primitives.inner import Primitive, Seed, generator
 from ..primitives.job import Decoder, Job
@@ -81,24 +83,26 @@ class PubError(PcmError, ValueError):
 
 class Estimator(Primitive[Compiler], BaseEstimatorV2):
     """
-    Gives expectation values in a dynamic circuit's final state, averaged over all its outcomes.
+    A `BaseEstimatorV2` for dynamic circuits, whose values are averaged over all outcomes.
 
-        evs = pcm.Estimator().run([(circuit, observables, values)]).result()[0].data.evs
-
-    `inner` is any `BaseEstimatorV2`, and Aer's by default. It gets plain circuits, each of which
+    `inner` is any `BaseEstimatorV2`, and Aer's by default. It gets static circuits, each of which
     goes through `pass_manager` once. Observables are on the circuit's own qubits. `seed` fixes the
-    draws. The other options are those of `compile`, with `static=True`.
+    draws. The target and `barriers` default as in the `Sampler`.
+
+        job = pcm.Estimator().run([(pcm.load("examples/ghz.qasm"), "IIIZZ")])
+        assert abs(job.result()[0].data.evs - 1) < 1e-9
     """
 
     _base = BaseEstimatorV2
 
+    @with_keywords(gate_budget=None, barriers=None, static=True)
     def __init__(
         self,
         inner: BaseEstimatorV2 | None = None,
         *,
-        pass_manager: Any = None,
+        pass_manager: PassManager | None = None,
         seed: Seed = None,
-        **options: Any,
+        **options: Unpack[Keywords],
     ) -> None:
         if options.get("static") is False:
             raise PcmError("static=False: an estimator runs only static circuits")

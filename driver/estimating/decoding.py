@@ -1,4 +1,4 @@
-"""From the inner estimator's results to the user's. It needs only plain data, to be saved."""
+"""Turns the inner estimator's results into the user's. Its state is plain data, to be saved."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence

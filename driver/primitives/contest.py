@@ -1,4 +1,4 @@
-"""The primitives' choice on a device: among a circuit's candidates, and among qubits for them."""
+"""Transpiles a circuit's candidates, tries other qubits for them, and picks the one to send."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence

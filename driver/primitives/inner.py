@@ -25,7 +25,7 @@ from ...dialects.errors import PcmError
 from ...frontends.circuit import from_circuit
 from ...passes.lowering.dead_code import DropStretchesPass
 from ...passes.options import Options
-from ..compiling import options_from
+from ..keywords import options_from
 from .aer import BASIS, safely_parametrized, translated
 from .ibm import with_rzz_folded
 from .iqm import is_iqm, with_hex_memory
@@ -178,7 +178,7 @@ class InnerPrimitive:
         self, circuit: QuantumCircuit, given: Mapping[str, Any]
     ) -> tuple[Options, Target | None]:
         """The options to compile with, and the target if there is one."""
-        options = options_from({name: value for name, value in given.items() if name != "target"})
+        options = options_from(given)
         if not self.initializes:
             options = replace(options, inputs=range(circuit.num_qubits))
         target = self.device if given.get("gate_budget") is None else None
@@ -267,15 +267,17 @@ class Primitive(Generic[T]):
     _base: Any
     """What the inner primitive must be."""
 
-    def __init__(self, inner: Any, pass_manager: Any, seed: Seed, options: dict[str, Any]) -> None:
+    def __init__(
+        self, inner: Any, pass_manager: Any, seed: Seed, options: Mapping[str, Any]
+    ) -> None:
         self._check_wrapping(inner, options)
         if pass_manager is not None and not hasattr(pass_manager, "run"):
             raise PcmError(f"pass_manager must be a PassManager, not {type(pass_manager).__name__}")
         generator(seed)
-        options_from({name: value for name, value in options.items() if name != "target"})
+        options_from(options)
         self.pass_manager = pass_manager
         self.seed = seed
-        self.compile_options = options
+        self.compile_options = dict(options)
         self._known: list[tuple[list[object], T]] = []
         self._settings: Sequence[object] = ()
         self.inner = inner  # Last, so that none of the above is taken for one of its attributes.

@@ -153,21 +153,26 @@ def result_of(job: Any, *args: Any, **kwargs: Any) -> Any:
 
 class Job(BasePrimitiveJob[Result, Any]):
     """
-    Stands for `jobs`, the inner primitive's. Their status, errors and cancellation pass through.
+    The job that a primitive's `run` returns. It decodes the results of the inner primitive's jobs.
 
-    There is usually one, and then its other attributes, such as IBM's `metrics`, do too.
+    Their status, errors and cancellation pass through. There is usually one, and then its other
+    attributes, such as IBM's `metrics`, do too.
+
+        job = pcm.Sampler().run([pcm.load("examples/ghz.qasm")], shots=100)
+        assert job.result()[0].data.out.num_shots == 100 and job.done()
     """
 
     def __init__(self, jobs: Sequence[Any], decoder: Decoder, is_ibm: bool = False) -> None:
         super().__init__(jobs[0].job_id() if jobs else str(uuid.uuid4()))
         self.jobs = list(jobs)
+        """The inner jobs. Their raw results lack the flips and the bits that the host adds."""
         self._decoder = decoder
         self._is_ibm = is_ibm
         self._result: Result | None = None
         self._lock = Lock()
 
     def result(self, *args: Any, **kwargs: Any) -> Result:
-        """Waits for the inner jobs. Any arguments, such as IBM's `timeout`, go to each."""
+        """Wait for the inner jobs. Any arguments, such as IBM's `timeout`, go to each."""
         if self._result is None:
             results = [result_of(job, *args, **kwargs) for job in self.jobs]
             with self._lock:

@@ -21,9 +21,11 @@ def _warn(message: str) -> None:
 
 class PreparedJob:
     """
-    A job that has not been submitted. `run` submits it, once.
+    What a primitive's `prepare` returns: a job that has not been submitted.
 
-    `pubs` is what the inner primitive will get, and `metadata` describes each of the user's PUBs.
+        prepared = pcm.Sampler().prepare([pcm.load("examples/ghz.qasm")], shots=100)
+        assert "if_else" not in prepared.pubs[0].circuit.count_ops()
+        job = prepared.run()
     """
 
     def __init__(
@@ -36,7 +38,9 @@ class PreparedJob:
     ) -> None:
         """`jobs` has the PUBs of each inner job, and `submit` starts the job of some number."""
         self.pubs = [pub for job in jobs for pub in job]
+        """The PUBs that the inner primitive will get. Do not modify them."""
         self.metadata = [{**pub.metadata, "report": pub.report} for pub in decoder.pubs]
+        """For each of the user's PUBs, its result's metadata without the inner primitive's keys."""
         self._inner, self._decoder, self._prepare_again = inner, decoder, prepare_again
         self._submissions = [partial(submit, number) for number in range(len(jobs))]
         self._has_run = False
@@ -44,7 +48,7 @@ class PreparedJob:
             _warn(warning)
 
     def run(self) -> Job:
-        """Submit the PUBs, with the options that the inner primitive has now."""
+        """Submit the PUBs, once, with the options that the inner primitive has now."""
         if self._has_run:
             raise PcmError(
                 "this prepared job has been run. A second run would repeat its draws, so the "

@@ -4,15 +4,17 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from numbers import Integral
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from qiskit.primitives import BaseSamplerV2, SamplerPubLike
 from qiskit.primitives.containers.sampler_pub import SamplerPub
+from qiskit.transpiler import PassManager
 from xdsl.dialects.builtin import ModuleOp
 
 from ...dialects.errors import PcmError
 from ...dialects.linking import paused_collector
+from ..keywords import Keywords, with_keywords
 from ..primitives.circuits import Work, bound_values, is_field_name, typical_values
 from ..primitives.contest import Prepared
 from ..primitives.inner import Primitive, Seed, generator
@@ -36,26 +38,31 @@ def checked_shots(shots: Any) -> int:
 
 class Sampler(Primitive[Prepared], BaseSamplerV2):
     """
-    Gives the results that `inner` would, from circuits with less feedforward.
-
-        counts = pcm.Sampler(seed=7).run([circuit], shots=4096).result()[0].data.c.get_counts()
+    A `BaseSamplerV2` that gives the results of `inner`, from circuits with less feedforward.
 
     `inner` is any `BaseSamplerV2`, and Aer's by default. `pass_manager` runs once on each distinct
-    circuit that goes to it. `seed` fixes the compile-time draws, and the default sampler's.
-    `default_shots` is `inner`'s unless given. The other options are those of `compile`.
-    With neither `target` nor `gate_budget`, the target is that of `inner`'s backend.
+    circuit that goes to it. `seed`, an integer or a NumPy `Generator`, fixes the draws and the
+    default sampler's shots. `default_shots` is `inner`'s unless given.
+
+    With neither `target` nor `gate_budget`, the target is that of `inner`'s backend. `barriers` is
+    `auto` with a target, and `drop` for the default sampler. `static` and `profile` follow what
+    `inner` takes.
+
+        job = pcm.Sampler(seed=7).run([pcm.load("examples/ghz.qasm")], shots=100)
+        assert job.result()[0].data.out.get_counts().keys() == {"00000", "11111"}
     """
 
     _base = BaseSamplerV2
 
+    @with_keywords(gate_budget=None, barriers=None, static=None, profile=None)
     def __init__(
         self,
         inner: BaseSamplerV2 | None = None,
         *,
-        pass_manager: Any = None,
+        pass_manager: PassManager | None = None,
         seed: Seed = None,
         default_shots: int | None = None,
-        **options: Any,
+        **options: Unpack[Keywords],
     ) -> None:
         self.default_shots = None if default_shots is None else checked_shots(default_shots)
         super().__init__(inner, pass_manager, seed, options)

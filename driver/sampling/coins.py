@@ -1,5 +1,5 @@
 """
-Leaves the coins to the default sampler where it tosses them more cheaply than the host.
+Sends Aer the unoptimized circuit where that simulates faster than many parameter rows.
 
 Aer pays for each row of parameters as for a hundred gates or so. Where nearly every shot has draws
 of its own, it runs a small dynamic circuit faster, and on an ideal simulator both are exact.

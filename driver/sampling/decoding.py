@@ -1,4 +1,4 @@
-"""From the inner sampler's results to the user's. All that it needs is plain data, to be saved."""
+"""Turns the inner sampler's results into the user's. Its state is plain data, to be saved."""
 
 from base64 import b64decode, b64encode
 from collections.abc import Mapping, Sequence

@@ -1,4 +1,4 @@
-"""Packs batches into the PUBs and jobs of the inner sampler, and gives each shot a record."""
+"""Packs circuits into the inner sampler's PUBs and jobs, and maps each shot to a returned one."""
 
 from collections.abc import Sequence
 from typing import Any

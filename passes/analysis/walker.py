@@ -1,4 +1,4 @@
-"""The transfer functions of operations without regions: Algorithms 1 and 2, and extensions."""
+"""The analysis's transfer functions for gates, measurements, resets and classical logic."""
 
 from __future__ import annotations
 

@@ -103,7 +103,7 @@ class TossCoin(FactRule):
 
 class TossCoinOnDevice(FactRule):
     """
-    The same rule with no draw: measure = controlled-P from j, measure j → m, Pᵐ.
+    `TossCoin` with no draw: measure = controlled-P from j, measure j → m, Pᵐ.
 
     It pays if `pcm-fold-paulis` then cancels Pᵐ against the circuit's own corrections.
     """

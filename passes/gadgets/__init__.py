@@ -1,5 +1,5 @@
 """
-Replaces gadgets: measurements that say nothing of the data, and so leave a unitary on it.
+Replaces gadgets: measurements whose outcome is independent of the data, by unitaries.
 
 `pcm-replace-gadgets`, in this file, decides which measurements to try, and takes three steps:
 
@@ -359,7 +359,7 @@ class ReplaceGadget(LocalRule):
 @dataclass(frozen=True)
 class ReplaceGadgetsPass(OptimizingPass):
     """
-    Replaces a measurement that says nothing of the data, with its ancillas and corrections, by a
+    Replaces a measurement whose outcome is independent of the data, with its corrections, by a
     draw and a unitary. That covers T injection, teleportation and measurement patterns.
     """
 

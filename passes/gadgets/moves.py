@@ -96,7 +96,7 @@ class MergeMoves(LocalRule):
 
 @dataclass(frozen=True)
 class MergeMovesPass(OptimizingPass):
-    """Joins the moves that replaced gadgets leave, so that a state moves once or not at all."""
+    """Merges the moves (two CX onto |0⟩) that teleportations leave into one, or none."""
 
     name = "pcm-merge-moves"
 

@@ -177,7 +177,7 @@ class WindowFinder:
         if len(couplings) != 2 or not self.is_fresh(history.start):
             return None
         (last, _), (gate, place) = couplings
-        if type(gate) is not GateOp or conserved_axis(gate, 1 - place) != Z:
+        if type(gate) is not GateOp or gate.results[2:] or conserved_axis(gate, 1 - place) != Z:
             return None
         wire, passed, limit = gate.results[1 - place], list[Operation](), self.order.place(last)
         while (op := user_of(wire, self.block)) and self.order.place(op) < limit:

@@ -156,7 +156,7 @@ class LegalizePass(CachingPass):
     host_outputs: bool = False
     """Leave the logic that makes outputs of the outcomes, for the host to do."""
     keep_state: bool = True
-    """If false, only the bits are owed."""
+    """If false, only the output bits are preserved."""
     settle_ones: bool = True
     """If false, an output that is always 1 is measured too, so that one circuit gives every bit."""
 

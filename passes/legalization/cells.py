@@ -1,4 +1,4 @@
-"""Builds IR in which each bit is read from its clbit, as a text format reads it."""
+"""Builds IR whose conditions read each clbit's current value, as OpenQASM's do."""
 
 from collections.abc import Callable, Sequence
 from typing import Any

@@ -39,7 +39,7 @@ class LowerForSamplingPass(OptimizingPass):
     name = "pcm-lower-for-sampling"
 
     simulator: bool = False
-    """Also drop boxes, stretches and a device's own names, for which a simulator has no word."""
+    """Also drop boxes, stretches and a device's own instructions, which simulators lack."""
     keep_state: bool = False
     """Keep the final state too, as when the next shot starts from it."""
 
@@ -88,7 +88,7 @@ class LowerForEstimatingPass(OptimizingPass):
     observed: tuple[int, ...] | None = None
     """The qubits on which some observable acts; all of them by default."""
     simulator: bool = False
-    """Also drop boxes, stretches and a device's own names, for which a simulator has no word."""
+    """Also drop boxes, stretches and a device's own instructions, which simulators lack."""
 
     def rewrite(self, program: Block, compilation: Compilation) -> bool:
         if not isinstance(program.parent_op(), ModuleOp):

@@ -99,6 +99,7 @@ class DropUnobservedPass(ProgramPass):
     name = "pcm-drop-unobserved"
 
     observed: tuple[int, ...] = ()
+    """The qubits on which some observable acts."""
 
     def apply_to(self, program: Block) -> None:
         numbering = Numbering(program)

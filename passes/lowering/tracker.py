@@ -1,5 +1,5 @@
 """
-Pauli frame tracking, which lets shots that differ in their gates share one circuit.
+Tracks a Pauli frame to the readout, so that shots which differ in Paulis share a circuit.
 
 A Pauli that only some shots run goes into a Pauli frame. Clifford gates conjugate it, a rotation
 runs backwards for it, and at a measurement that the device does not read it is a flip of the bit.

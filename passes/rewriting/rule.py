@@ -155,7 +155,7 @@ class Edits:
 @dataclass(eq=False)
 class FactRule(RewritePattern, ABC):
     """
-    A rule that acts on one kind of fact at one kind of operation, and never analyses.
+    A rule that rewrites one kind of operation, where the analysis left one kind of fact.
 
     The facts of one analysis count on each other's rewrites: a later one may erase the state that
     an earlier one would build. So under a `PatternRewriteWalker` the first match in a program makes

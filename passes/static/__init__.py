@@ -1,4 +1,4 @@
-"""The principle of deferred measurement: any program as gates and final measurements."""
+"""Turns any bounded program into gates and final measurements, by deferring measurements."""
 
 import math
 from collections.abc import Collection, Iterable, Sequence
@@ -211,9 +211,9 @@ class MakeStaticPass(CachingPass):
     host_outputs: bool = False
     """Measure outcomes where they end up, and leave the logic that makes outputs of them."""
     keep_state: bool = True
-    """If false, only the bits are owed, and the program's qubits may end anywhere."""
+    """If false, only the output bits are preserved, and the program's qubits may end anywhere."""
     observed: tuple[int, ...] | None = None
-    """If given, only these qubits' final state is owed, so any other idle one may be used."""
+    """If given, only these qubits' final state is kept, so other idle ones may be ancillas."""
     settle_ones: bool = True
     """If false, an output that is always 1 is measured too, so that one circuit gives every bit."""
 

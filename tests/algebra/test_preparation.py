@@ -60,6 +60,7 @@ def test_small_states(kind):
 
 @pytest.mark.parametrize("kind", ["generic", "flat", "lopsided"])
 @pytest.mark.parametrize(("width", "size"), [(10, 1024), (11, 200), (12, 20)])
+@pytest.mark.slow
 def test_rounding_errors_do_not_grow_in_large_states(kind, width, size):
     assert_prepared_and_undone(random_state(np.random.default_rng(2), width, size, kind), width)
 

@@ -186,6 +186,7 @@ def chain(operators, length):
 @pytest.mark.parametrize(
     ("operators", "variables", "out"), [(["xor"], False, 0), (["and", "xor", "or"], True, 0)]
 )
+@pytest.mark.slow
 def test_long_chains_reach_no_recursion_limit(operators, variables, out):
     module = chain(operators, 2000)
     circuit = to_circuit(module)

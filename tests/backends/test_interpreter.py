@@ -89,6 +89,7 @@ def test_an_endless_loop_runs_out_of_work():
         interpret(from_circuit(circuit), work=10**6)
 
 
+@pytest.mark.slow
 def test_a_wide_state_is_too_large():
     with pytest.raises(TooLarge, match="amplitudes"):
         interpret(from_circuit(families.ghz(30)))

@@ -122,6 +122,7 @@ print(*map(instance.text, ("qasm2", "qasm3", "qiskit")))
 """
 
 
+@pytest.mark.slow
 def test_text_is_the_same_in_every_process():
     command = [sys.executable, "-c", WRITE_EVERY_GATE]
     first, second = (

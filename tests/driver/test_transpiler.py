@@ -25,6 +25,7 @@ def guards(circuit):
 
 
 @pytest.mark.parametrize("kind", RANDOM)
+@pytest.mark.slow
 def test_random_circuits_keep_their_bits_and_state(kind):
     changed = 0
     for seed in range(25 * FUZZ):

@@ -107,6 +107,7 @@ def test_a_long_while_loop_is_refused(monkeypatch):
 
 
 @pytest.mark.parametrize("symbols", ["^", "&|^"])
+@pytest.mark.slow
 def test_a_guard_on_2000_bits_compiles_and_reads_back(symbols):
     terms = (f"c[{i}] {symbols[i % len(symbols)]} (" for i in range(1, 2000))
     guard = "".join(terms) + "c[0]" + ")" * 1999

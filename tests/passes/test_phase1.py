@@ -3,7 +3,6 @@
 import pytest
 from generators import RANDOM
 from oracle import assert_same, mixture, simulate
-from qiskit_ibm_runtime.fake_provider import FakeLagosV2
 from xdsl.context import Context
 from xdsl.dialects import get_all_dialects
 from xdsl.parser import Parser
@@ -84,6 +83,8 @@ def test_names_and_numbers_survive_the_printed_line(capsys):
 
 
 def test_the_pass_for_a_device_is_compile_with_a_target(root, capsys):
+    from qiskit_ibm_runtime.fake_provider import FakeLagosV2
+
     module = read_file(root / "examples" / "tfim.qasm").module
     program = pcm.compile(module, target=FakeLagosV2(), barriers="drop")
     (only,) = printed_passes(capsys, target="fake_lagos", barriers="drop")

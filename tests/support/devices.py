@@ -7,8 +7,6 @@ from qiskit.circuit import IfElseOp, Measure, Parameter, Reset
 from qiskit.circuit.library import CZGate, RXGate, RZGate, RZZGate, SXGate, XGate
 from qiskit.providers import QubitProperties
 from qiskit.transpiler import CouplingMap, InstructionProperties, Target
-from qiskit_ibm_runtime.fake_provider import FakeMarrakesh
-from qiskit_ibm_runtime.utils.backend_converter import convert_to_target
 from samplers import OracleSampler
 
 
@@ -49,6 +47,9 @@ def fractional(errors, cz=3e-3):
 
 def fractional_marrakesh():
     """The snapshot has figures for the fractional gates, but does not list them."""
+    from qiskit_ibm_runtime.fake_provider import FakeMarrakesh
+    from qiskit_ibm_runtime.utils.backend_converter import convert_to_target
+
     backend = FakeMarrakesh()
     configuration = copy.copy(backend.configuration())
     configuration.basis_gates = [*configuration.basis_gates, "rx", "rzz"]

@@ -222,6 +222,7 @@ def test_a_verdict_on_parameters_holds_for_the_values_tried():
     assert "7 other sets; the verdict holds for the values tried" in str(result)
 
 
+@pytest.mark.slow
 def test_sampling_tries_negative_parameters_too():
     a, first, second = Parameter("a"), QuantumCircuit(1), QuantumCircuit(1)
     first.ry(a.sign(), 0)
@@ -259,6 +260,7 @@ def test_an_opaque_gate_decides_nothing(method):
     assert str(result).startswith("could not decide: nothing is known of what 'pulse' does")
 
 
+@pytest.mark.slow
 def test_a_large_clifford_circuit_is_sampled():
     circuit = families.ghz_reset(16)
     result = pcm.check(circuit, shots=300, seconds=600)
@@ -274,6 +276,7 @@ def test_the_exact_method_says_when_it_cannot_decide():
     assert "too large to compare exactly" in result.detail
 
 
+@pytest.mark.slow
 def test_samples_catch_a_dropped_correction_in_a_wide_state():
     circuit = families.teleportation(9, measure=False)
     faulty = without_guard(circuit, 4)
@@ -283,6 +286,7 @@ def test_samples_catch_a_dropped_correction_in_a_wide_state():
     assert "of anc[17]" in result.detail
 
 
+@pytest.mark.slow
 def test_samples_catch_a_wrong_weight():
     circuit = families.paper_ghz(measure=True)
     faulty = with_wrong_weight(pcm.compile(circuit), 0.9)
@@ -290,6 +294,7 @@ def test_samples_catch_a_wrong_weight():
     assert summary(result) == ("different", "sampled", False)
 
 
+@pytest.mark.slow
 def test_too_few_shots_decide_nothing():
     circuit = QuantumCircuit(1, 1)
     flag = circuit.add_var("flag", False)
@@ -304,6 +309,7 @@ def test_too_few_shots_decide_nothing():
     assert summary(result) == ("undecided", "sampled", False)
 
 
+@pytest.mark.slow
 def test_an_endless_loop_is_stopped():
     circuit = QuantumCircuit(1, 1)
     circuit.h(0)

@@ -27,7 +27,6 @@ from qiskit.quantum_info import SparseObservable, SparsePauliOp
 from qiskit.transpiler import generate_preset_pass_manager
 from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import EstimatorV2 as AerEstimator
-from qiskit_ibm_runtime import EstimatorV2
 from samplers import finished
 
 import xdsl_pcm as pcm
@@ -140,6 +139,7 @@ SEEDED = {
 @pytest.mark.parametrize(
     ("inner", "draws", "seeds"), [("default", 14, 40), ("aer", 13, 15), ("qiskit", 3, 40)]
 )
+@pytest.mark.slow
 def test_the_error_is_within_stds_as_often_as_it_should_be(inner, draws, seeds):
     circuit, observables = kicked(draws), ["IZZ", "IIZ", "IYI"]
     expected = [exact(circuit, observable) for observable in observables]
@@ -190,6 +190,8 @@ def test_observables_follow_the_layout(level):
 
 @pytest.mark.parametrize("managed", [False, True])
 def test_ibms_estimator_in_local_mode(managed):
+    from qiskit_ibm_runtime import EstimatorV2
+
     backend = GenericBackendV2(5, coupling_map=[[0, 1], [1, 2], [2, 3], [3, 4]], noise_info=False)
     inner = EstimatorV2(backend, options={"simulator": {"seed_simulator": 5}})
     manager = generate_preset_pass_manager(1, backend, seed_transpiler=1) if managed else None
@@ -200,6 +202,8 @@ def test_ibms_estimator_in_local_mode(managed):
 
 
 def test_the_inner_estimators_options_are_untouched():
+    from qiskit_ibm_runtime import EstimatorV2
+
     seen = []
 
     class Seeing(EstimatorV2):

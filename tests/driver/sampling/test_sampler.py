@@ -272,6 +272,7 @@ def test_a_cancelled_job_says_so():
         job.result()
 
 
+@pytest.mark.slow
 def test_jobs_keep_within_ten_million_executions():
     circuit = QuantumCircuit(1, 1)
     circuit.rx(Parameter("a"), 0)

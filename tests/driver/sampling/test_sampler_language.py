@@ -136,6 +136,7 @@ PARAMETRIZED = {
 
 
 @pytest.mark.parametrize("name", PARAMETRIZED)
+@pytest.mark.slow
 def test_every_parametrized_gate_on_aer(name):
     known = get_standard_gate_name_mapping().get(name)
     parameters = [Parameter(f"p{i}") for i in range(len(known.params) if known else 1)]

@@ -1,3 +1,4 @@
+// REQUIRES: qiskit_ibm_runtime
 // RUN: xdsl-opt %s -p 'pcm-optimize-for-device{target=fake_manila}' | filecheck %s
 // RUN: not xdsl-opt %s -p 'pcm-optimize-for-device{target=fake_nowhere}' 2>&1 | filecheck %s --check-prefix=BAD
 

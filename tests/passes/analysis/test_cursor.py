@@ -72,6 +72,7 @@ class Scramble(LocalRule):
 
 @pytest.mark.parametrize("driver", DRIVERS)
 @pytest.mark.parametrize("kind", RANDOM)
+@pytest.mark.slow
 def test_answers_are_those_of_a_fresh_analysis(kind, driver):
     for seed in range(4):
         circuit = RANDOM[kind](seed)
@@ -171,6 +172,7 @@ def layers(gates, width, every, shape="flat"):
         (DropZAskingFirst, "walker", "flat"),
     ],
 )
+@pytest.mark.slow
 def test_ten_times_the_gates_take_ten_times_the_work(
     monkeypatch, rule, driver, shape, is_wide, every
 ):

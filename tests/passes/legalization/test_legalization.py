@@ -19,8 +19,6 @@ from qiskit import ClassicalRegister, QuantumCircuit
 from qiskit.circuit.classical import expr
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.transpiler import generate_preset_pass_manager
-from qiskit_ibm_runtime import SamplerV2
-from qiskit_ibm_runtime.fake_provider import FakeKingston
 from samplers import agrees, record_of, with_record
 from static_form import names_in
 from xdsl.context import Context
@@ -162,6 +160,9 @@ def test_ibm_gets_flat_circuits_unasked():
 
 
 def test_every_candidate_for_a_device_is_flat():
+    from qiskit_ibm_runtime import SamplerV2
+    from qiskit_ibm_runtime.fake_provider import FakeKingston
+
     backend, circuit = FakeKingston(), repeat_until_success(3)
     manager = generate_preset_pass_manager(1, backend, seed_transpiler=0)
     run, seen = manager.run, []
@@ -201,6 +202,9 @@ def test_scratch_bits_are_no_part_of_a_result(tmp_path, capsys):
 
 
 def test_a_loop_with_no_bound_is_refused_with_its_line(tmp_path):
+    from qiskit_ibm_runtime import SamplerV2
+    from qiskit_ibm_runtime.fake_provider import FakeKingston
+
     (path := tmp_path / "loop.qasm").write_text(UNBOUNDED)
     with pytest.raises(pcm.PcmError, match=r"loop.qasm:6:.*a loop with no bound"):
         pcm.compile(path, profile="flat", inputs=[0, 1])
