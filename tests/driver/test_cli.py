@@ -58,6 +58,7 @@ def test_saved_ir_compiles_again_to_the_same_program(run, tmp_path):
 
 
 def test_a_named_device(run):
+    pytest.importorskip("qiskit_ibm_runtime")
     assert "estimated success" in run("compile", GHZ, "--target", "fake_torino")[2]
 
 
@@ -75,6 +76,8 @@ def test_a_named_device(run):
     ],
 )
 def test_a_failure_leaves_the_output_file_alone(run, tmp_path, text, options, cause):
+    if "--target" in options:
+        pytest.importorskip("qiskit_ibm_runtime")
     (source := tmp_path / "bad.qasm").write_text(text)
     (output := tmp_path / "out.qasm").write_text("mine")
     status, out, err = run("compile", source, "-o", output, *options)
