@@ -110,6 +110,7 @@ def test_other_options(kind, mode, start, options):
 
 
 @every_kind
+@pytest.mark.slow
 def test_our_passes_mix_with_stock_passes_in_any_order(kind):
     def assertion(circuit, rng):
         module = from_circuit(circuit)
@@ -134,6 +135,7 @@ def test_the_sampling_pass_draws_what_the_program_draws(kind):
 
 
 @every_kind
+@pytest.mark.slow
 def test_export_then_import(kind):
     """OpenQASM 3 and the IR's own text, of the input and of an instance."""
 

@@ -65,6 +65,7 @@ def test_code_cycles(cycles):
 
 @pytest.mark.parametrize("name", ["semiclassical_qft", "phase_estimation"])
 @pytest.mark.parametrize("value", [0, 1, 0xABCDE, (1 << 20) - 1])
+@pytest.mark.slow
 def test_exact_phases(name, value):
     (instance,) = cleared(FAMILIES[name](20, value)).instances()
     (record,) = instance_records(instance, 1, method="matrix_product_state")

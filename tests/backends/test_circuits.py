@@ -92,6 +92,7 @@ STORING = [
 
 
 @pytest.mark.parametrize("body", PLAIN + STORING)
+@pytest.mark.slow
 def test_aer_runs_what_is_emitted(body):
     module = qasm(f"qubit[2] q; bit[2] c; {body}")
     circuit = to_circuit(module)

@@ -138,6 +138,7 @@ def test_bad_targets_are_refused():
 
 
 @pytest.mark.parametrize("kind", RANDOM)
+@pytest.mark.slow
 def test_results_are_exact_and_never_estimated_worse(kind):
     for seed in range(6):
         circuit = RANDOM[kind](seed)

@@ -67,6 +67,7 @@ def test_random_circuits(seed):
 
 
 @pytest.mark.parametrize("name", STANDARD)
+@pytest.mark.slow
 def test_modifiers_on_every_standard_gate(name):
     modifiers = [InverseModifier(), ControlModifier(1, 0), PowerModifier(-3), ControlModifier(1)]
     base = Operator(standard(name)).data if name != "global_phase" else [[np.exp(0.3j)]]
@@ -198,6 +199,7 @@ def test_a_guard_on_unwritten_bits_stays_one_comparison():
     assert (len(compare.operands), compare.value.data, len(ops(module, "scf.if"))) == (70, 5, 1)
 
 
+@pytest.mark.slow
 def test_a_long_parity_is_one_operation():
     circuit = QuantumCircuit(1, 2000)
     parity = expr.lift(circuit.clbits[0])

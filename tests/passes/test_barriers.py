@@ -3,7 +3,7 @@
 import families
 import protocols
 import pytest
-from generators import scheduled
+from generators import FUZZ, scheduled
 from oracle import assert_same, mixture, simulate
 from qiskit import QuantumCircuit
 
@@ -83,7 +83,7 @@ def test_a_measurement_that_stays_keeps_its_barriers(options):
     assert program.sample(0).circuit.count_ops()["barrier"] == circuit.count_ops()["barrier"]
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(40 * FUZZ))
 def test_random_programs_stay_exact(seed):
     circuit = scheduled(seed)
     instances = list(pcm.compile(circuit, barriers="auto").instances())

@@ -29,6 +29,7 @@ def statement(rng):
     return rng.choice((f"{gate} {a};", f"cx {a}, {b};", measurement, tree(rng, 3), tree(rng, 2)))
 
 
+@pytest.mark.slow
 def test_random_trees():
     for seed in range(40 * FUZZ):
         rng = random.Random(seed)

@@ -4,6 +4,7 @@ import math
 import random
 
 import pytest
+from generators import FUZZ
 from oracle import assert_same, mixture, simulate
 from protocols import honeycomb, kicked_ising
 from qiskit import QuantumCircuit
@@ -51,7 +52,7 @@ def test_a_square_lattice_loses_its_helpers():
     assert (after.guards, after.two_qubit_gates, after.two_qubit_depth) == (0, 2 * 2 * 24, 2 * 8)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(8 * FUZZ))
 def test_small_lattices_stay_exact(seed):
     rng = random.Random(seed)
     bonds = rng.sample([(0, 1), (1, 2), (0, 2)], 3)

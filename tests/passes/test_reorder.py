@@ -31,6 +31,7 @@ def reordered(circuit):
 
 
 @pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.slow
 def test_every_listing_compiles_alike(name):
     circuit = RemoveBarriers()(FAMILIES[name](8))
     listings = [dag_to_circuit(circuit_to_dag(circuit)), *(shuffled(circuit, s) for s in range(3))]

@@ -111,6 +111,7 @@ def test_a_dropped_instruction_is_caught_just_when_the_oracle_sees_it(kind):
     assert "different" in verdicts
 
 
+@pytest.mark.slow
 def test_a_file_on_physical_qubits_is_as_wide_as_its_device(tmp_path):
     path = tmp_path / "physical.qasm"
     path.write_text('OPENQASM 3.0; include "stdgates.inc"; h $1;')

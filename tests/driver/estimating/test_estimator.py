@@ -37,6 +37,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::xdsl_pcm.PcmWarning")
 
 @pytest.mark.parametrize("batch", range(FUZZ))
 @pytest.mark.parametrize("maker", [*generators.RANDOM.values(), generators.assigning])
+@pytest.mark.slow
 def test_random_programs(maker, batch):
     """Only a `while` loop may be refused."""
     answered = 0

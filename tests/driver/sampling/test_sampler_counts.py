@@ -31,6 +31,7 @@ def test_the_whole_language_on_aer(seed):
 
 @pytest.mark.parametrize("seed", range(100, 108))
 @pytest.mark.parametrize("maker", generators.RANDOM)
+@pytest.mark.slow
 def test_random_circuits_in_many_shots(maker, seed):
     circuit = with_record(generators.RANDOM[maker](seed), measure=seed % 4)
     sampler = pcm.Sampler(OracleSampler(), seed=seed, mode=("full", "paper")[seed % 2])

@@ -59,6 +59,7 @@ def assert_right_counts(seed, inner):
 
 
 @pytest.mark.parametrize("inner", INNER)
+@pytest.mark.slow
 def test_random_programs(inner):
     start = list(INNER).index(inner) * PROGRAMS * FUZZ
     for seed in range(start, start + PROGRAMS * FUZZ):

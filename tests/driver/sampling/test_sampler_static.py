@@ -55,6 +55,7 @@ INNER = {
 
 
 @pytest.mark.parametrize("inner", INNER)
+@pytest.mark.slow
 def test_random_programs(inner):
     start, checked = list(INNER).index(inner) * PROGRAMS * FUZZ, 0
     for seed in range(start, start + PROGRAMS * FUZZ):

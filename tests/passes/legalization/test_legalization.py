@@ -79,6 +79,7 @@ def test_random_programs_keep_their_states(maker, profile):
 
 @each_profile
 @pytest.mark.parametrize("maker", MAKERS)
+@pytest.mark.slow
 def test_random_programs_keep_their_counts(maker, profile):
     for number, circuit in enumerate(bounded(maker)):
         circuit = with_record(circuit, measure=number % 2)

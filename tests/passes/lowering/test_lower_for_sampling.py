@@ -26,6 +26,7 @@ def test_random_circuits(kind):
 
 
 @pytest.mark.parametrize("kind", generators.RANDOM)
+@pytest.mark.slow
 def test_random_circuits_of_many_instances(kind):
     """Seven coins choose gates after the random ones, and every instance is enumerated."""
     circuit = generators.RANDOM[kind](1, 3)

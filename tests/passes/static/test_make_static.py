@@ -66,6 +66,7 @@ def test_the_pass_alone_is_exact_on_entangled_inputs(kind):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_the_option_is_exact(kind):
     def is_right(circuit, rng):
         bits = [f"{r.name}[{i}]" for r in circuit.cregs for i in range(r.size)]
@@ -92,6 +93,7 @@ def test_nested_assignments_stay_within_the_bound_on_added_qubits():
 
 @pytest.mark.parametrize("max_scratch", [1, 3])
 @pytest.mark.parametrize("kind", ["nested", "whole_language"])
+@pytest.mark.slow
 def test_conditions_are_exact_with_few_scratch_qubits(kind, max_scratch, monkeypatch):
     plan = StaticCircuit._plan
     monkeypatch.setattr(StaticCircuit, "_plan", lambda self, **_: plan(self, max_scratch))

@@ -147,6 +147,7 @@ def test_every_spelling_loses_its_guards_for_two_cx_each(kind, compute):
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("basis", [("cx", "u"), ("cz", "rz", "sx", "x"), ("ecr", "rz", "sx", "x")])
+@pytest.mark.slow
 def test_transpiled_circuits_lose_their_guards(kind, basis):
     for compute in ANDS:
         builder, gates = kind(compute, "reset"), [*basis, "if_else", "reset"]
@@ -156,6 +157,7 @@ def test_transpiled_circuits_lose_their_guards(kind, basis):
 
 
 @pytest.mark.parametrize(("kind", "count"), [(phases, 40), (adder, 3), (lookup, 2)])
+@pytest.mark.slow
 def test_exact_with_a_stray_gate(kind, count):
     for seed in range(count * FUZZ):
         rng = random.Random(seed)
