@@ -256,6 +256,7 @@ class Walker(ABC):
         load()
         builder.release(cell for cells in carried.values() for cell in cells)
         exits = {t: padded(flag.value, 1)[0] for t, flag in flags.items() if t != again}
+        builder.release(flags.values())  # Or an outer loop would carry new ones at each reading.
         exits[last_exit] = self.logic.negation(self.logic.disjunction(list(exits.values())))
         return possible({target: Path(condition, {}) for target, condition in exits.items()})
 

@@ -35,6 +35,27 @@ def test_branches_switches_loops_and_helpers(seed):
     assert_read_rightly(random_program(seed))
 
 
+def test_nested_loops_on_measurements():
+    body = f"""
+      br label %outer
+    outer:
+      br label %inner
+    inner:{coin("a")}
+      br i1 %a, label %inner, label %tail
+    tail:
+      call void @qis.x__body($1){coin("b")}
+      br i1 %b, label %outer, label %done
+    done:
+      call void @qis.mz__body($1, $1)
+      call void @rt.result_record_output($1, ptr null)"""
+    assert_fits(assert_read_rightly(module(body)), {"1": 2 / 3, "0": 1 / 3})
+
+
+@pytest.mark.parametrize("seed", [43, 59, 103])
+def test_an_inner_loops_flags_do_not_reach_the_outer_loop(seed):
+    assert_read_rightly(random_program(seed))
+
+
 @pytest.mark.parametrize("seed", range(2 * FUZZ))
 def test_arithmetic_on_outcomes_wraps_as_llvm_says(seed):
     """The operands are measured, so every instruction becomes logic."""
