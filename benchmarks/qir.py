@@ -64,4 +64,4 @@ def _clock() -> float:
 
 def run(settings: Settings) -> str:
     guards = [_guards(settings.corpus, settings.quick)] if settings.corpus else []
-    return " ".join((*guards, _reading(settings.quick)))
+    return "\n\n".join((*guards, _reading(settings.quick)))

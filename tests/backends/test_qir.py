@@ -25,6 +25,11 @@ def compiled(text, **options):
     return pcm.compile(read_bytes(text.encode(), "test.ll").module, **options)
 
 
+def measured(kind, seed):
+    circuit = KINDS[kind](seed).measure_all(inplace=False)
+    return circuit.assign_parameters([0.7] * circuit.num_parameters)
+
+
 def expected(circuit):
     return {" ".join(map(str, record)): p for record, p in distribution(circuit).items()}
 
@@ -33,7 +38,7 @@ def expected(circuit):
 def test_random_circuits_in_the_adaptive_profile(kind):
     """With unknown inputs, most guards and loops stay to be written."""
     for seed in range(4 * FUZZ):
-        circuit = KINDS[kind](seed).measure_all(inplace=False)
+        circuit = measured(kind, seed)
         program = pcm.compile(circuit, inputs=range(circuit.num_qubits) if seed % 2 else ())
         assert_fits(instance_counts(program, "qir", 600), expected(circuit))
 
@@ -42,7 +47,7 @@ def test_random_circuits_in_the_adaptive_profile(kind):
 def test_random_circuits_in_the_base_profile(kind):
     written = 0
     for seed in range(4 * FUZZ):
-        circuit = KINDS[kind](seed).measure_all(inplace=False)
+        circuit = measured(kind, seed)
         try:
             program = pcm.compile(circuit, static=True)
         except pcm.PcmError as error:

@@ -35,12 +35,22 @@ def counts_of(text, shots, seed=1):
     )
 
 
+def _without_ry(text):
+    """Defines `ry` by `rx`, since qirrunner 0.9.7 runs an `ry` before the `rx(π)` ahead of it."""
+    body, qis = "", "void @__quantum__qis__"
+    for name, angle in (("s__adj", ""), ("rx__body", "double %angle, "), ("s__body", "")):
+        body += f"call {qis}{name}({angle}ptr %qubit)\n"
+        text += f"declare {qis}{name}({angle}ptr)\n" * (f"declare {qis}{name}" not in text)
+    definition = f"define {qis}ry__body(double %angle, ptr %qubit) {{\n{body}ret void\n}}"
+    return text.replace(f"declare {qis}ry__body(double, ptr)", definition)
+
+
 def instance_counts(program, format, shots):
     """The counts of every instance, each with its share of the shots."""
     counts = Counter()
     for seed, instance in enumerate(program.instances()):
         own = math.ceil(shots * instance.probability)
-        for key, count in counts_of(instance.text(format), own, seed).items():
+        for key, count in counts_of(_without_ry(instance.text(format)), own, seed).items():
             counts[key] += count * shots * instance.probability / own
     return counts
 
@@ -50,7 +60,7 @@ def assert_fits(counts, expected, judged=math.inf):
     total = sum(counts.values())
     for key in counts.keys() | expected.keys():
         share, chance = counts.get(key, 0) / total, expected.get(key, 0)
-        assert chance > 1e-12 or judged < math.inf or not share, f"{key} is impossible"
+        assert chance > 1e-12 or judged < math.inf or share < 1e-9, f"{key} is impossible"
         mean = (share + chance) / 2
         spread = math.sqrt(abs(mean * (1 - mean)) * (1 / total + 1 / judged))
         assert abs(share - chance) <= 5 * spread + 2 / total, (key, share, chance)
