@@ -399,8 +399,12 @@ def _walk(
     order: Sequence[NumberedOp],
     corrections: Mapping[MeasureOp, Correction],
     reach: int,
-) -> Iterator[tuple[MeasureOp, Conjunction]]:
-    """Yield the ANDs that the light cone shows. Outside it, a qubit is only reset or forgotten."""
+) -> Iterator[tuple[MeasureOp, Conjunction | None]]:
+    """
+    Yield the ANDs that the light cone shows. Outside it, a qubit is only reset or forgotten.
+
+    None stands for a constant, which no longer walk would show to be an AND.
+    """
     state, left, cone = walker.state, len(corrections), light_cone(order, corrections, reach)
     arguments = wires_in(walker.numbering.program.args)
     latest, skipped = dict[int, NumberedOp](), dict[int, bool]()
@@ -420,7 +424,9 @@ def _walk(
                 (qubit,), others = qubits, corrections[op].qubits
                 rotation = state.rotations.get(qubit, IDENTITY)
                 is_fair = abs(abs(rotation[0]) - abs(rotation[1])) < TOLERANCE
-                if is_fair and qubit not in state.tables:
+                if qubit not in state.tables and state.values[qubit] <= 1:
+                    yield op, None
+                elif is_fair and qubit not in state.tables:
                     forms = walker.forms(state.values[qubit], others)
                     both = (form for x, y, rest in forms for form in ((x, y, rest), (y, x, rest)))
                     if (best := min(both, key=_gates, default=None)) is not None:
@@ -440,8 +446,8 @@ def find_conjunctions(
 ) -> dict[MeasureOp, Conjunction]:
     """Find the AND that each measurement in `corrections` reads, with the program in `order`."""
     ancillas = {numbering.qubit_of(op.wire) for op in corrections}
-    found: dict[MeasureOp, Conjunction] = {}
+    found: dict[MeasureOp, Conjunction | None] = {}
     for reach in _REACHES:
         if wanted := {op: one for op, one in corrections.items() if op not in found}:
             found.update(_walk(_BasisWalker(numbering, ancillas), order, wanted, reach))
-    return found
+    return {op: held for op, held in found.items() if held is not None}
