@@ -1,8 +1,7 @@
 """The dynamic circuits of algorithms, and how each rule's time grows with their size."""
 
-import gc
-import time
 from collections.abc import Iterator
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -10,8 +9,8 @@ from typing import Any
 import constructions
 import numpy as np
 from circuits import baseline, cx_count, load
-from harness import Settings, in_parallel, record, table
-from qiskit import QuantumCircuit, transpile
+from harness import Settings, in_parallel, least_times, record, table
+from qiskit import transpile
 from qiskit.primitives import (
     BaseSamplerV2,
     BitArray,
@@ -92,18 +91,10 @@ def _other_measures(corpus: Path, quick: bool) -> Iterator[tuple[str, int]]:
         yield f'The {len(real)} real circuits with `barriers="{barriers}"`: CX', sum(counts)
 
 
-def _seconds(circuit: QuantumCircuit) -> float:
-    gc.collect()
-    start = time.process_time()
-    pcm.compile(circuit, inputs="data")
-    return time.process_time() - start
-
-
 def _scaling(kind: str, size: int, repeats: int) -> tuple[object, ...]:
     circuits = _KINDS[kind](size), _KINDS[kind](10 * size)
     guards = pcm.compile(circuits[1], inputs="data").report.after.guards
-    rounds = [[_seconds(circuit) for circuit in circuits] for _ in range(repeats)]
-    small, large = (min(times) for times in zip(*rounds, strict=True))
+    small, large = least_times((partial(pcm.compile, c, inputs="data") for c in circuits), repeats)
     return kind, guards, f"{small:.3f}", f"{large:.3f}", round(large / small, 1)
 
 

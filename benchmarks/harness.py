@@ -1,8 +1,10 @@
 """What the parts share: settings, worker processes, tables and the page that holds them."""
 
 import csv
+import gc
 import os
 import platform
+import time
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -53,6 +55,24 @@ def in_parallel(
     with _pool(min(_cores(), _MAX_WORKERS)) as pool:
         results = pool.map(function, *zip(*jobs, strict=True))
         return list(tqdm(results, title, len(jobs), leave=False, disable=None))
+
+
+def least_times(
+    works: Iterable[Callable[[], object]],
+    repeats: int,
+    clock: Callable[[], float] = time.process_time,
+) -> list[float]:
+    """The least CPU time of each. They take turns, so that a slow spell of the machine hits all."""
+
+    def seconds(work: Callable[[], object]) -> float:
+        gc.collect()
+        start = clock()
+        work()
+        return clock() - start
+
+    works = list(works)
+    rounds = [[seconds(work) for work in works] for _ in range(repeats)]
+    return [min(times) for times in zip(*rounds, strict=True)]
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -6,9 +6,8 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from harness import Settings, record
+from harness import Settings, least_times, record
 from qiskit import QuantumCircuit
-from speed import least_times
 
 import xdsl_pcm as pcm
 

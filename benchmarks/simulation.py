@@ -4,9 +4,7 @@ The default `Sampler`'s time against that of Aer's own sampler on the input.
     python benchmarks/simulation.py FILE ...
 """
 
-import gc
 import sys
-import time
 from collections.abc import Callable, Iterable, Iterator
 from multiprocessing import TimeoutError, get_context
 from pathlib import Path
@@ -14,7 +12,7 @@ from statistics import median
 from typing import NamedTuple
 
 from circuits import files_in, load, name_of
-from harness import Settings, Skipped, quieten, record
+from harness import Settings, Skipped, least_times, quieten, record
 from qiskit import QuantumCircuit, transpile
 from qiskit.exceptions import QiskitError
 from qiskit_aer import AerSimulator
@@ -45,10 +43,7 @@ class Row(NamedTuple):
 
 
 def _seconds(sampler: Callable[[], SamplerV2], circuit: QuantumCircuit, shots: int) -> float:
-    gc.collect()
-    start = time.process_time()
-    sampler().run([circuit], shots=shots).result()
-    return time.process_time() - start
+    return least_times([lambda: sampler().run([circuit], shots=shots).result()], 1)[0]
 
 
 def _whole(path: Path) -> QuantumCircuit:

@@ -1,15 +1,13 @@
 """The CPU time of compiling and sampling, as ratios to a yardstick from the same run."""
 
-import gc
 import math
-import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from circuits import baseline, load, translated
-from harness import Settings, record, table
+from harness import Settings, least_times, record, table
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit_aer.primitives import SamplerV2
 
@@ -30,24 +28,6 @@ class Timing(NamedTuple):
     @property
     def ratio(self) -> float:
         return self.ours / self.yardstick
-
-
-def least_times(
-    works: Iterable[Callable[[], object]],
-    repeats: int,
-    clock: Callable[[], float] = time.process_time,
-) -> list[float]:
-    """The least CPU time of each. They take turns, so that a slow spell of the machine hits all."""
-
-    def seconds(work: Callable[[], object]) -> float:
-        gc.collect()
-        start = clock()
-        work()
-        return clock() - start
-
-    works = list(works)
-    rounds = [[seconds(work) for work in works] for _ in range(repeats)]
-    return [min(times) for times in zip(*rounds, strict=True)]
 
 
 def ising(spins: int, steps: int) -> QuantumCircuit:

@@ -3,8 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from harness import Settings, Skipped, table
-from speed import least_times
+from harness import Settings, Skipped, least_times, table
 
 import xdsl_pcm as pcm
 
