@@ -36,7 +36,7 @@ def with_keywords(**defaults: object) -> Callable[[_Function], _Function]:
         signature = inspect.signature(function)
         *parameters, _ = signature.parameters.values()
         for name, annotation in Keywords.__annotations__.items():
-            default = defaults.get(name, getattr(Options(), name, None))
+            default = defaults.get(name, getattr(Options, name, None))
             kind = inspect.Parameter.KEYWORD_ONLY
             parameters.append(inspect.Parameter(name, kind, default=default, annotation=annotation))
         vars(function)["__signature__"] = signature.replace(parameters=parameters)

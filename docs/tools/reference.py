@@ -116,7 +116,7 @@ def python_page() -> Iterator[str]:
     )
     docs = _field_docs(Options) | _field_docs(Keywords)
     rows = (
-        f"| `{name}` | `{getattr(Options(), name, None)!r}` | {docs[name]} |"
+        f"| `{name}` | `{getattr(Options, name, None)!r}` | {docs[name]} |"
         for name in Keywords.__annotations__
     )
     yield "\n".join(("| Option | Default | Meaning |", "|---|---|---|", *rows))
