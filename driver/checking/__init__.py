@@ -328,7 +328,7 @@ def check(
         raise PcmError(f"the seed must be an integer, not {seed!r}")
     shots, seed = int(shots), int(seed)
     is_static = b is not None and bool(
-        options.get("static") or options.get("profile", "any") != "any"
+        options.get("static") or options.get("profile") not in (None, "any")
     )
     modules, notes = aligned(
         *_sides(a, b, options), options_from({"inputs": options.get("inputs")})

@@ -354,3 +354,10 @@ def test_the_exit_status_gives_the_verdict(root, tmp_path, capsys):
 def test_the_specifications_examples_are_confirmed(corpus, name, capsys):
     assert main(["check", str(corpus / "openqasm" / f"{name}.qasm")]) == 0
     assert capsys.readouterr().out.startswith("same (exact)")
+
+
+@pytest.mark.parametrize(
+    ("profile", "verdict"), [(None, "different"), ("any", "different"), ("flat", "same")]
+)
+def test_extra_qubits_are_traced_out_only_for_a_profile_that_adds_them(profile, verdict):
+    assert pcm.check(QuantumCircuit(1), QuantumCircuit(2), profile=profile).verdict == verdict
