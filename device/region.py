@@ -11,7 +11,7 @@ from qiskit.transpiler import Target
 
 from ..algebra.graphs import connected_parts, graph_of, preorder, spanning_tree
 from ..dialects.numbering import Numbering
-from ..passes.prices import Pair, coupled_pairs
+from ..passes.prices import Pair
 from .calibration import Calibration, Category
 
 _BEAM = 60
@@ -53,7 +53,7 @@ def best_tree(target: Target, device: Calibration, size: int) -> tuple[Pair, ...
 
 def region_edges(numbering: Numbering, target: Target, device: Calibration) -> list[Pair] | None:
     """The pairs that the program couples, with that tree in place of its largest part's."""
-    pairs = list(coupled_pairs(numbering))
+    pairs = list(numbering.couplings)
     graph = graph_of(pairs)
     largest = max(connected_parts(graph, graph), key=len, default=[])
     if len(largest) < _LEAST_QUBITS or (tree := best_tree(target, device, len(largest))) is None:

@@ -199,12 +199,28 @@ def relist(block: Block, ops: Sequence[Operation]) -> None:
 
 def set_operand(use: Use, value: SSAValue) -> None:
     """Make one use take another value."""
-    user = use._operation
+    user, before, after = use._operation, use._prev_use, use._next_use
     operands = list(user._operands)
-    operands[use._index].remove_use(use)
-    value.add_use(use)
-    operands[use._index] = value
+    if before is None:
+        operands[use._index].first_use = after
+    else:
+        before._next_use = after
+    if after is not None:
+        after._prev_use = before
+    use._prev_use, use._next_use = None, (first := value.first_use)
+    if first is not None:
+        first._prev_use = use
+    value.first_use, operands[use._index] = use, value
     user._operands = SSAValues(operands)
+
+
+def set_operands(op: Operation, values: Sequence[SSAValue]) -> None:
+    """Give an operation as many other operands. Setting each alone would copy all the others."""
+    for use, old, new in zip(op._operand_uses, op._operands, values, strict=True):
+        if new is not old:
+            old.remove_use(use)
+            new.add_use(use)
+    op._operands = SSAValues(values)
 
 
 def discard(ops: Iterable[Operation]) -> None:

@@ -6,16 +6,14 @@ from typing import TypeVar
 
 from xdsl.dialects import arith, scf
 from xdsl.dialects.builtin import i1
-from xdsl.ir import Block, BlockArgument, Operation, OpResult, Region, SSAValue
+from xdsl.ir import BlockArgument, Operation, OpResult, Region, SSAValue
 
 from ..algebra.boolean import Algebra
-from .attributes import WireType
 from .classical import AndOp, CompareOp, NotOp, OrOp, StoreOp, XorOp, constant_value
 from .classical import constant as constant
-from .linking import blocks_in, has_user, operands_of, ops_in
-from .probabilistic import DrawOp, ProbabilisticGateOp
+from .linking import has_user, operands_of
 from .programs import terminator
-from .quantum import ACTIVE, BoxOp, BoxYieldOp, MeasureOp
+from .quantum import BoxOp, BoxYieldOp, MeasureOp
 
 T = TypeVar("T")
 
@@ -119,25 +117,6 @@ def sources(bits: Iterable[SSAValue], reach: float = math.inf) -> list[MeasureOp
 
 
 CARRIERS = frozenset((scf.YieldOp, scf.WhileOp, scf.ConditionOp, BoxYieldOp))
-
-
-def host_bits(block: Block, found: set[SSAValue] | None = None) -> set[SSAValue]:
-    """The bits that constants and draws alone decide, so that no instance computes them."""
-    found = set() if found is None else found
-    for op in ops_in(block):
-        if type(op) in ACTIVE or not (op.results or op.regions):
-            continue
-        if type(op) is DrawOp or type(op) is ProbabilisticGateOp:
-            found.update(op.results)
-        elif op.regions:
-            for inner in blocks_in(op):
-                host_bits(inner, found)
-            if type(op) in (scf.IfOp, BoxOp) and found.issuperset(operands_of(op)):
-                bits = (bit for bit in op.results if type(bit.type) is not WireType)
-                found.update([bit for bit in bits if found.issuperset(origins(bit))])
-        elif (type(op) is StoreOp or is_logic(op)) and found.issuperset(operands_of(op)):
-            found.update(op.results)
-    return found
 
 
 def is_carried(bit: SSAValue) -> bool:

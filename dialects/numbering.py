@@ -1,8 +1,10 @@
 """The numbering of a program's qubits and bits, by its declarations and along its wires."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import combinations
 from typing import cast
 
 from xdsl.dialects import scf
@@ -11,12 +13,22 @@ from xdsl.dialects.func import CallOp, FuncOp
 from xdsl.ir import Block, Operation, OpResult, SSAValue
 
 from .attributes import Bit, IndicesAttr, WireType, wires_in
-from .classical import AndOp, BitAliasOp, NotOp, OrOp, RegisterOp, XorOp
+from .classical import AndOp, BitAliasOp, NotOp, OrOp, RegisterOp, StoreOp, XorOp
 from .linking import blocks_in, item, operands_of, ops_in, relist
-from .logic import sources
-from .probabilistic import AlternativeYieldOp, DrawOp
+from .logic import is_logic, origins, sources
+from .probabilistic import AlternativeYieldOp, DrawOp, ProbabilisticGateOp
 from .programs import DECLARATIONS, OWNERS, callee, calls_to, operations, program_of, terminator
-from .quantum import ACTIVE, AllocOp, BarrierOp, BoxOp, DelayOp, MeasureOp, Placement, QubitAliasOp
+from .quantum import (
+    ACTIVE,
+    AllocOp,
+    BarrierOp,
+    BoxOp,
+    DelayOp,
+    GateOp,
+    MeasureOp,
+    Placement,
+    QubitAliasOp,
+)
 from .records import Records, RecordsAttr
 
 ADDED = "pcm.added"
@@ -114,7 +126,8 @@ class Layout:
             self.scratch.append(name)
 
 
-_PLAIN = frozenset((NotOp, AndOp, OrOp, XorOp, DrawOp, scf.YieldOp, AlternativeYieldOp, *OWNERS))
+_ON_BITS = frozenset((NotOp, AndOp, OrOp, XorOp, DrawOp))
+_INERT = frozenset((scf.YieldOp, AlternativeYieldOp, *OWNERS))
 
 _FEEDING_STEPS = 256
 """How far back from a conditional `feeding` looks for measurements."""
@@ -146,50 +159,70 @@ class Numbering:
         self.declarations: list[Operation] = []
         """The top level's operations from which a `Layout` is read."""
         self.kept: list[MeasureOp] = []
+        self.has_delay = False
+        self._wider: list[tuple[int, ...]] = []
+        """The qubits of each gate that has more than two."""
+        self._on_bits: list[Operation] = []
+        """The operations that compute bits, each after those in its regions."""
+        self._gates_in: dict[int, list[list[NumberedOp]]] = {}
         self._calls: list[CallOp] = []
         self._feeding: dict[Operation, list[MeasureOp]] = {}
         self._number(program)
 
-    def _number(self, block: Block) -> None:
+    def _number(self, block: Block) -> list[NumberedOp] | None:
+        """Number a block. Returns its operations if all but the last are gates."""
         numbered = self.blocks[block] = []
-        qubit_of, alone = self._qubits, self._alone
+        qubit_of, alone, others = self._qubits, self._alone, 0
         pairs: list[NumberedOp] = []
         for op in ops_in(block):
-            kind = type(op)
-            wires: Sequence[SSAValue] = op.results
-            if kind in ACTIVE:
-                if kind is MeasureOp and "keep" in op.properties:
-                    self.kept.append(cast(MeasureOp, op))
+            if (kind := type(op)) in ACTIVE:
+                if kind is not GateOp:
+                    others += 1
+                    if kind is MeasureOp and "keep" in op.properties:
+                        self.kept.append(cast(MeasureOp, op))
                 if len(operands := operands_of(op)) == 1:
-                    qubit = qubit_of[id(item(operands, 0))]
-                    qubit_of[id(item(wires, 0))] = qubit
+                    qubit_of[id(item(op.results, 0))] = qubit = qubit_of[id(item(operands, 0))]
                     numbered.append((op, alone[qubit]))
-                    continue
-                if len(operands) == 2:
-                    (a, b), (c, d) = operands, wires
+                elif len(operands) == 2:
+                    (a, b), (c, d) = operands, op.results
                     qubit_of[id(c)], qubit_of[id(d)] = qubits = qubit_of[id(a)], qubit_of[id(b)]
                     numbered.append(pair := (op, qubits))
                     pairs.append(pair)
-                    continue
-                qubits = tuple([qubit_of[id(wire)] for wire in operands])
-            elif kind in _PLAIN:
-                numbered.append((op, ()))
+                else:
+                    self._wider.append(qubits := self._qubits_in(operands))
+                    qubit_of.update(zip(map(id, op.results), qubits, strict=True))
+                    numbered.append((op, qubits))
                 continue
-            elif kind is AllocOp:
-                qubits = self._new_qubits(len(wires))
-            elif type(op) is CallOp:
-                self._calls.append(op)
-                wires, qubits = wires_in(wires), self._qubits_in(op.operands)
-                qubits += self._new_qubits(max(0, len(wires) - len(qubits)))
-            else:
-                wires = wires_in(wires)
-                qubits = self._passed_through(op) if wires or op.regions else ()
-            if block is self.program and (op.name in DECLARATIONS or kind is CallOp):
-                self.declarations.append(op)
-            qubit_of.update(zip(map(id, wires), qubits, strict=False))
-            numbered.append((op, qubits))
+            others += 1
+            if kind in _ON_BITS:
+                self._on_bits.append(op)
+            numbered.append((op, () if kind in _INERT or kind in _ON_BITS else self._other(op)))
         if pairs:
             self.two_qubit_gates[block] = pairs
+        return numbered if others == 1 else None
+
+    def _other(self, op: Operation) -> tuple[int, ...]:
+        """Number an operation that is no gate, measurement or reset, and return its qubits."""
+        kind, wires = type(op), op.results
+        if op.regions:
+            qubits = self._passed_through(op)
+        elif kind is AllocOp:
+            qubits = self._new_qubits(len(wires))
+        elif type(op) is CallOp:
+            self._calls.append(op)
+            wires, qubits = wires_in(wires), self._qubits_in(op.operands)
+            qubits += self._new_qubits(max(0, len(wires) - len(qubits)))
+        else:
+            self.has_delay |= kind is DelayOp
+            qubits = self._qubits_in(operands_of(op)) if wires_in(wires) else ()
+        if len(qubits) != len(wires):
+            self._on_bits.append(op)
+            wires = wires_in(wires)
+        if (kind is CallOp or op.name in DECLARATIONS) and op.parent is self.program:
+            self.declarations.append(op)
+        for wire, qubit in zip(wires, qubits):  # noqa: B905 (`strict` is slow)
+            self._qubits[id(wire)] = qubit
+        return qubits
 
     def _new_qubits(self, count: int) -> tuple[int, ...]:
         self._alone += [(self.num_qubits + offset,) for offset in range(count)]
@@ -197,22 +230,32 @@ class Numbering:
         return tuple(range(self.num_qubits - count, self.num_qubits))
 
     def _passed_through(self, op: Operation) -> tuple[int, ...]:
-        blocks = blocks_in(op)
-        qubits = () if type(op) is scf.IfOp else self._qubits_in(operands_of(op))
+        is_guard, blocks = type(op) is scf.IfOp, blocks_in(op)
+        qubits = () if is_guard else self._qubits_in(operands_of(op))
+        gates: list[list[NumberedOp]] = []
         for block in blocks:
             if qubits:
-                self._qubits.update(zip(map(id, wires_in(block.args)), qubits, strict=False))
-            self._number(block)
+                self._qubits.update(zip(map(id, wires_in(block.args)), qubits))  # noqa: B905
+            if numbered := self._number(block):
+                gates.append(numbered[:-1])
+        if is_guard or type(op) is BoxOp:
+            qubits = self._qubits_in(operands_of(terminator(blocks[0])))
         if type(op) is scf.IfOp:
             self.guards.append(op)
-        elif type(op) is not BoxOp:
-            if type(op) is scf.WhileOp:
-                self.loops.append(op)
-            return qubits
-        return self._qubits_in(operands_of(terminator(blocks[0])))
+        elif type(op) is scf.WhileOp:
+            self.loops.append(op)
+        is_choice = len(qubits) == len(op.results) if is_guard else type(op) is ProbabilisticGateOp
+        if is_choice and len(gates) == len(blocks):
+            self._gates_in[id(op)] = gates
+        return qubits
 
     def _qubits_in(self, values: Iterable[SSAValue]) -> tuple[int, ...]:
-        return tuple([self._qubits[id(wire)] for wire in wires_in(values)])
+        get = self._qubits.get
+        return tuple([qubit for value in values if (qubit := get(id(value))) is not None])
+
+    def gates_in(self, op: Operation) -> list[list[NumberedOp]] | None:
+        """List each region's gates, for a `pcm.gate` or a guard on wires that holds no more."""
+        return self._gates_in.get(id(op))
 
     def reorder(self, order: list[NumberedOp]) -> None:
         """List the program's top level in this order, and keep the numbering up to date."""
@@ -229,6 +272,33 @@ class Numbering:
     def qubit_of(self, wire: SSAValue) -> int:
         """The qubit of a wire that the program had when it was numbered."""
         return self._qubits[id(wire)]
+
+    @cached_property
+    def couplings(self) -> Counter[tuple[int, int]]:
+        """The number of two-qubit gates on each pair, at any depth of nesting."""
+        blocks = self.two_qubit_gates.values()
+        counts = Counter([(a, b) if a < b else (b, a) for gates in blocks for _, (a, b) in gates])
+        # In order, so that no tie is broken by how the program was listed.
+        return Counter(dict(sorted(counts.items())))
+
+    def joined_pairs(self) -> set[tuple[int, int]]:
+        """Return the pairs of qubits that share a gate of any width."""
+        return {*self.couplings, *(p for on in self._wider for p in combinations(sorted(on), 2))}
+
+    def host_bits(self) -> set[SSAValue]:
+        """Return the bits that constants and draws alone decide, which no instance computes."""
+        found: set[SSAValue] = set()
+        for op in self._on_bits:
+            if (kind := type(op)) is DrawOp or kind is ProbabilisticGateOp:
+                found.update([*op.results][len(operands_of(op)) if op.regions else 0 :])
+            elif not found.issuperset(operands_of(op)):
+                continue
+            elif kind is scf.IfOp or kind is BoxOp:
+                bits = (bit for bit in op.results if type(bit.type) is not WireType)
+                found.update([bit for bit in bits if found.issuperset(origins(bit))])
+            elif kind is StoreOp or is_logic(op):
+                found.update(op.results)
+        return found
 
     def busy_qubits(self) -> set[int]:
         """Return the qubits that meet anything but barriers and delays."""

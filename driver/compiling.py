@@ -1,49 +1,21 @@
 """`compile`: runs Phase I on a circuit, a file or a module, and warns if the result costs much."""
 
 from dataclasses import replace
-from itertools import combinations
 from typing import Unpack
 
-from qiskit import QuantumCircuit
-from xdsl.dialects.builtin import ModuleOp
-
 from ..device import target_of
-from ..device.routing import instructions_on_qubits
 from ..device.targeting import compiled_for
 from ..dialects.linking import paused_collector
 from ..dialects.notes import mark
-from ..dialects.numbering import Numbering
-from ..dialects.quantum import BarrierOp, GateOp
+from ..dialects.quantum import BarrierOp
 from ..passes.chooser import Variant
 from ..passes.options import Options
-from ..passes.report import Report
 from .keywords import Keywords, options_from, with_keywords
 from .loading import Input, source_of
 from .program import Program
 
 _LEAST_GROWTH, _LEAST_SHARE = 10, 0.25
 """Barriers may cost much if so many of the result's CX, and that share of all, are new."""
-
-
-def _pairs_in(given: QuantumCircuit | ModuleOp) -> set[tuple[int, int]]:
-    """The pairs of qubits that share a gate. A circuit is read as it is, which is faster."""
-    if isinstance(given, ModuleOp):
-        blocks = Numbering(given.body.block).blocks.values()
-        gates = (qubits for block in blocks for op, qubits in block if type(op) is GateOp)
-    else:
-        gates = (qubits for _, qubits in instructions_on_qubits(given))
-    return {pair for qubits in gates for pair in combinations(sorted(qubits), 2)}
-
-
-def _on_new_pairs(given: QuantumCircuit | ModuleOp, result: ModuleOp, report: Report) -> list[str]:
-    if not (new := _pairs_in(result) - _pairs_in(given)):
-        return []
-    return [
-        f"the result couples {len(new):,} pair(s) of qubits that the input does not, and has "
-        f"{report.after.two_qubit_gates:,} two-qubit gates against "
-        f"{report.before.two_qubit_gates:,}. After routing it may do worse on a device than the "
-        "input: give a target to have the two weighed"
-    ]
 
 
 def on_barriers(variant: Variant, options: Options) -> list[str]:
@@ -62,13 +34,16 @@ def on_barriers(variant: Variant, options: Options) -> list[str]:
     ]
 
 
-def advice(
-    given: QuantumCircuit | ModuleOp, variant: Variant, options: Options, has_target: bool
-) -> list[str]:
+def advice(variant: Variant, options: Options, has_target: bool) -> list[str]:
     """Warn if a result may route badly, is much deeper, or has grown between barriers."""
-    before, after = variant.report.before, variant.report.after
-    may_route = after.two_qubit_gates > before.two_qubit_gates and not has_target
-    warnings = _on_new_pairs(given, variant.module, variant.report) if may_route else []
+    before, after, warnings = variant.report.before, variant.report.after, list[str]()
+    if variant.new_pairs and not has_target:
+        warnings.append(
+            f"the result couples {variant.new_pairs:,} pair(s) of qubits that the input does not, "
+            f"and has {after.two_qubit_gates:,} two-qubit gates against "
+            f"{before.two_qubit_gates:,}. After routing it may do worse on a device than the "
+            "input: give a target to have the two weighed"
+        )
     if (depth := after.two_qubit_depth or 0) > 2 * (before.two_qubit_depth or 0) > 0:
         warnings.append(
             f"the two-qubit depth more than doubles, from {before.two_qubit_depth:,} to {depth:,}"
@@ -95,5 +70,5 @@ def compile(circuit: Input, **options: Unpack[Keywords]) -> Program:
         marked = replace(settings, keep=(), inputs=())
         best = compiled_for(None if target is None else target_of(target), source.module, marked)
         best.report.warnings[:0] = source.warnings
-        best.report.warnings += advice(given, best, settings, target is not None)
+        best.report.warnings += advice(best, settings, target is not None)
         return Program(best.module, best.report, given)

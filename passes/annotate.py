@@ -11,7 +11,6 @@ from xdsl.passes import ModulePass
 
 from ..algebra.parities import token
 from ..algebra.paulis import NAMES
-from ..dialects.logic import host_bits
 from ..dialects.numbering import Numbering
 from ..dialects.programs import programs
 from ..dialects.quantum import MeasureOp, ResetOp
@@ -110,7 +109,7 @@ class AnnotatePass(Options, ModulePass):
 
 def _dynamic_in(module: ModuleOp) -> set[Operation]:
     """Find the run-time guards, loops, resets and measurements that are not final."""
-    on_host = {bit for program in programs(module) for bit in host_bits(program)}
+    on_host = {bit for program in programs(module) for bit in Numbering(program).host_bits()}
     return {
         op
         for op in module.walk()

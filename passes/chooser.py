@@ -8,7 +8,7 @@ least by one of two rankings: `by_counts` here, or by an estimate in `device`.
 import json
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple, TypeVar
 
@@ -19,7 +19,6 @@ from xdsl.utils.exceptions import ArgSpecParseError
 
 from ..dialects.errors import PcmError
 from ..dialects.inlining import replace_body
-from ..dialects.numbering import Numbering
 from . import PASSES, pass_named
 from .core.remarks import remarks_on_all
 from .counts import Counts, count
@@ -45,6 +44,8 @@ class Variant:
     name: str
     module: ModuleOp
     report: Report
+    new_pairs: int = field(default=0, kw_only=True)
+    """How many pairs of qubits share a gate in it but not in the input, if it has more CX."""
 
 
 V = TypeVar("V", bound=Variant)
@@ -55,19 +56,23 @@ UNCHANGED = "the input is estimated best on the target"
 
 def compiled(module: ModuleOp, candidate: Candidate, before: Counts | None = None) -> Variant:
     """Run a candidate on the module itself. `before` saves counting the input again."""
-    before, notes = before or count(module.body.block, as_written=True), list[str]()
-    compilation = Compilation(notes.append)
+    compilation = Compilation((notes := list[str]()).append)
+    given = compilation.numbered(module)
+    before, pairs = before or count(given, as_written=True), given.joined_pairs()
+    del given  # It would keep erased operations alive.
     compilation.run(candidate.passes, module)
-    program = module.body.block
+    result = compilation.numbered(module)
     if (remarks := compilation.fix_remarks(module)) is None:
-        remarks = remarks_on_all(Numbering(program), UNCHANGED)
-    after = count(program, as_written=compilation.remarks is None)
+        remarks = remarks_on_all(result, UNCHANGED)
+    after = count(result, as_written=compilation.remarks is None)
+    has_grown = after.two_qubit_gates > before.two_qubit_gates
+    new_pairs = len(result.joined_pairs() - pairs) if has_grown else 0
     if (added := compilation.added_qubits) is not None:
         before, after = replace(before, added_qubits=0), replace(after, added_qubits=added)
         remarks = remarks if after.is_dynamic else []
     compilation.run(candidate.lowering, module)
     report = Report(replace(before), after, notes, remarks, compilation.dropped_barriers)
-    return Variant(candidate.name, module, report)
+    return Variant(candidate.name, module, report, new_pairs=new_pairs)
 
 
 def variants(
@@ -80,14 +85,14 @@ def variants(
     """
     found: list[V] = []
     errors: list[PcmError] = []
-    before = last = count(module.body.block, as_written=True)
+    before = last = None
     for candidate in candidates:
-        if candidate.only_if is not None and not candidate.only_if(last):
+        if candidate.only_if and not candidate.only_if(last or count(module.body.block, True)):
             continue
         own = module if candidate is candidates[-1] else module.clone()
         try:
             variant = compiled(own, candidate, before)
-            last = variant.report.after
+            before, last = replace(variant.report.before, added_qubits=None), variant.report.after
             if not any(own.is_structurally_equivalent(other.module) for other in found):
                 found.append(rated(variant))
         except PcmError as error:

@@ -1,15 +1,15 @@
 """Counts what a circuit asks of the device."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from xdsl.dialects import scf
 from xdsl.ir import Block, Operation, SSAValue
 
-from ..dialects.linking import blocks_in, operands_of, ops_in
-from ..dialects.logic import host_bits
+from ..dialects.linking import blocks_in, item, operands_of
+from ..dialects.numbering import NumberedOp, Numbering
 from ..dialects.probabilistic import Pcm
-from ..dialects.programs import OWNERS
+from ..dialects.programs import OWNERS, terminator
 from ..dialects.quantum import GateOp, MeasureOp, ResetOp
 from ..dialects.wires import is_final
 from .prices import cx_count
@@ -48,75 +48,93 @@ class Counts:
         return bool(self.guards or self.measurements or self.resets)
 
 
-def count(program: Block, as_written: bool = False) -> Counts:
+def count(program: Block | Numbering, as_written: bool = False) -> Counts:
     """Count a program. With `as_written`, a guard on a constant bit counts, as on a device."""
-    counter = _Counter(counts := Counts())
-    counts.two_qubit_gates = counter.add(program, 0)
-    counts.two_qubit_depth = max(counter.depths.values(), default=0)
-    is_drawn = not as_written or program in counter.drawing
-    on_host = host_bits(program) if is_drawn and counter.conditions else ()
-    counts.guards += sum(condition not in on_host for condition in counter.conditions)
+    numbering = program if isinstance(program, Numbering) else Numbering(program)
+    counter, top = _Counter(numbering), numbering.blocks[numbering.program]
+    counts = counter.counts
+    counts.two_qubit_gates = counter.add(top)
+    counts.two_qubit_depth = max(counter.depths, default=0)
+    counts.guards = len(numbering.guards) + len(numbering.loops)
+    if numbering.guards and (not as_written or numbering.program in counter.drawing):
+        on_host = numbering.host_bits()
+        counts.guards -= sum([item(operands_of(guard), 0) in on_host for guard in numbering.guards])
     return counts
 
 
 class _Counter:
-    def __init__(self, counts: Counts) -> None:
-        self.counts = counts
-        self.conditions: list[SSAValue] = []
-        self.drawing: set[Block] = set()
+    def __init__(self, numbering: Numbering) -> None:
+        self.numbering = numbering
+        self.counts = Counts()
+        self.drawing: set[Block | None] = set()
         """The blocks that hold an operation of the `pcm` dialect."""
-        self.depths: dict[int, int] = {}
-        """The two-qubit depth at which each wire and bit is ready, by `id`, unless that is 0."""
+        self.depths = [0] * numbering.num_qubits
+        """The two-qubit depth that each qubit has reached."""
+        self.ready: dict[int, int] = {}
+        """The depth at which each bit is known, by `id`, unless that is 0."""
 
-    def _depth(self, values: Iterable[SSAValue], floor: int) -> int:
+    def _depth(self, qubits: Iterable[int], values: Iterable[SSAValue], depth: int = 0) -> int:
+        """Return the depth from which all these qubits and bits are there."""
+        for qubit in qubits:
+            if self.depths[qubit] > depth:
+                depth = self.depths[qubit]
         for value in values:
-            if (depth := self.depths.get(id(value), 0)) > floor:
-                floor = depth
-        return floor
+            if (ready := self.ready.get(id(value), 0)) > depth:
+                depth = ready
+        return depth
 
-    def add(self, block: Block, floor: int) -> int:
-        """Count a block that cannot start before the depth `floor`. Returns its two-qubit gates."""
-        gates, counts, depths = 0, self.counts, self.depths
-        # At the top level a wire has one use. Forgetting it then keeps the table small.
-        take = depths.pop if type(block.parent_op()) in OWNERS else depths.get
-        for op in ops_in(block):
-            cost, read = 0, take
+    def add(self, ops: Iterable[NumberedOp]) -> int:
+        """Count some operations, and return their two-qubit gates."""
+        gates, counts, depths, ready = 0, self.counts, self.depths, self.ready
+        for op, qubits in ops:
             if type(op) is GateOp:
-                if len(op.results) > 1:
-                    gates += (cost := cx_count(op.gate, len(op.results)))
+                if len(qubits) > 1:
+                    gates += (cost := cx_count(op.gate, len(qubits)))
+                    depth = self._depth(qubits, ()) + cost
+                    for qubit in qubits:
+                        depths[qubit] = depth
             elif type(op) is MeasureOp:
                 counts.measurements += not is_final(op)
+                ready[id(item(op.results, 1))] = depths[qubits[0]]
             elif type(op) is ResetOp:
                 counts.resets += 1
-            else:
-                read = depths.get
+            elif type(op) not in OWNERS:
                 if type(op) in _DRAWS:
-                    self.drawing.add(block)
+                    self.drawing.add(op.parent)
                 if op.regions:
-                    gates += 0 if type(op) in OWNERS else self._add_regions(op, floor)
-                    continue
-            depth = floor
-            for operand in operands_of(op):
-                if (ready := read(id(operand), 0)) > depth:
-                    depth = ready
-            if depth := depth + cost:
-                for result in op.results:
-                    depths[id(result)] = depth
+                    gates += self._add_regions(op, qubits)
+                elif depth := self._depth(qubits, operands_of(op)):
+                    self._reach(op, qubits, depth)
         return gates
 
-    def _add_regions(self, op: Operation, floor: int) -> int:
-        is_loop, depths, operands = type(op) is scf.WhileOp, self.depths, operands_of(op)
-        if is_loop or type(op) is scf.IfOp:
-            self.counts.guards += is_loop
-            self.conditions += () if is_loop else operands
-            floor = self._depth(operands, floor)
-        inner: list[int] = []
+    def _reach(self, op: Operation, qubits: Sequence[int], depth: int) -> None:
+        """Make an operation's qubits and bits wait until this depth."""
+        for qubit in qubits:
+            self.depths[qubit] = max(self.depths[qubit], depth)
+        for result in op.results if len(op.results) > len(qubits) else ():
+            self.ready[id(result)] = depth
+
+    def _add_regions(self, op: Operation, qubits: Sequence[int]) -> int:
+        """Count a loop's regions one after another, and any others side by side."""
+        depths, blocks, gates = self.depths, self.numbering.blocks, 0
+        is_loop, branches = type(op) is scf.WhileOp, self.numbering.gates_in(op)
+        self._reach(op, qubits, floor := self._depth(qubits if is_loop else (), operands_of(op)))
+        if branches and all(len(on) < 2 for branch in branches for _, on in branch):
+            return 0
+        if is_loop:
+            for block in blocks_in(op):
+                gates += self.add(blocks[block])
+                floor = self._depth(qubits, operands_of(terminator(block)), floor)
+                self._reach(op, qubits, floor)
+            return gates
+        starts = ends = [depths[qubit] for qubit in qubits]
         for block in blocks_in(op):
-            for argument, operand in zip(block.args, operands, strict=False):
-                depths[id(argument)] = self._depth((operand,), floor)
-            inner.append(self.add(block, floor))
-            ends = () if (last := block.last_op) is None else operands_of(last)
-            floor = self._depth(ends, floor) if is_loop else floor
-            for result, end in zip(op.results, ends, strict=False):
-                depths[id(result)] = max(floor, depths.get(id(result), 0), depths.get(id(end), 0))
-        return sum(inner) if is_loop else max(inner, default=0)
+            for qubit, start in zip(qubits, starts, strict=True):
+                depths[qubit] = start
+            gates = max(gates, self.add(blocks[block]))
+            ends = [max(end, depths[qubit]) for qubit, end in zip(qubits, ends, strict=True)]
+            for result, value in zip(op.results, operands_of(blocks[block][-1][0]), strict=False):
+                self.ready[id(result)] = self._depth((), (result, value))
+        for qubit, end in zip(qubits, ends, strict=True):
+            depths[qubit] = end
+        return gates

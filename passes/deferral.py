@@ -12,7 +12,7 @@ from xdsl.pattern_rewriter import PatternRewriter
 from ..algebra.parities import ONE, Parities, Parity
 from ..dialects.attributes import wires_in
 from ..dialects.classical import RegisterOp, StoreOp
-from ..dialects.linking import blocks_in, ops_in
+from ..dialects.linking import blocks_in
 from ..dialects.logic import constant_value, evaluate, is_logic
 from ..dialects.numbering import Numbering
 from ..dialects.quantum import GateOp, MeasureOp
@@ -43,9 +43,9 @@ def _holds_only_gates(guard: scf.IfOp) -> bool:
     return is_plain and len(wires_in(guard.results)) == len(guard.results)
 
 
-def _is_read_last(op: Operation) -> bool:
-    """Whether `op` is a measurement that ends its qubit, and whose outcome is read."""
-    return type(op) is MeasureOp and is_last(op.out) and not is_final(op)
+def _is_read_last(op: MeasureOp) -> bool:
+    """Whether a measurement ends its qubit, and its outcome is read."""
+    return is_last(op.out) and not is_final(op)
 
 
 def _next_writes(positions: Mapping[Operation, int]) -> dict[Operation, int]:
@@ -78,8 +78,8 @@ class DeferMeasurement(LocalRule):
     """If false, a guard that the `Sampler` would leave to the host is worth no gate."""
 
     def candidates(self, numbering: Numbering) -> list[Operation]:
-        top = numbering.blocks[numbering.program]
-        return [op for op, _ in top if _is_read_last(op)]
+        top = numbering.blocks[numbering.program] if numbering.guards else ()
+        return [op for op, _ in top if type(op) is MeasureOp and _is_read_last(op)]
 
     def begin(self, numbering: Numbering) -> None:
         super().begin(numbering)
@@ -236,5 +236,4 @@ class DeferMeasurementsPass(OptimizingPass):
     def rewrite(self, program: Block, compilation: Compilation) -> bool:
         rule = DeferMeasurement(Facts(self))
         rule.keeps_state = self.keep_state
-        has_chance = any(map(_is_read_last, ops_in(program)))  # It saves numbering the program.
-        return has_chance and rule.sweep(compilation.numbering(program))
+        return rule.sweep(compilation.numbering(program))

@@ -16,7 +16,7 @@ from ..algebra.rotations import Rotation
 from ..dialects.attributes import wires_in
 from ..dialects.classical import NotOp, StoreOp, XorOp
 from ..dialects.linking import operands_of
-from ..dialects.logic import evaluate, host_bits, is_logic
+from ..dialects.logic import evaluate, is_logic
 from ..dialects.numbering import Numbering
 from ..dialects.probabilistic import ProbabilisticGateOp, RotationOp
 from ..dialects.quantum import BarrierOp, DelayOp, GateOp, MeasureOp, OutputOp, ResetOp
@@ -40,7 +40,7 @@ class PauliGuards:
     def __init__(self, numbering: Numbering) -> None:
         self.numbering = numbering
         self.algebra = Parities()
-        self.on_host = host_bits(numbering.program)
+        self.on_host = numbering.host_bits()
         self.bits: dict[SSAValue, Parity] = {}
 
     def bit(self, value: SSAValue) -> Parity:

@@ -18,7 +18,7 @@ from .analysis.facts import Coin, Fact, Reason, Rebuild, Stays
 from .analysis.groups import MAX_CONTROLS, Group
 from .analysis.policy import Collapse, Policy
 from .options import Options
-from .prices import Prices, coupled_pairs, cx_count
+from .prices import Prices, cx_count
 
 
 class PaperPolicy(Policy):
@@ -74,7 +74,7 @@ class BudgetPolicy(Policy):
 
     @cached_property
     def near(self) -> Graph:
-        return graph_of(self.prices.edges or coupled_pairs(self.numbering))
+        return graph_of(self.prices.edges or self.numbering.couplings)
 
     def choose(self, collapse: Collapse) -> Fact:
         fact = self._choose(collapse)

@@ -12,13 +12,11 @@ from xdsl.passes import ModulePass
 
 from ..dialects.errors import PcmError
 from ..dialects.inlining import inline_calls
-from ..dialects.linking import ops_in
 from ..dialects.notes import GIVEN, Note, mark
 from ..dialects.numbering import Layout, Numbering
 from ..dialects.programs import OWNERS
 from ..dialects.quantum import BarrierOp, DelayOp
 from .options import Options
-from .prices import coupled_pairs
 from .rewriting.edits import bypass
 from .rewriting.program_pass import CachingPass, Compilation
 from .stretches import second_stretches
@@ -58,7 +56,7 @@ class NoteInputPass(CachingPass):
 
     def rewrite(self, program: Block, compilation: Compilation) -> bool:
         numbering, unit = compilation.numbering(program), UnitAttr()
-        Note.COUPLINGS.write(program, chain.from_iterable(coupled_pairs(numbering)))
+        Note.COUPLINGS.write(program, chain.from_iterable(numbering.couplings))
         for op, _ in numbering.two_qubit_gates.get(program, ()):
             op.attributes[GIVEN] = unit
         if Note.EDGES.is_on(program) or Layout.of(program, numbering.declarations).physical:
@@ -106,8 +104,9 @@ class DropNotesPass(CachingPass):
     name = "pcm-drop-notes"
 
     def rewrite(self, program: Block, compilation: Compilation) -> bool:
-        for op in ops_in(program) if Note.COUPLINGS.is_on(program) else ():
-            op.attributes.pop(GIVEN, None)
+        if Note.COUPLINGS.is_on(program):
+            for op, _ in compilation.numbering(program).two_qubit_gates.get(program, ()):
+                op.attributes.pop(GIVEN, None)
         for note in Note:
             note.erase(program)
         return False

@@ -1,6 +1,5 @@
 """What gates cost and what a removed measurement, reset or guard is worth, in CX."""
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias
@@ -81,16 +80,8 @@ def pair_of(qubits: Sequence[int]) -> Pair:
     return (a, b) if a < b else (b, a)
 
 
-def coupled_pairs(numbering: Numbering) -> Counter[Pair]:
-    """Count a program's two-qubit gates on each pair, at any depth of nesting."""
-    blocks = numbering.two_qubit_gates.values()
-    counts = Counter([(a, b) if a < b else (b, a) for gates in blocks for _, (a, b) in gates])
-    # In order, so that no tie is broken by how the program was listed.
-    return Counter(dict(sorted(counts.items())))
-
-
 def near_pairs(numbering: Numbering) -> Iterable[Pair]:
     """Return the pairs that the device couples, or with a free layout those that the input does."""
     noted = (note.pairs(numbering.program) for note in (Note.EDGES, Note.COUPLINGS))
     found = next((pairs for pairs in noted if pairs is not None), None)
-    return coupled_pairs(numbering) if found is None else map(pair_of, found)
+    return numbering.couplings if found is None else map(pair_of, found)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from xdsl.ir import Block, Operation
 
 from ..algebra.gates import stretches_in
-from ..dialects.linking import blocks_in, ops_in
+from ..dialects.linking import blocks_in
 from ..dialects.numbering import Numbering
 from ..dialects.programs import OWNERS
 from ..dialects.quantum import BarrierOp, DelayOp
@@ -44,11 +44,6 @@ def second_stretches(
     return ((delay, latest.get(qubit)) for delay, qubit in visit(numbering.program, {}))
 
 
-def _has_delay(block: Block) -> bool:
-    ops = [op for op in ops_in(block) if op.regions or type(op) is DelayOp]
-    return any(not op.regions or any(map(_has_delay, blocks_in(op))) for op in ops)
-
-
 @dataclass(frozen=True)
 class SeparateStretchesPass(CachingPass):
     """
@@ -59,9 +54,9 @@ class SeparateStretchesPass(CachingPass):
     name = "pcm-separate-stretches"
 
     def rewrite(self, program: Block, compilation: Compilation) -> bool:
-        if not _has_delay(program):  # It saves numbering the program.
+        if not (numbering := compilation.numbering(program)).has_delay:
             return False
-        delays = [delay for delay, _ in second_stretches(compilation.numbering(program))]
+        delays = [delay for delay, _ in second_stretches(numbering)]
         for delay in delays:
             with inserting(delay, ValuePool(program), {0: delay.wire}) as emit:
                 emit.add(BarrierOp.of([delay.wire]), (0,))

@@ -26,7 +26,7 @@ from ...passes.cliffords import ShrinkCliffordsPass
 from ...passes.counts import Counts
 from ...passes.options import Options
 from ...passes.preamble import DropNotesPass, NoteDevicePass
-from ...passes.prices import coupled_pairs, pair_of
+from ...passes.prices import pair_of
 from ...passes.report import Report, listed
 from ..compiling import on_barriers
 from .circuits import Circuits
@@ -230,7 +230,7 @@ class Contest:
             return []
         passes = NoteDevicePass(tuple(chain(*edges))), ShrinkCliffordsPass(), DropNotesPass()
         shaped = compiled(variant.module.clone(), Candidate(f"{variant.name}, reshaped", passes))
-        old, new = coupled_pairs(numbering), coupled_pairs(Numbering(shaped.module.body.block))
+        old, new = numbering.couplings, Numbering(shaped.module.body.block).couplings
         fits = new.keys() <= set(map(pair_of, edges)) and new.total() <= old.total()
         if not fits or new.keys() == old.keys():
             return []

@@ -46,6 +46,9 @@ class LiveNumbering(Numbering):
             wire = earlier
         return self._passed[wire]
 
+    def gates_in(self, op: Operation) -> None:
+        """No shortcut holds, since a rewrite may have changed the regions."""
+
     def add(self, op: Operation) -> NumberedOp:
         """Number an operation, and all in its regions, as it is now."""
         for block in () if type(op) in OWNERS else blocks_in(op):

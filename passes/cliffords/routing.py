@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from ...algebra.graphs import distance, graph_of
 from ...dialects.notes import Note
 from ...dialects.numbering import Numbering
-from ..prices import Pair, coupled_pairs, near_pairs
+from ..prices import Pair, near_pairs
 
 _HOP = 3
 """The CX that it takes to bring two qubits one step closer."""
@@ -44,7 +44,7 @@ class RunPrices:
         """How often a pair has lost its last gate or gained its first, which changes prices."""
         self._uses = Counter[Pair]()
         self._neighbours = graph_of(())
-        self.add(coupled_pairs(numbering).elements())
+        self.add(numbering.couplings.elements())
 
     def add(self, pairs: Iterable[Pair]) -> None:
         """Count these gates as part of the program."""

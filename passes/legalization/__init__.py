@@ -13,7 +13,7 @@ from ...dialects.attributes import WIRE, BitAttr
 from ...dialects.classical import NotOp, RegisterOp, StoreOp, XorOp
 from ...dialects.errors import PcmError
 from ...dialects.inlining import declared_names, enter_program, new_name
-from ...dialects.logic import host_bits, is_logic
+from ...dialects.logic import is_logic
 from ...dialects.notes import Note
 from ...dialects.numbering import ADDED, Layout, Numbering
 from ...dialects.programs import operations
@@ -48,7 +48,7 @@ def _is_literal(bit: SSAValue, on_host: set[SSAValue]) -> bool:
 
 def _has_shape(program: Block, profile: str, host_outputs: bool) -> bool:
     """Whether a program is within a profile, provided that its outcomes can stay in their bits."""
-    on_host = host_bits(program) | set(program.args)
+    on_host = Numbering(program).host_bits() | set(program.args)
     for op in operations(program):
         read = [bit for bit in op.operands if bit.type != WIRE and bit not in on_host]
         if type(op) is scf.IfOp and read:

@@ -70,6 +70,10 @@ class Compilation(Context):
         numbering = self._numberings[program] = self._numberings.get(program) or Numbering(program)
         return numbering
 
+    def numbered(self, module: ModuleOp) -> Numbering:
+        """Return the numbering of a module's own body."""
+        return self.numbering(self.programs(module)[0])
+
     def invalidate(self, program: Block) -> None:
         self._numberings[program] = None
 

@@ -13,7 +13,7 @@ from xdsl.ir import Block, SSAValue
 from ...dialects.attributes import wires_in
 from ...dialects.classical import StoreOp
 from ...dialects.errors import PcmError
-from ...dialects.logic import constant_value, host_bits
+from ...dialects.logic import constant_value
 from ...dialects.notes import Note
 from ...dialects.numbering import Layout, Numbering, mark_static
 from ...dialects.probabilistic import RotationOp
@@ -80,7 +80,7 @@ def _closing_wires(program: Block) -> set[SSAValue]:
 
 def has_form(program: Block, form: Form) -> bool:
     """Whether a program is as static as `form` asks already."""
-    on_host = host_bits(program) | set(program.args)
+    on_host = Numbering(program).host_bits() | set(program.args)
     closing = _closing_wires(program)
     for op in operations(program):
         if type(op) is MeasureOp:
