@@ -222,6 +222,29 @@ def _as_clifford(item: Any) -> QuantumCircuit | None:
     return clifford_circuit(Gate(item.name, tuple(map(float, item.params))))
 
 
+_DENSITY = BASIS - {"store", "if_else", "while_loop", "csx", "cswap"}
+_MAX_DENSITY = 10
+"""The density matrix of so many qubits takes 16 MB."""
+
+
+def density_width(shots: int) -> int:
+    """The most qubits whose density matrix evolves faster than a statevector for each shot."""
+    return min(_MAX_DENSITY, shots.bit_length() - 2)
+
+
+def suits_density_matrix(circuit: QuantumCircuit, shots: int) -> bool:
+    """Whether a circuit is narrow and only measures last. One run then serves all its shots."""
+    if not _DENSITY.issuperset(circuit.count_ops()):
+        return False
+    measured = set[Any]()
+    for item in circuit.data:
+        if item.name == "measure":
+            measured.update(item.qubits)
+        elif measured and item.name != "barrier" and not measured.isdisjoint(item.qubits):
+            return False
+    return count_active_qubits(circuit) <= density_width(shots)
+
+
 def suits_product_state(pub: Any) -> bool:
     """Whether a matrix product state beats a statevector or a tableau. All three are exact."""
     circuit = pub.circuit

@@ -16,6 +16,7 @@ from ..primitives.aer import (
     instructions_in,
     lined_up,
     substituted,
+    suits_density_matrix,
     suits_product_state,
     with_guards_seen,
     with_named_cliffords,
@@ -134,11 +135,16 @@ class InnerSampler(InnerPrimitive):
 
     def _method(self, pubs: Sequence[SamplerPub]) -> str:
         """Choose Aer's method for a job. The caller keeps the circuits, so their ids last."""
-        for key, pub in {id(pub.circuit): pub for pub in pubs}.items():
+        distinct = {id(pub.circuit): pub for pub in pubs}
+        for key, pub in distinct.items():
             if key in self._as_product_states or suits_product_state(pub):
                 self._as_product_states.add(key)
                 return "matrix_product_state"
-        return "automatic"
+        has_resets = all("reset" in pub.circuit.count_ops() for pub in distinct.values())
+        is_mixed = has_resets and all(
+            suits_density_matrix(pub.circuit, pub.shots or 1) for pub in distinct.values()
+        )
+        return "density_matrix" if is_mixed else "automatic"
 
     def for_job(self, pubs: Sequence[SamplerPub]) -> Any:
         """The sampler for the next job, whose random numbers no earlier job has had."""

@@ -5,17 +5,22 @@ import numpy as np
 import pytest
 from oracle import distribution
 from qiskit import QuantumCircuit
-from qiskit.circuit import Gate, Instruction
+from qiskit.circuit import Gate, Instruction, Parameter
 from qiskit.circuit.library import quantum_volume
 from qiskit.primitives import BitArray, PrimitiveJob
 from qiskit.primitives.containers.sampler_pub import SamplerPub
 from qiskit.transpiler import generate_preset_pass_manager
 from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import SamplerV2 as AerSampler
-from samplers import agrees
+from samplers import agrees, with_record
 
 import xdsl_pcm as pcm
-from xdsl_pcm.driver.primitives.aer import lined_up, suits_product_state, with_named_cliffords
+from xdsl_pcm.driver.primitives.aer import (
+    lined_up,
+    suits_density_matrix,
+    suits_product_state,
+    with_named_cliffords,
+)
 from xdsl_pcm.driver.sampling import dispatch
 
 
@@ -136,6 +141,19 @@ def test_ibm_jobs_are_isa_and_within_the_limits(runtime, heron, monkeypatch):
 def test_the_target_reaches_the_compiler(heron):
     (result,) = pcm.Sampler(target=heron.target).run([families.ghz(3)], shots=10).result()
     assert 0 < result.metadata["report"].after.success_probability < 1
+
+
+def test_a_narrow_circuit_with_many_coins_is_one_run_of_a_density_matrix():
+    circuit, angle = families.trotter(3, measure=False, steps=5), Parameter("angle")
+    circuit.ry(angle, 0)
+    circuit = with_record(circuit)
+    prepared = pcm.Sampler(seed=1).prepare([(circuit, [[0.3], [2.0]])], shots=1000)
+    (pub,) = prepared.pubs
+    assert "reset" in pub.circuit.count_ops() and suits_density_matrix(pub.circuit, 1000)
+    assert not suits_density_matrix(pub.circuit, 16) and not suits_density_matrix(circuit, 1000)
+    record = prepared.run().result()[0].data.record
+    for row, value in enumerate((0.3, 2.0)):
+        assert agrees(record[row], distribution(circuit.assign_parameters([value])))
 
 
 def test_the_default_leaves_many_coins_to_aer():

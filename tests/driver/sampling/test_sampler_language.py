@@ -22,6 +22,7 @@ from qiskit_aer.primitives import SamplerV2 as AerSampler
 from samplers import MeasuredOnly, agrees, record_of, sent, stored_bits, with_record
 
 import xdsl_pcm as pcm
+from xdsl_pcm.driver.sampling import coins
 
 PROGRAMS = 25
 
@@ -192,3 +193,10 @@ def test_custom_gates_of_one_name_do_not_share_a_program():
 def test_a_box_under_a_pass_manager_for_aer(load):
     circuit = load("qubit q; bit[1] c; box { x q; } c[0] = measure q;")
     assert counts(circuit, **INNER["managed"](1)) == counts(circuit, pass_manager=for_aer(1))
+
+
+@pytest.mark.parametrize("seed", range(PROGRAMS * FUZZ))
+@pytest.mark.slow
+def test_what_aer_gets_in_place_of_many_rows(seed, monkeypatch):
+    monkeypatch.setattr(coins, "_cost_of_rows", lambda *_: np.inf)
+    assert_right_counts(seed, "default")
