@@ -1,6 +1,7 @@
 """A Pauli frame: Pauli gates that are tracked rather than applied, each under a condition."""
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 from .gf2 import echelon_basis, set_bits
 from .parities import ZERO, Parity
@@ -16,7 +17,12 @@ Part = tuple[int, int]
 
 
 def parts_of(qubit: int, pauli: int) -> list[Part]:
-    return [(qubit, kind) for kind in (X, Z) if pauli & kind]
+    return [(qubit, X), (qubit, Z)] if pauli == Y else [(qubit, pauli)] if pauli else []
+
+
+@lru_cache(maxsize=256)
+def _pauli_of(rotation: Rotation) -> int | None:
+    return NAMES.index(name) if (name := name_of(rotation)) in NAMES else None
 
 
 def pauli_parts(gates: Iterable[tuple[Rotation | None, int]]) -> list[Part] | None:
@@ -28,9 +34,9 @@ def pauli_parts(gates: Iterable[tuple[Rotation | None, int]]) -> list[Part] | No
         totals[qubit] = product(rotation, totals[qubit]) if qubit in totals else rotation
     parts: list[Part] = []
     for qubit, total in totals.items():
-        if (name := name_of(total)) not in NAMES:
+        if (pauli := _pauli_of(total)) is None:
             return None
-        parts += parts_of(qubit, NAMES.index(name))
+        parts += parts_of(qubit, pauli)
     return parts
 
 
@@ -56,8 +62,13 @@ class Frame:
 
     def on(self, qubits: Iterable[int]) -> list[Part]:
         """Return the parts that the frame holds on these qubits."""
-        held = self.conditions
-        return [(q, kind) for q in qubits for kind in (X, Z) if (q, kind) in held] if held else []
+        held, parts = self.conditions, []
+        for qubit in qubits if held else ():
+            if (qubit, X) in held:
+                parts.append((qubit, X))
+            if (qubit, Z) in held:
+                parts.append((qubit, Z))
+        return parts
 
     def add(self, parts: Iterable[Part], condition: Parity) -> None:
         for part in parts:
@@ -77,29 +88,35 @@ class Frame:
                 string[qubit] = string.get(qubit, 0) | kind
         return strings
 
-    def _codes(self, qubits: Sequence[int]) -> list[tuple[int, list[Part]]]:
-        """List the frame's factors on a gate's qubits. X and Z under one condition are a Y."""
-        codes: list[tuple[int, list[Part]]] = []
+    def _codes(self, qubits: Sequence[int]) -> list[tuple[int, int, int, Parity]]:
+        """
+        List the frame's factors on a gate's qubits: the code, qubit, Pauli and condition of each.
+
+        X and Z under one condition are a Y.
+        """
+        codes, get = [], self.conditions.get
         for place, qubit in enumerate(qubits):
-            parts = self.on((qubit,))
-            if len(parts) == 2 and self.conditions[parts[0]] == self.conditions[parts[1]]:
-                codes.append((Y << 2 * place, parts))
-            else:
-                codes += ((part[1] << 2 * place, [part]) for part in parts)
+            x, z = get((qubit, X)), get((qubit, Z))
+            if x:
+                codes.append(((pauli := Y if x == z else X) << 2 * place, qubit, pauli, x))
+            if z and x != z:
+                codes.append((Z << 2 * place, qubit, Z, z))
         return codes
 
     def blocked_by(self, gate: Conjugation, qubits: Sequence[int]) -> list[Part]:
         """List the parts that are no Paulis on the other side of the gate."""
-        return [p for code, parts in self._codes(qubits) if gate.residue(code) for p in parts]
+        blocked = [(q, pauli) for code, q, pauli, _ in self._codes(qubits) if gate.residue(code)]
+        return [part for qubit, pauli in blocked for part in parts_of(qubit, pauli)]
 
     def conjugate(self, gate: Conjugation, qubits: Sequence[int]) -> None:
         """Move the frame through a gate that blocks none of its parts."""
-        codes = self._codes(qubits) if gate.images else ()
-        moves = [(code, self.conditions[parts[0]]) for code, parts in codes if code in gate.images]
-        for code, condition in moves:
-            change = code ^ gate.images[code][0]
-            for place, qubit in enumerate(qubits):
-                self.add(parts_of(qubit, change >> 2 * place & 3), condition)
+        for code, _, _, condition in self._codes(qubits) if gate.images else ():
+            if code in gate.images:
+                change = code ^ gate.images[code][0]
+                for qubit in qubits:
+                    if change & 3:
+                        self.add(parts_of(qubit, change & 3), condition)
+                    change >>= 2
 
     def shrink(self, tableau: Tableau, qubits: Sequence[int]) -> tuple[set[int], set[int]]:
         """

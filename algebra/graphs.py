@@ -24,14 +24,15 @@ def graph_of(pairs: Iterable[Sequence[int]], nodes: Iterable[int] = ()) -> Graph
 def rings(graph: Graph, start: int) -> Iterator[set[int]]:
     """Yield the nodes at distance 1 from `start`, those at distance 2, and so on."""
     seen, ring = {start}, {start}
-    while ring := set().union(*(graph.get(node, ()) for node in ring)) - seen:
+    while ring := {near for node in ring for near in graph.get(node, ()) if near not in seen}:
         yield ring
         seen |= ring
 
 
 def distance(graph: Graph, a: int, b: int, limit: int) -> int | None:
     """Count the edges on a shortest path between two nodes, if they are at most `limit`."""
-    near = graph.get(b, set())
+    if not (near := graph.get(b)):
+        return None
     if a in near:
         return 1
     for hops, ring in zip(range(2, limit + 1), rings(graph, a), strict=False):
@@ -110,13 +111,16 @@ def preorder(forest: Graph) -> dict[int, int | None]:
     for start in sorted(forest):
         if start in parents:
             continue
-        end = min([{start}, *rings(forest, start)][-1])
-        levels = [{end}, *rings(forest, end)]
+        from_start = [{start}, *rings(forest, start)]
+        levels = [{end := min(from_start[-1])}, *rings(forest, end)]
         if start in levels[-1]:
-            levels = [{start}, *rings(forest, start)]
+            levels = from_start
         sizes: dict[int, int] = {}
         for level in reversed(levels):
-            sizes |= {node: 1 + sum(sizes.get(n, 0) for n in forest[node]) for node in level}
+            for node in level:
+                sizes[node] = 1
+                for child in forest[node]:
+                    sizes[node] += sizes.get(child, 0)
         pending: list[tuple[int, int | None]] = [(min(levels[0]), None)]
         while pending:
             node, parent = pending.pop()

@@ -45,11 +45,11 @@ Parity: TypeAlias = frozenset[Term]
 TRUE = Term(-1, False, None)
 ZERO: Parity = frozenset()
 ONE: Parity = frozenset((TRUE,))
-_IS_RUNTIME = attrgetter("runtime")
+_IS_RUNTIME, _SERIAL = attrgetter("runtime"), attrgetter("serial")
 
 
 def in_order(terms: Iterable[Term]) -> list[Term]:
-    return sorted(terms, key=attrgetter("serial"))
+    return sorted(terms, key=_SERIAL)
 
 
 def is_constant(bit: Parity) -> bool:
@@ -89,7 +89,7 @@ def terms_in(bits: Iterable[Parity], leaves: Container[Term] = ()) -> list[Term]
     while pending:
         if (term := pending.pop()) not in seen:
             seen.add(term)
-            if term not in leaves:
+            if term.factors and term not in leaves:
                 pending += (part for factor in term.factors for part in factor)
     return in_order(seen)
 

@@ -7,7 +7,7 @@ code with two bits for each, the first qubit lowest.
 
 import cmath
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property, lru_cache
 
 import numpy as np
@@ -39,6 +39,7 @@ class Conjugation:
     images: dict[int, tuple[int, bool]]
     """The image of each member that moves, and whether it changes sign."""
     is_clifford: bool = False
+    _axes: dict[int, tuple[int, bool] | None] = field(default_factory=dict, compare=False)
 
     @staticmethod
     def of(
@@ -65,10 +66,10 @@ class Conjugation:
 
     def axis(self, place: int) -> tuple[int, bool] | None:
         """Return Z or X, if the gate keeps it on this qubit, and whether it changes sign."""
-        for pauli in (Z, X):
-            if self.keeps(code := pauli << 2 * place):
-                return pauli, code in self.images
-        return None
+        if place not in self._axes:
+            kept = ((p, p << 2 * place) for p in (Z, X) if self.keeps(p << 2 * place))
+            self._axes[place] = next(((p, code in self.images) for p, code in kept), None)
+        return self._axes[place]
 
 
 OPAQUE = Conjugation((), {})

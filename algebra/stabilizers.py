@@ -52,6 +52,11 @@ def weight(row: Row) -> int:
     return len(row.paulis)
 
 
+def _code(row: Row, qubits: Sequence[int]) -> int:
+    """Return a row's string on a gate's qubits."""
+    return sum([row.paulis.get(qubit, 0) << 2 * place for place, qubit in enumerate(qubits)])
+
+
 class Tableau:
     """
     Sparse generators of a stabilizer group, indexed by qubit.
@@ -121,7 +126,7 @@ class Tableau:
             for place, qubit in enumerate(qubits):
                 if qubit in self.pending:
                     self.settle(qubit, conjugation.axis(place))
-            self._conjugate(conjugation, qubits)
+            self.conjugate(conjugation, qubits)
         else:
             for qubit in qubits:
                 self.pending.pop(qubit, None)
@@ -169,23 +174,16 @@ class Tableau:
             turn, clifford = parts
             self.pending[qubit] = dagger(turn) if axis[1] else turn
             conjugation = conjugation_by_rotation(clifford)
-        self._conjugate(conjugation, (qubit,))
+        self.conjugate(conjugation, (qubit,))
 
     def settle_all(self) -> None:
         for qubit in list(self.pending):
             self.settle(qubit)
 
-    def _conjugate(self, conjugation: Conjugation, qubits: Sequence[int]) -> None:
-        shifts = [(qubit, 2 * place) for place, qubit in enumerate(qubits)]
-
-        def code_of(row: Row) -> int:
-            code, get = 0, row.paulis.get
-            for qubit, shift in shifts:
-                code |= get(qubit, 0) << shift
-            return code
-
+    def conjugate(self, conjugation: Conjugation, qubits: Sequence[int]) -> None:
+        """Move the rows through a gate, and leave the pending gates as they are."""
         if not conjugation.is_clifford:
-            self.keep_kernel(self.rows(qubits), lambda row: conjugation.residue(code_of(row)))
+            self.keep_kernel(self.rows(qubits), lambda row: conjugation.residue(_code(row, qubits)))
         if not (images := conjugation.images):
             return
         if len(qubits) == 1:  # The rows stay in their columns.
@@ -195,17 +193,23 @@ class Tableau:
                     if image[1]:
                         row.sign ^= ONE
             return
+        columns, (a, b, *more) = self.columns, qubits
         for row in self.rows(qubits):
-            if (image := images.get(code_of(row))) is None:
+            paulis = row.paulis
+            code = _code(row, qubits) if more else paulis.get(a, 0) | paulis.get(b, 0) << 2
+            if code not in images:
                 continue
-            if image[1]:
+            new, is_negated = images[code]
+            if is_negated:
                 row.sign ^= ONE
-            for qubit, shift in shifts:
-                if pauli := image[0] >> shift & 3:
-                    row.paulis[qubit] = pauli
-                    self.columns.setdefault(qubit, {})[row] = None
-                elif row.paulis.pop(qubit, 0):
-                    del self.columns[qubit][row]
+            for qubit in qubits:
+                if pauli := new & 3:
+                    paulis[qubit] = pauli
+                    if not code & 3:
+                        columns.setdefault(qubit, {})[row] = None
+                elif code & 3:
+                    del paulis[qubit], columns[qubit][row]
+                code, new = code >> 2, new >> 2
 
     def forget(self, qubit: int, kept: Sequence[int] = ()) -> None:
         """Keep the facts that hold whatever happens to `qubit`, and those with a `kept` Pauli."""
@@ -320,10 +324,10 @@ def certain_outcome(tableau: Tableau, qubit: int) -> Parity | None:
 
 def weight_saved(row: Row, other: Row) -> int:
     """How much lighter `row` becomes when it is multiplied by `other`."""
-    if weight(other) >= 2 * weight(row):
+    mine, theirs = row.paulis, other.paulis
+    if len(theirs) >= 2 * len(mine):
         return 0
-    mine = row.paulis
-    return sum((mine[q] == pauli) if q in mine else -1 for q, pauli in other.paulis.items())
+    return len(mine.items() & theirs.items()) - len(theirs.keys() - mine.keys())
 
 
 def light_flip(
@@ -337,25 +341,28 @@ def light_flip(
     """
 
     def usable(row: Row) -> bool:
-        inside = scope is None or all(other in scope for other in row.paulis)
+        inside = scope is None or all(map(scope.__contains__, row.paulis))
         return inside and (any_sign or not is_runtime(row.sign))
 
-    def flips(row: Row) -> bool:
-        return bool(row.paulis.get(qubit, 0) & X)
+    def flips() -> dict[Row, None]:
+        return {row: None for row in tableau.columns.get(qubit, ()) if row.paulis[qubit] & X}
 
     tableau.settle(qubit)
-    if not any(map(flips, tableau.rows((qubit,)))):
+    if not flips():
         return None
     tableau.settle_all()
-    candidates = sorted(filter(usable, filter(flips, tableau.rows((qubit,)))), key=weight)
+    are_flips = flips()
+    candidates = sorted(filter(usable, are_flips), key=weight)
     for row in candidates[:_CANDIDATES]:
         while True:
-            helpers = (other for other in tableau.rows(row.paulis) if not flips(other))
-            gains = [(gain, other) for other in helpers if (gain := weight_saved(row, other)) > 0]
-            gains = [pair for pair in gains if usable(pair[1])]
-            if not gains:
+            best, most = None, 0
+            for other in tableau.rows(row.paulis):
+                gain = 0 if other in are_flips else weight_saved(row, other)
+                if gain > most and usable(other):
+                    best, most = other, gain
+            if best is None:
                 break
-            tableau.multiply(row, max(gains, key=lambda pair: pair[0])[1])
+            tableau.multiply(row, best)
     return min(candidates, key=weight, default=None)
 
 

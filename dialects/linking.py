@@ -147,6 +147,16 @@ def ops_in(block: Block) -> Iterator[Operation]:
         op = following
 
 
+def ops_but(block: Block, kinds: Container[type[Operation]]) -> list[Operation]:
+    """List a block's operations, without those of exactly these classes."""
+    ops, op = [], block._first_op
+    while op is not None:
+        if type(op) not in kinds:
+            ops.append(op)
+        op = op._next_op
+    return ops
+
+
 def blocks_in(op: Operation) -> list[Block]:
     """The blocks of an operation's regions."""
     blocks: list[Block] = []
@@ -261,7 +271,7 @@ def discard(ops: Iterable[Operation]) -> None:
 
 def _empty(op: Operation) -> None:
     for block in blocks_in(op):
-        discard(ops_in(block))
+        discard(ops_but(block, ()))
         block._args, block.parent = (), None
     op.regions = ()
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import combinations
-from typing import cast
+from typing import Any, cast
 
 from xdsl.dialects import scf
 from xdsl.dialects.builtin import UnitAttr
@@ -134,6 +134,7 @@ _FEEDING_STEPS = 256
 
 NumberedOp = tuple[Operation, tuple[int, ...]]
 """An operation, and the qubits of the wires that it returns. A call's include those it keeps."""
+NumberedGate = tuple[GateOp, tuple[int, ...]]
 
 
 class Numbering:
@@ -164,7 +165,7 @@ class Numbering:
         """The qubits of each gate that has more than two."""
         self._on_bits: list[Operation] = []
         """The operations that compute bits, each after those in its regions."""
-        self._gates_in: dict[int, list[list[NumberedOp]]] = {}
+        self._gates_in: dict[int, list[Any]] = {}
         self._calls: list[CallOp] = []
         self._feeding: dict[Operation, list[MeasureOp]] = {}
         self._number(program)
@@ -253,7 +254,7 @@ class Numbering:
         get = self._qubits.get
         return tuple([qubit for value in values if (qubit := get(id(value))) is not None])
 
-    def gates_in(self, op: Operation) -> list[list[NumberedOp]] | None:
+    def gates_in(self, op: Operation) -> list[list[NumberedGate]] | None:
         """List each region's gates, for a `pcm.gate` or a guard on wires that holds no more."""
         return self._gates_in.get(id(op))
 

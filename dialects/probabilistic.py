@@ -5,6 +5,7 @@ The `i1` results of these operations are the paper's probabilistic controls.
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import ClassVar, Self
 
 from xdsl.dialects import scf
@@ -32,7 +33,10 @@ from ..algebra.gates import STANDARD, Call, Expression, Gate
 from .attributes import WIRE, GateAttr, WeightsAttr, WireType
 from .base import Canonical, Op, inline
 from .classical import constant, constant_value
+from .linking import operands_of
 from .quantum import GateOp
+
+_weights = lru_cache(maxsize=256)(WeightsAttr)
 
 
 def _verify_draw(op: Operation, probabilities: Sequence[float]) -> None:
@@ -76,14 +80,15 @@ class ProbabilisticGateOp(Op):
     ) -> Self:
         """Make the gate of alternatives that each already end in their `pcm.yield`."""
         end = alternatives[0].block.last_op
-        types = end.operand_types if end else ()
-        return cls.make(wires, types, {"weights": WeightsAttr(tuple(weights))}, alternatives)
+        types = [value.type for value in operands_of(end)] if end else ()
+        return cls.make(wires, types, {"weights": _weights(tuple(weights))}, alternatives)
 
     def controls_of(self, alternative: int) -> tuple[bool, ...]:
         """The values that the controls take when that alternative is drawn."""
         end = self.regions[alternative].block.last_op
         assert end is not None
-        return tuple(bool(constant_value(bit)) for bit in end.operands[len(self.operands) :])
+        bits = list(operands_of(end))[len(operands_of(self)) :]
+        return tuple([bool(constant_value(bit)) for bit in bits])
 
     def verify_(self) -> None:
         weights, count = self.weights.data, len(self.operands)
@@ -154,7 +159,7 @@ class DrawOp(Op):
 
     @classmethod
     def of(cls, chances: Sequence[float], given: Sequence[SSAValue] = ()) -> Self:
-        return cls.make(given, (i1,), {"chances": WeightsAttr(tuple(chances))})
+        return cls.make(given, (i1,), {"chances": _weights(tuple(chances))})
 
     def verify_(self) -> None:
         if len(self.chances.data) != 1 << len(self.operands):

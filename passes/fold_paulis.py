@@ -12,7 +12,7 @@ from ..algebra.frame import Part
 from ..algebra.parities import ONE, is_runtime
 from ..algebra.paulis import NAMES, X, Z
 from ..algebra.stabilizers import Tableau
-from ..dialects.linking import operands_of
+from ..dialects.linking import insert_before, item, operands_of
 from ..dialects.notes import Note
 from ..dialects.numbering import Numbering
 from ..dialects.probabilistic import DrawOp, ProbabilisticGateOp
@@ -23,6 +23,8 @@ from .preamble import OptimizingPass
 from .rewriting.edits import tidy
 from .rewriting.emission import INSERTED
 from .rewriting.program_pass import Compilation
+
+_CHOICES = (scf.IfOp, ProbabilisticGateOp)
 
 
 class PauliFolder(FrameWalker):
@@ -45,7 +47,7 @@ class PauliFolder(FrameWalker):
         """The qubits near which the frame has not grown since the last attempt to shrink it."""
 
     def visit(self, op: Operation, qubits: Sequence[int]) -> None:
-        if qubits and op in self.protected:
+        if self.protected and qubits and op in self.protected:
             self.stop_at(qubits)
         elif type(op) is GateOp:
             self.gate(op, qubits)
@@ -62,7 +64,7 @@ class PauliFolder(FrameWalker):
             self.measure(op, qubits[0])
         elif type(op) is ResetOp:
             self.reset(qubits[0])
-        elif not (isinstance(op, scf.IfOp | ProbabilisticGateOp) and self.take_up(op, qubits)):
+        elif not (isinstance(op, _CHOICES) and self.take_up(op, qubits)):
             self.stop_at(qubits or self.ending_at(op))
 
     def gate(self, op: GateOp, qubits: Sequence[int]) -> None:
@@ -104,7 +106,8 @@ class PauliFolder(FrameWalker):
     def settle(self, qubits: Iterable[int]) -> None:
         """Apply the tableau's pending gates, which do not multiply across a Pauli."""
         for qubit in qubits:
-            self.tableau.settle(qubit)
+            if qubit in self.tableau.pending:
+                self.tableau.settle(qubit)
 
     def shrink(self, qubits: Sequence[int]) -> None:
         if fresh := [qubit for qubit in qubits if qubit not in self.shrunk]:
@@ -136,13 +139,13 @@ class PauliFolder(FrameWalker):
             return False
         self.settle(qubits)
         following = op.next_op or op
-        if isinstance(op, ProbabilisticGateOp):
+        if type(op) is ProbabilisticGateOp:
             if [op.controls_of(0), op.controls_of(1)] not in ([(), ()], [(False,), (True,)]):
                 return False
-            self.numbering.program.insert_op_before(draw := DrawOp.of(op.weights.data[1:]), op)
-            self.guards.on_host.add(draw.control)
-            paulis = self.guards.select(self.guards.bit(draw.control) ^ ONE, *branches)
-            self.absorb(op, qubits, paulis, draw.control)
+            insert_before((draw := DrawOp.of(op.weights.data[1:]),), op)
+            self.guards.on_host.add(control := item(draw.results, 0))
+            paulis = self.guards.select(self.guards.bit(control), *reversed(branches))
+            self.absorb(op, qubits, paulis, control)
         else:
             paulis = self.guards.select(self.guards.bit(*operands_of(op)), *branches)
             waits = not self.runtime and any(map(is_runtime, paulis.values()))
@@ -181,7 +184,8 @@ class FoldPaulisPass(OptimizingPass):
     """Also carry the Paulis under guards on measured bits."""
 
     def rewrite(self, program: Block, compilation: Compilation) -> bool:
-        if has_choices := any(op.regions for op in program.ops):
-            PauliFolder(compilation.numbering(program), self.runtime).walk(program)
+        numbering = compilation.numbering(program)
+        if has_choices := len(numbering.blocks) > 1:
+            PauliFolder(numbering, self.runtime).walk(program)
             tidy(program)
         return has_choices

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from operator import attrgetter
 from typing import NamedTuple
 
 from xdsl.dialects import func, scf
@@ -17,17 +18,26 @@ from ..dialects.attributes import wires_in
 from ..dialects.classical import NotOp, StoreOp, XorOp
 from ..dialects.linking import operands_of
 from ..dialects.logic import evaluate, is_logic
-from ..dialects.numbering import Numbering
+from ..dialects.numbering import NumberedGate, Numbering
 from ..dialects.probabilistic import ProbabilisticGateOp, RotationOp
-from ..dialects.quantum import BarrierOp, DelayOp, GateOp, MeasureOp, OutputOp, ResetOp
+from ..dialects.quantum import ACTIVE, BarrierOp, DelayOp, GateOp, MeasureOp, OutputOp, ResetOp
 from .rewriting.edits import inserting, remove
 from .rewriting.emission import Emitter, ValuePool
 
 _FEW_BITS = 4
 """Logic on so few bits is expanded, so that the cases of a `switch` can add up to one bit."""
 
+_FACTORS = attrgetter("factors")
+
 GuardedPaulis = dict[Part, Parity]
 """The condition under which each X and each Z is applied."""
+
+
+def _pauli_string(gates: Sequence[NumberedGate]) -> GuardedPaulis | None:
+    if not gates:
+        return {}
+    parts = pauli_parts([(action_of(op.gate).rotation, on[0] if on else 0) for op, on in gates])
+    return None if parts is None else dict.fromkeys(parts, ONE)
 
 
 class PauliGuards:
@@ -53,14 +63,14 @@ class PauliGuards:
             self.bits[op.result] = self.bit(op.value)
         elif is_logic(op):
             is_linear = type(op) in (NotOp, XorOp)
-            if is_linear or len(op.operands) <= _FEW_BITS:
+            if is_linear or len(operands_of(op)) <= _FEW_BITS:
                 bit = evaluate(self.algebra, op, [*map(self.bit, operands_of(op))])
                 if (known := bit if is_linear else self._expanded(bit)) is not None:
                     self.bits[op.results[0]] = known
 
     def _expanded(self, bit: Parity) -> Parity | None:
         """Return the algebraic normal form, in which equal functions are equal parities."""
-        if not any(term.factors for term in bit):
+        if not any(map(_FACTORS, bit)):
             return bit
         atoms = support((bit,))
         if atoms is None or len(atoms) > _FEW_BITS:
@@ -71,6 +81,8 @@ class PauliGuards:
     def select(
         self, condition: Parity, then: GuardedPaulis, otherwise: GuardedPaulis
     ) -> GuardedPaulis:
+        if not otherwise and not any(map(_FACTORS, condition)) and set(then.values()) <= {ONE}:
+            return dict.fromkeys(then, condition)
         paulis: GuardedPaulis = {}
         for part in then | otherwise:
             on, off = then.get(part, ZERO), otherwise.get(part, ZERO)
@@ -85,17 +97,17 @@ class PauliGuards:
         """Return what each of two regions does, if that is a Pauli string however spelled."""
         if len(op.regions) != 2 or not qubits:
             return None
-        if (first := self._paulis_in(op.regions[0].block)) is None:
-            return None
-        second = self._paulis_in(op.regions[1].block)
-        return None if second is None else (first, second)
+        if (arms := self.numbering.gates_in(op)) is not None:
+            first, second = _pauli_string(arms[0]), _pauli_string(arms[1])
+        else:
+            first = self._paulis_in(op.regions[0].block)
+            second = None if first is None else self._paulis_in(op.regions[1].block)
+        return None if first is None or second is None else (first, second)
 
     def _paulis_in(self, block: Block) -> GuardedPaulis | None:
-        if len(ops := self.numbering.blocks[block]) == 1:
-            return {}
         frame = Frame()
         gates: list[tuple[Rotation, int]] = []
-        for op, qubits in ops:
+        for op, qubits in self.numbering.blocks[block]:
             if type(op) is GateOp and (rotation := action_of(op.gate).rotation) is not None:
                 gates.append((rotation, qubits[0]))
                 continue
@@ -140,7 +152,7 @@ class FrameWalker(ABC):
             self.anchor = op
             self.visit(op, qubits)
             if qubits and op.parent is not None:
-                results = op.results if type(op) is GateOp else wires_in(op.results)
+                results = op.results if type(op) in ACTIVE else wires_in(op.results)
                 for qubit, wire in zip(qubits, results):  # noqa: B905 (`strict` is slow)
                     wires[qubit] = wire
 
@@ -159,7 +171,7 @@ class FrameWalker(ABC):
         """Put the Paulis that `op` applies into the frame, and erase it. `bits` replace its own."""
         for part, condition in paulis.items():
             self.frame.add((part,), condition)
-        remove(op, [*(self.wires[qubit] for qubit in qubits), *bits])
+        remove(op, [*map(self.wires.__getitem__, qubits), *bits])
 
     @contextmanager
     def emitting(self, qubits: Iterable[int]) -> Iterator[Emitter]:

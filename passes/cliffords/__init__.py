@@ -4,18 +4,19 @@ Rebuilds runs of Clifford gates with fewer two-qubit gates, between qubits that 
 This file finds the runs. `synthesis` offers circuits for each, and `routing` prices them.
 """
 
-from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
 
 from xdsl.dialects.func import ReturnOp
-from xdsl.ir import Block, Operation, SSAValue
+from xdsl.ir import Block, Operation, OpResult, SSAValue
 
 from ...algebra.actions import action_of
+from ...algebra.gates import Gate
 from ...algebra.graphs import spanning_tree
 from ...algebra.matrices import Circuit
 from ...algebra.paulis import conjugation_by_rotation, split_turn
 from ...algebra.rotations import IDENTITY, Rotation, as_simplest_gate, dagger, product
-from ...dialects.linking import operands_of
+from ...dialects.linking import item, operands_of
 from ...dialects.notes import GIVEN, Note
 from ...dialects.numbering import Numbering
 from ...dialects.quantum import BarrierOp, GateOp, OutputOp
@@ -73,15 +74,26 @@ _FEW_GATES = 2
 """So few CX between neighbours leave too little to gain for a further search."""
 
 
+_Gates = Sequence[tuple[Gate, tuple[int, ...]]]
+
+
 @dataclass(eq=False)
 class _CliffordRun:
     """Clifford gates whose qubits nothing else has touched since each of those joined."""
 
-    gates: list[tuple[GateOp, tuple[int, ...]]] = field(default_factory=list)
-    fresh: dict[int, Rotation] = field(default_factory=dict)
-    """The qubits that join unentangled in a stabilizer state, each with the gate that made it."""
-    wires: dict[int, SSAValue] = field(default_factory=dict)
-    """Each qubit's wire after the last gate."""
+    gates: list[tuple[GateOp, tuple[int, ...]]]
+    qubits: list[int]
+
+    def fresh(self) -> dict[int, Rotation]:
+        """Find the qubits that join alone in a stabilizer state, and the gate that made each."""
+        entering: dict[int, SSAValue] = {}
+        for op, qubits in reversed(self.gates):
+            entering.update(zip(qubits, operands_of(op)))  # noqa: B905 (`strict` is slow)
+        return {q: made for q in self.qubits if (made := _preparation(entering[q])) is not None}
+
+    def wires(self) -> dict[int, SSAValue]:
+        """Return each qubit's wire after the last gate."""
+        return {q: item(op.results, at) for op, on in self.gates for at, q in enumerate(on)}
 
 
 def _preparation(wire: SSAValue) -> Rotation | None:
@@ -90,12 +102,14 @@ def _preparation(wire: SSAValue) -> Rotation | None:
     for _ in range(_REACH):
         if is_zero(wire):
             return rotation
-        op = wire.owner
+        if type(wire) is not OpResult:
+            break
+        op = wire.op
         if type(op) is GateOp and is_clifford(op) and (own := action_of(op.gate).rotation):
             rotation = product(rotation, own)
         elif type(op) is not BarrierOp:
             break
-        wire = op.operands[op.results.index(wire)]
+        wire = item(operands_of(op), wire.index)
     return None
 
 
@@ -119,8 +133,10 @@ class CliffordShrinker:
         self.runs: dict[int, _CliffordRun] = {}
         self.solved: dict[Hashable, Circuit | None] = {}
         """The answer for each run, since a protocol's rounds repeat them."""
+        self.has_changed = False
 
-    def run(self) -> None:
+    def run(self) -> bool:
+        """Rebuild the runs, and return whether any has changed."""
         protected = self.numbering.light_cone()
         for op, qubits in self.numbering.blocks[self.numbering.program]:
             if type(op) is GateOp and op not in protected and self.admits(op):
@@ -129,6 +145,7 @@ class CliffordShrinker:
             for qubit in list(self.runs) if type(op) in (OutputOp, ReturnOp) else qubits:
                 if qubit in self.runs:
                     self.close(self.runs[qubit])
+        return self.has_changed
 
     def admits(self, op: GateOp) -> bool:
         """Whether a gate may join a run. A run that multiplies to no Clifford is left as it is."""
@@ -138,47 +155,56 @@ class CliffordShrinker:
         return op in self.spelled
 
     def add(self, op: GateOp, qubits: tuple[int, ...]) -> None:
-        runs = [self.runs[qubit] for qubit in qubits if qubit in self.runs]
-        if len(runs) > 1:
-            runs = sorted(dict.fromkeys(runs), key=lambda run: len(run.wires))
-        if runs and sum([len(run.wires) for run in runs]) > MAX_QUBITS:
-            self.close(runs.pop())
-        run = runs.pop() if runs else _CliffordRun()
-        for other in runs:
-            run.gates += other.gates
-            run.fresh |= other.fresh
-            run.wires |= other.wires
-            self.runs.update(dict.fromkeys(other.wires, run))
-        for qubit, before, after in zip(qubits, operands_of(op), op.results, strict=True):
-            if qubit not in run.wires and (made := _preparation(before)) is not None:
-                run.fresh[qubit] = made
-            run.wires[qubit], self.runs[qubit] = after, run
+        run = self.runs.get(qubits[0])
+        if run is None or run is not self.runs.get(qubits[-1]) or len(run.qubits) > MAX_QUBITS:
+            run = self.joined(qubits)
         run.gates.append((op, qubits))
 
+    def joined(self, qubits: tuple[int, ...]) -> _CliffordRun:
+        """Return one run that has all these qubits."""
+        runs = [self.runs[qubit] for qubit in qubits if qubit in self.runs]
+        if len(runs) > 1:
+            runs = sorted(dict.fromkeys(runs), key=lambda run: len(run.qubits))
+        if runs and sum([len(run.qubits) for run in runs]) > MAX_QUBITS:
+            self.close(runs.pop())
+        run = runs.pop() if runs else _CliffordRun([], [])
+        for other in runs:
+            run.gates += other.gates
+            run.qubits += other.qubits
+            self.runs.update(dict.fromkeys(other.qubits, run))
+        for qubit in qubits:
+            if qubit not in self.runs:
+                self.runs[qubit] = run
+                run.qubits.append(qubit)
+        return run
+
     def close(self, run: _CliffordRun) -> None:
-        for qubit in run.wires:
+        for qubit in run.qubits:
             del self.runs[qubit]
+        if len(run.qubits) == 1:
+            return
         pairs = [(op, qubits) for op, qubits in run.gates if len(qubits) == 2]
         if all(GIVEN in op.attributes for op, _ in pairs):
             return
-        old = [pair_of(qubits) for op, qubits in pairs for _ in range(cx_count(op.gate, 2))]
-        self.routing.remove(pair_of(qubits) for _, qubits in pairs)
-        gates = tuple([(op.gate, qubits) for op, qubits in run.gates])
-        if (key := (gates, *run.fresh.items(), self.routing.changes)) not in self.solved:
-            self.solved[key] = self.cheapest(run, old)
+        self.routing.remove(coupled := [pair_of(qubits) for _, qubits in pairs])
+        gates, fresh = tuple([(op.gate, qubits) for op, qubits in run.gates]), run.fresh()
+        if (key := (gates, *fresh.items(), self.routing.changes)) not in self.solved:
+            self.solved[key] = self.cheapest(gates, run.qubits, fresh)
         circuit = self.solved[key]
-        self.routing.add(_pairs(circuit) if circuit is not None else (pair_of(q) for _, q in pairs))
+        self.routing.add(coupled if circuit is None else _pairs(circuit))
         if circuit is not None:
-            self.replace(run, circuit)
+            self.replace(run, _gates((q, dagger(made)) for q, made in fresh.items()) + circuit)
 
-    def cheapest(self, run: _CliffordRun, old: list[Pair]) -> Circuit | None:
-        """Return the cheapest circuit that beats the run. It has more CX only if it is placed."""
-        gates = _gates(run.fresh.items()) + [(op.gate, qubits) for op, qubits in run.gates]
-        actions = ((action_of(gate), qubits) for gate, qubits in gates)
-        if (clifford := CliffordMap.of(actions, run.wires, list(run.fresh))) is None:
+    def cheapest(
+        self, gates: _Gates, qubits: list[int], fresh: dict[int, Rotation]
+    ) -> Circuit | None:
+        """Return the cheapest circuit that beats a run. It has more CX only if it is placed."""
+        old = [pair_of(on) for gate, on in gates if len(on) == 2 for _ in range(cx_count(gate, 2))]
+        actions = [(action_of(gate), on) for gate, on in (*_gates(fresh.items()), *gates)]
+        if (clifford := CliffordMap.of(actions, qubits, fresh)) is None:
             return None
         routing, best, pairs = self.routing, None, old
-        least, tree = routing.price(old), spanning_tree(routing.near, run.wires, old)
+        least, tree = routing.price(old), spanning_tree(routing.near, qubits, old)
         for elimination in eliminations(clifford, tree, routing.is_placed):
             is_far = routing.hops(pairs) > FEW_HOPS
             most = least if routing.is_placed else min(least, len(old if is_far else pairs))
@@ -192,10 +218,11 @@ class CliffordShrinker:
     def replace(self, run: _CliffordRun, circuit: Circuit) -> None:
         following = run.gates[-1][0].next_op
         assert isinstance(following, Operation)
-        with inserting(following, ValuePool(self.numbering.program), run.wires) as emit:
-            undoing = _gates((qubit, dagger(made)) for qubit, made in run.fresh.items())
-            emit.circuit(undoing + circuit, range(self.numbering.num_qubits))
-        bypass(dict.fromkeys(op for op, _ in run.gates))
+        with inserting(following, ValuePool(self.numbering.program), run.wires()) as emit:
+            for gate, qubits in circuit:
+                emit.gate(gate, qubits)
+        bypass(dict(run.gates))
+        self.has_changed = True
 
 
 @dataclass(frozen=True)
@@ -212,6 +239,5 @@ class ShrinkCliffordsPass(OptimizingPass):
     name = "pcm-shrink-cliffords"
 
     def rewrite(self, program: Block, compilation: Compilation) -> bool:
-        if is_wanted := Note.NEW_CLIFFORDS.is_on(program) or not Note.COUPLINGS.is_on(program):
-            CliffordShrinker(compilation.numbering(program)).run()
-        return is_wanted
+        is_wanted = Note.NEW_CLIFFORDS.is_on(program) or not Note.COUPLINGS.is_on(program)
+        return is_wanted and CliffordShrinker(compilation.numbering(program)).run()

@@ -1,7 +1,7 @@
 """Prices two-qubit gates by the routing and the waiting that they will cause, in CX."""
 
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterable, Sequence
 
 from ...algebra.graphs import distance, graph_of
 from ...dialects.notes import Note
@@ -21,7 +21,7 @@ DEGREE, _GIRTH = 3, 12
 
 
 def _waiting(pairs: Iterable[Pair], swap_layers: float) -> float:
-    depths: Counter[int] = Counter()
+    depths: dict[int, int] = defaultdict(int)
     for a, b in pairs:
         depths[a] = depths[b] = max(depths[a], depths[b]) + 1
     return _WAIT * len(depths) * (max(depths.values(), default=0) + swap_layers)
@@ -42,7 +42,8 @@ class RunPrices:
         self.near = graph_of(near_pairs(numbering))
         self.changes = 0
         """How often a pair has lost its last gate or gained its first, which changes prices."""
-        self._uses = Counter[Pair]()
+        self._uses: dict[Pair, int] = defaultdict(int)
+        self._hops: dict[Hashable, int] = {}
         self._neighbours = graph_of(())
         self.add(numbering.couplings.elements())
 
@@ -73,7 +74,11 @@ class RunPrices:
 
     def hops(self, pairs: Sequence[Pair]) -> int:
         """Count the steps that the qubits of these gates lack to be neighbours."""
-        counts = Counter(pairs).most_common()
+        if (key := (self.changes, *pairs)) not in self._hops:
+            self._hops[key] = self._count_hops(Counter(pairs).most_common())
+        return self._hops[key]
+
+    def _count_hops(self, counts: list[tuple[Pair, int]]) -> int:
         if self.is_placed:
             return sum(n * ((distance(self.near, *p, _FAR) or _FAR) - 1) for p, n in counts)
         graph, linked, total = self._neighbours, list[Pair](), 0

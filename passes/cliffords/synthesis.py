@@ -11,8 +11,8 @@ Compare RowCol, by Wu et al., arXiv:1910.14478, which does so for circuits of CX
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from heapq import heapify, heappop, heappush, nsmallest
 from itertools import pairwise
+from operator import countOf
 from typing import NamedTuple
 
 from ...algebra.actions import Action, action_of
@@ -25,7 +25,7 @@ from ...algebra.paulis import X, Y, Z
 from ...algebra.preparation import UnfusedGate, inverse
 from ...algebra.stabilizers import Row, Tableau, weight, weight_saved
 
-_CX = Gate("cx")
+_ACTIONS = {name: action_of(Gate(name)) for name in ("cx", "h", "s", "sx", "x", "z")}
 _TURNS = {(X, Z): "h", (Y, Z): "sx", (Z, X): "h", (Y, X): "s"}
 """The gate that turns one Pauli into another, up to a sign."""
 
@@ -106,14 +106,13 @@ class Elimination:
             lasts.add(vector(row), row)
 
     def turn(self, name: str, qubit: int) -> None:
-        action = action_of(gate := Gate(name))
-        self.tableau.apply(action, (qubit,))
-        self.tableau.settle(qubit)
-        self.gates.append((action.rotation or gate, (qubit,)))
+        action = _ACTIONS[name]
+        self.tableau.conjugate(action.conjugation, on := (qubit,))
+        self.gates.append((action.rotation or action.gate, on))
 
     def cx(self, control: int, target: int) -> None:
-        self.tableau.apply(action_of(_CX), (control, target))
-        self.gates.append((_CX, (control, target)))
+        self.tableau.conjugate((action := _ACTIONS["cx"]).conjugation, on := (control, target))
+        self.gates.append((action.gate, on))
         self.two_qubit_gates += 1
         depths = self.depths
         depths[control] = depths[target] = max(depths[control], depths[target]) + 1
@@ -171,7 +170,7 @@ class Elimination:
 
 def _effort(row: Row) -> tuple[int, bool]:
     """Rank a row by its weight. Of equals, one of Zs alone needs no one-qubit gates."""
-    return weight(row), X in row.paulis.values()
+    return len(row.paulis), X in row.paulis.values()
 
 
 class GreedyElimination(Elimination):
@@ -242,15 +241,16 @@ class _Effort(NamedTuple):
 
 def _turns(row: Row) -> int:
     """Count the one-qubit gates that make the row one of Zs."""
-    return sum(pauli != Z for pauli in row.paulis.values())
+    return len(row.paulis) - countOf(row.paulis.values(), Z)
 
 
 class SteinerElimination(Elimination):
     """Clears a forest leaf by leaf. Each row, with its input, must lie within one tree."""
 
     def __init__(self, given: CliffordMap, forest: Graph) -> None:
-        self.parents = preorder(forest)
-        super().__init__(given, self.parents)
+        super().__init__(given, parents := preorder(forest))
+        self.parents = list(parents.values())
+        """Each qubit's parent, by the qubit's rank."""
         self.forest = {qubit: set(near) for qubit, near in forest.items()}
         """The qubits that are still to be cleared."""
         self.stabilizers = dict.fromkeys(self.map.stabilizers)
@@ -280,15 +280,15 @@ class SteinerElimination(Elimination):
 
     def _subtree(self, qubits: Iterable[int]) -> set[int]:
         """Return the qubits on the paths between these."""
-        found, ranks = set(qubits), self.ranks
-        deepest = [(-ranks[qubit], qubit) for qubit in found]
-        heapify(deepest)
-        while len(deepest) > 1:
-            parent = self.parents[heappop(deepest)[1]]
+        pending, found = 0, set(qubits)
+        for qubit in found:
+            pending |= 1 << self.ranks[qubit]
+        while pending & (pending - 1):
+            deepest = pending.bit_length() - 1
+            parent = self.parents[deepest]
             assert parent is not None
-            if parent not in found:
-                found.add(parent)
-                heappush(deepest, (-ranks[parent], parent))
+            found.add(parent)
+            pending = pending ^ 1 << deepest | 1 << self.ranks[parent]
         return found
 
     def _effort(self, leaf: int, *rows: Row) -> _Effort:
@@ -316,15 +316,18 @@ class SteinerElimination(Elimination):
                 self._lighten(row, leaf)
             return self._effort(leaf, *rows), rows
         plans = [(self._effort(leaf, row), (row,)) for row in self._stabilizers_near(leaf)]
+        if len(plans) == 1:
+            return plans[0]
         return min(plans, key=lambda plan: (plan[0].gates, plan[0], _turns(*plan[1])))
 
     def _stabilizers_near(self, leaf: int) -> list[Row]:
         """List the lightest few stabilizers on the leaf, or on the nearest qubit with any."""
         qubits, seen = [leaf], {leaf}
         for qubit in qubits:
-            if rows := [row for row in self.tableau.rows((qubit,)) if row in self.stabilizers]:
-                rows = nsmallest(_CANDIDATES, rows, key=weight)
-                return [row for row in rows if weight(row) <= 2 * weight(rows[0])]
+            if rows := [r for r in self.tableau.columns.get(qubit, ()) if r in self.stabilizers]:
+                rows.sort(key=weight)
+                most = 2 * len(rows[0].paulis)
+                return [row for row in rows[:_CANDIDATES] if len(row.paulis) <= most]
             qubits += sorted(self.forest[qubit] - seen)
             seen |= self.forest[qubit]
         raise AssertionError("a tree has a stabilizer for each qubit that starts in |0⟩")

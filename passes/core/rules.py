@@ -8,14 +8,13 @@ from xdsl.ir import Operation
 from xdsl.rewriter import InsertPoint
 
 from ...algebra.frame import Frame
-from ...algebra.gates import Gate
 from ...algebra.matrices import Circuit
 from ...algebra.parities import Parities, Parity, Term, is_constant
 from ...algebra.paulis import NAMES, X, Y, Z
 from ...algebra.preparation import SPARSE, pauli_between, prepare, prepare_plainly, undo
 from ...algebra.states import Cases, State, narrow
 from ...dialects.base import inline
-from ...dialects.linking import item
+from ...dialects.linking import item, operands_of, set_operands
 from ...dialects.probabilistic import DrawOp
 from ...dialects.programs import terminator
 from ...dialects.quantum import GateOp, MeasureOp, ResetOp
@@ -57,7 +56,7 @@ class FlipInsteadOfReset(FactRule):
 
     def rewrite(self, op: ResetOp, fact: Certain, edits: Edits) -> None:
         if fact.outcome:
-            with inserting(op, edits.values, {0: op.wire}) as emit:
+            with inserting(op, edits.values, {0: item(operands_of(op), 0)}) as emit:
                 emit.paulis(fact.outcome, {0: "x"})
         edits.erase(op)
 
@@ -66,9 +65,9 @@ def _control_paulis(emit: Emitter, qubit: int, paulis: dict[int, int]) -> dict[i
     """Apply controlled-P from `qubit`, for S = X ⊗ P or Y ⊗ P. Returns P."""
     others = {other: NAMES[pauli] for other, pauli in sorted(paulis.items()) if other != qubit}
     if paulis[qubit] == Y:
-        emit.gate(Gate("sdg"), (qubit,))
+        emit.gate("sdg", (qubit,))
     for other, name in others.items():
-        emit.gate(Gate(f"c{name}"), (qubit, other))
+        emit.gate(f"c{name}", (qubit, other))
     return others
 
 
@@ -87,16 +86,16 @@ class TossCoin(FactRule):
     def rewrite(self, op: MeasureOp | ResetOp, fact: Coin, edits: Edits) -> None:
         with inserting(op, edits.values, fact.wires) as emit:
             flips = _control_paulis(emit, fact.qubit, fact.paulis)
-            emit.gate(Gate("h"), (fact.qubit,))
+            emit.gate("h", (fact.qubit,))
             emit.paulis(fact.sign, {fact.qubit: "x"})
             if isinstance(op, MeasureOp):
                 flips = {fact.qubit: "x", **flips}
 
             def fill(inner: Emitter, outcome: bool) -> None:
                 for qubit, name in flips.items() if outcome else ():
-                    inner.gate(Gate(name), (qubit,))
+                    inner.gate(name, (qubit,))
 
-            control = emit.probabilistic_gate(list(flips), 0.5, fill, binds=True).results[-1]
+            *_, control = emit.probabilistic_gate(list(flips), 0.5, fill, binds=True).results
         edits.values.define(fact.control, control)
         edits.settle(op, fact, control)
 
@@ -251,7 +250,7 @@ class SimplifyGuard(FactRule):
     applies_to = ((scf.IfOp, Guard), (scf.IfOp, RuntimeGuard))
 
     def rewrite(self, op: scf.IfOp, fact: Guard | RuntimeGuard, edits: Edits) -> None:
-        (written,) = op.operands
+        (written,) = operands_of(op)
         for index, value in fact.unchanged.items() if isinstance(fact, RuntimeGuard) else ():
             op.results[index].replace_all_uses_with(value)
             for region in op.regions:
@@ -261,9 +260,9 @@ class SimplifyGuard(FactRule):
         else:
             if fact.is_changed:
                 with inserting(op, edits.values, {}) as emit:
-                    op.operands[0] = emit.bit(fact.condition)
+                    set_operands(op, (emit.bit(fact.condition),))
             if isinstance(fact, Guard) and fact.whole is not None:
-                edits.values.define(fact.whole, op.cond)
+                edits.values.define(fact.whole, *operands_of(op))
         # Now, so that no draw or constant is made for an outcome that only this logic read.
         prune(written)
 

@@ -1,10 +1,10 @@
 """Edits to the IR that keep every wire used exactly once."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import AbstractContextManager
 
 from xdsl.dialects import scf
-from xdsl.ir import Block, Operation, OpResult, SSAValue
+from xdsl.ir import Block, Operation, OpResult, SSAValue, Use
 
 from ...dialects.linking import (
     blocks_in,
@@ -14,17 +14,20 @@ from ...dialects.linking import (
     insert_before,
     item,
     operands_of,
-    ops_in,
+    operation_of,
+    ops_but,
     set_operand,
+    set_operands,
+    uses_of,
 )
 from ...dialects.logic import is_logic
-from ...dialects.probabilistic import DrawOp
+from ...dialects.probabilistic import AlternativeYieldOp, DrawOp
 from ...dialects.programs import terminator
 from ...dialects.quantum import ACTIVE
 from .emission import Emitter, ValuePool
 
 _FEW = 16
-_NEVER_TIDIED = ACTIVE | {scf.YieldOp}
+_NEVER_TIDIED = ACTIVE | {scf.YieldOp, AlternativeYieldOp}
 
 
 def remove(op: Operation, results: Sequence[SSAValue] = ()) -> None:
@@ -33,7 +36,7 @@ def remove(op: Operation, results: Sequence[SSAValue] = ()) -> None:
 
     It is much faster than `PatternRewriter.replace`, and no listener hears of it.
     """
-    for old, new in zip(op.results, results, strict=False):
+    for old, new in zip(op.results, results):  # noqa: B905 (`strict` is slow)
         while (use := old.first_use) is not None:
             set_operand(use, new)
     discard((op,))
@@ -67,13 +70,14 @@ def substitute(values: Mapping[SSAValue, SSAValue]) -> None:
 
     Setting one operand copies all the others, so each user gets its new operands at once.
     """
-    users = dict.fromkeys(use.operation for value in values for use in value.uses)
-    for user in users:
-        operands = list(operands_of(user))
-        for index, value in enumerate(operands):
-            while value in values:
-                value = operands[index] = values[value]
-        user.operands = operands
+    by_id = {id(old): new for old, new in values.items()}  # xDSL hashes a value in Python.
+    for user in {id(user): user for value in values for user, _ in uses_of(value)}.values():
+        operands: list[SSAValue] = []
+        for value in operands_of(user):
+            while id(value) in by_id:
+                value = by_id[id(value)]
+            operands.append(value)
+        set_operands(user, operands)
 
 
 def bypass(ops: Collection[Operation]) -> None:
@@ -88,58 +92,64 @@ def bypass(ops: Collection[Operation]) -> None:
     wide: dict[SSAValue, SSAValue] = {}
     for result, wire in joins:
         while (use := result.first_use) is not None:
-            if len(operands_of(use.operation)) > _FEW:
+            if len(operands_of(operation_of(use))) > _FEW:
                 wide[result] = wire
                 break
             set_operand(use, wire)
     substitute(wide)
 
 
-@contextmanager
-def inserting(op: Operation, values: ValuePool, wires: dict[int, SSAValue]) -> Iterator[Emitter]:
+class _Insertion:
+    """The context manager of `inserting`. A generator would take as long as the edit."""
+
+    def __init__(self, op: Operation, emitter: Emitter) -> None:
+        self.op, self.emitter = op, emitter
+        self.uses: list[tuple[int, SSAValue, Use]] = []
+        block = op.parent
+        assert block is not None
+        for qubit, wire in emitter.wires.items():
+            if (use := wire.get_unique_use()) is not None:
+                self.uses.append((qubit, wire, use))
+            else:  # In a branch, a wire from above has a use in the other branch too.
+                self.uses += [(qubit, wire, u) for u in wire.uses if block.is_ancestor(u.operation)]
+
+    def __enter__(self) -> Emitter:
+        return self.emitter
+
+    def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
+        if error is not None:
+            return
+        op, wires = self.op, self.emitter.wires
+        insert_before(self.emitter.ops, op)
+        if len(self.uses) > _FEW and all(use.operation is op for _, _, use in self.uses):
+            # As in `substitute`. The program's output takes every wire.
+            operands = list(operands_of(op))
+            for qubit, _, use in self.uses:
+                operands[use.index] = wires[qubit]
+            set_operands(op, operands)
+            return
+        for qubit, wire, use in self.uses:
+            if wires[qubit] is not wire:
+                set_operand(use, wires[qubit])
+
+
+def inserting(
+    op: Operation, values: ValuePool, wires: dict[int, SSAValue]
+) -> AbstractContextManager[Emitter]:
     """Splice what is emitted into `wires`, which are live just before `op`."""
-    block = op.parent
-    assert block is not None
-    # In a branch, a wire from above has a use in the other branch too.
-    uses = {
-        qubit: (use,)
-        if (use := wire.get_unique_use()) is not None
-        else [other for other in wire.uses if block.is_ancestor(other.operation)]
-        for qubit, wire in wires.items()
-    }
-    emitter = Emitter(values, dict(wires))
-    yield emitter
-    insert_before(emitter.ops, op)
-    moved = [(qubit, wire) for qubit, wire in emitter.wires.items() if wire is not wires[qubit]]
-    if len(moved) > _FEW and all(use.operation is op for q, _ in moved for use in uses[q]):
-        # As in `substitute`. The program's output takes every wire.
-        replaced = {wires[qubit]: wire for qubit, wire in moved}
-        op.operands = [replaced.get(operand, operand) for operand in op.operands]
-        return
-    for qubit, wire in moved:
-        for use in uses[qubit]:
-            set_operand(use, wire)
-
-
-def _yield_of_empty(op: scf.IfOp) -> tuple[SSAValue, ...] | None:
-    """Return what a conditional yields, if its branches do nothing else and yield alike."""
-    yields: list[tuple[SSAValue, ...]] = []
-    for region in op.regions:
-        if (block := region.first_block) is not None:
-            if type(end := block.first_op) is not scf.YieldOp:
-                return None
-            yields.append(operands_of(end))
-    return yields[0] if yields and yields[0] == yields[-1] else None
+    return _Insertion(op, Emitter(values, dict(wires)))
 
 
 def tidy(block: Block) -> None:
     """Erase empty conditionals, and the logic and draws that nothing reads. Constants stay."""
-    for op in [op for op in ops_in(block) if type(op) not in _NEVER_TIDIED][::-1]:
+    for op in reversed(ops_but(block, _NEVER_TIDIED)):
         if op.regions:
-            for inner in blocks_in(op):
+            for inner in (blocks := blocks_in(op)):
                 tidy(inner)
-            if type(op) is scf.IfOp and (results := _yield_of_empty(op)) is not None:
-                remove(op, results)
+            if type(op) is scf.IfOp and blocks and type(end := blocks[0].first_op) is scf.YieldOp:
+                other = blocks[-1].first_op
+                if type(other) is scf.YieldOp and operands_of(end) == operands_of(other):
+                    remove(op, operands_of(end))
         elif type(op) is DrawOp or (is_logic(op) and operands_of(op)):
             (result,) = op.results
             if result.first_use is None:

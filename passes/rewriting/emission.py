@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from xdsl.dialects import scf
 from xdsl.dialects.builtin import UnitAttr
@@ -23,7 +23,13 @@ from ...dialects.quantum import GateOp
 INSERTED = "pcm.inserted"
 """Marks a guard of Paulis as ours. Unlike the user's, they may move across a barrier."""
 
+_MARK, _ONE_WIRE = UnitAttr(), (WIRE,)
 _attribute = lru_cache(maxsize=256)(GateAttr)
+
+
+@cache
+def _named(name: str) -> GateAttr:
+    return GateAttr(Gate(name))
 
 
 class ValuePool:
@@ -57,7 +63,7 @@ class ValuePool:
         if term.value is not None:
             return term.value
         if term not in self._stand_ins:
-            self._stand_ins[term] = constant(False).result
+            (self._stand_ins[term],) = constant(False).results
         return self._stand_ins[term]
 
     def is_needed(self, term: Term) -> bool:
@@ -86,13 +92,19 @@ class Emitter:
     def add(self, op: Operation, qubits: Sequence[int] = ()) -> Operation:
         """Append `op`, whose first results are the new wires of `qubits`."""
         self.ops.append(op)
-        self.wires.update(zip(qubits, op.results, strict=False))
+        if qubits:
+            self.wires.update(zip(qubits, op.results))  # noqa: B905 (`strict` is slow)
         return op
 
-    def gate(self, gate: Gate, qubits: Sequence[int]) -> None:
-        kind, wires = gate if gate.params else _attribute(gate), self.wires
+    def gate(self, gate: Gate | str, qubits: Sequence[int]) -> None:
+        """Apply a gate, or the standard gate of that name."""
+        if isinstance(gate, str):
+            kind = _named(gate)
+        else:
+            kind = GateAttr(gate) if gate.params else _attribute(gate)
+        wires = self.wires
         if len(qubits) == 1:
-            self.ops.append(op := GateOp.of(kind, (wires[qubits[0]],)))
+            self.ops.append(op := make(GateOp, (wires[qubits[0]],), _ONE_WIRE, {"kind": kind}))
             (wires[qubits[0]],) = op.results
         else:
             self.add(GateOp.of(kind, [wires[qubit] for qubit in qubits]), qubits)
@@ -110,9 +122,9 @@ class Emitter:
         """Return the operations that `fill` puts on these wires, and the wires after them."""
         if fill is None:
             return [], list(wires)
-        inner = Emitter(self.values, dict(zip(qubits, wires, strict=True)))
+        inner = Emitter(self.values, dict(zip(qubits, wires)))  # noqa: B905
         fill(inner)
-        return inner.ops, [inner.wires[qubit] for qubit in qubits]
+        return inner.ops, [*map(inner.wires.__getitem__, qubits)]
 
     def guard(
         self,
@@ -133,14 +145,14 @@ class Emitter:
 
         def fill(inner: Emitter) -> None:
             for qubit, name in paulis.items():
-                inner.gate(Gate(name), (qubit,))
+                inner.gate(name, (qubit,))
 
         if condition == ONE:
             fill(self)
         elif condition and paulis:
             guard = self.guard(self.bit(condition), list(paulis), fill)
             if ours:
-                guard.attributes[INSERTED] = UnitAttr()
+                guard.attributes[INSERTED] = _MARK
 
     def probabilistic_gate(
         self,
@@ -176,13 +188,14 @@ class Emitter:
             lambda inner: inner.cases(on, synthesize),
             lambda inner: inner.cases(off, synthesize),
         )
-        guard.attributes[INSERTED] = UnitAttr()
+        guard.attributes[INSERTED] = _MARK
 
     def bit(self, bit: Parity) -> SSAValue:
         """Emit the logic that computes a parity, and return its value."""
         if is_constant(bit):
             return self.values.constant(bool(bit))
-        for term in terms_in((bit,), self._conjunctions):
+        conjunctions = [frozenset((term,)) for term in bit if term.factors]
+        for term in terms_in(conjunctions, self._conjunctions) if conjunctions else ():
             if not term.factors or term in self._conjunctions:
                 continue
             literals = [self._literal(factor) for factor in term.factors]

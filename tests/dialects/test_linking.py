@@ -26,6 +26,11 @@ class Slow:
     def set_operand(self, use, value):
         use.operation.operands[use.index] = value
 
+    def set_operands(self, op, values):
+        for index, value in enumerate(values):
+            if op.operands[index] is not value:
+                op.operands[index] = value
+
     def discard(self, ops):
         for op in ops:
             op.parent.erase_op(op)
@@ -52,7 +57,7 @@ def edited(editor, seed):
         return editor.make(rng.choices(values(), k=rng.randrange(4)), rng.randrange(3), inner)
 
     for _ in range(60):
-        ops, step = list(block.ops), rng.randrange(5)
+        ops, step = list(block.ops), rng.randrange(6)
         if step == 0 or not ops:
             editor.append(block, new())
         elif step == 1:
@@ -64,6 +69,8 @@ def edited(editor, seed):
             editor.discard([op for op in unused if rng.random() < 0.3])
         elif step == 4 and (op := rng.choice(ops)).regions:
             editor.hoist(op.regions[0].block, op)
+        elif step == 5:
+            editor.set_operands(op := rng.choice(ops), rng.choices(values(), k=len(op.operands)))
     return block
 
 
