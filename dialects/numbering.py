@@ -14,7 +14,7 @@ from xdsl.ir import Block, Operation, OpResult, SSAValue
 
 from .attributes import Bit, IndicesAttr, WireType, wires_in
 from .classical import AndOp, BitAliasOp, NotOp, OrOp, RegisterOp, StoreOp, XorOp
-from .linking import blocks_in, item, operands_of, ops_in, relist
+from .linking import blocks_in, item, operands_of, ops_but, ops_in, relist
 from .logic import is_logic, origins, sources
 from .probabilistic import AlternativeYieldOp, DrawOp, ProbabilisticGateOp
 from .programs import DECLARATIONS, OWNERS, callee, calls_to, operations, program_of, terminator
@@ -175,7 +175,7 @@ class Numbering:
         numbered = self.blocks[block] = []
         qubit_of, alone, others = self._qubits, self._alone, 0
         pairs: list[NumberedOp] = []
-        for op in ops_in(block):
+        for op in ops_but(block, ()):
             if (kind := type(op)) in ACTIVE:
                 if kind is not GateOp:
                     others += 1
@@ -195,9 +195,13 @@ class Numbering:
                     numbered.append((op, qubits))
                 continue
             others += 1
-            if kind in _ON_BITS:
+            if kind in _INERT:
+                numbered.append((op, ()))
+            elif kind in _ON_BITS:
                 self._on_bits.append(op)
-            numbered.append((op, () if kind in _INERT or kind in _ON_BITS else self._other(op)))
+                numbered.append((op, ()))
+            else:
+                numbered.append((op, self._other(op)))
         if pairs:
             self.two_qubit_gates[block] = pairs
         return numbered if others == 1 else None
@@ -205,6 +209,8 @@ class Numbering:
     def _other(self, op: Operation) -> tuple[int, ...]:
         """Number an operation that is no gate, measurement or reset, and return its qubits."""
         kind, wires = type(op), op.results
+        if (kind is CallOp or op.name in DECLARATIONS) and op.parent is self.program:
+            self.declarations.append(op)
         if op.regions:
             qubits = self._passed_through(op)
         elif kind is AllocOp:
@@ -219,8 +225,6 @@ class Numbering:
         if len(qubits) != len(wires):
             self._on_bits.append(op)
             wires = wires_in(wires)
-        if (kind is CallOp or op.name in DECLARATIONS) and op.parent is self.program:
-            self.declarations.append(op)
         for wire, qubit in zip(wires, qubits):  # noqa: B905 (`strict` is slow)
             self._qubits[id(wire)] = qubit
         return qubits
@@ -262,8 +266,9 @@ class Numbering:
         """List the program's top level in this order, and keep the numbering up to date."""
         self.blocks[self.program] = order
         relist(self.program, ops := [op for op, _ in order])
-        places = {op: place for place, op in enumerate(ops) if op.regions}
-        self.guards.sort(key=lambda op: places[self.program.find_ancestor_op_in_block(op) or op])
+        places = {id(op): place for place, op in enumerate(ops) if op.regions}
+        outermost = self.program.find_ancestor_op_in_block
+        self.guards.sort(key=lambda op: places.get(id(op)) or places[id(outermost(op))])
         vars(self).pop("_readers", None)
 
     def has(self, wire: SSAValue) -> bool:
@@ -313,7 +318,7 @@ class Numbering:
         It may miss remote ones, or a bit that is updated again and again would take quadratic time.
         """
         if guard not in self._feeding:
-            self._feeding[guard] = sources(guard.operands[:1], _FEEDING_STEPS)
+            self._feeding[guard] = sources(list(operands_of(guard))[:1], _FEEDING_STEPS)
         return self._feeding[guard]
 
     def readers(self, measurement: MeasureOp) -> Sequence[scf.IfOp]:

@@ -16,6 +16,7 @@ from xdsl.traits import IsTerminator, SymbolTable
 from xdsl.utils.exceptions import VerifyException
 
 from .attributes import BitAttr, IndicesAttr, WireType, wires_in
+from .linking import ops_in
 
 OWNERS = frozenset((ModuleOp, FuncOp))
 """The operations whose body is a program."""
@@ -27,7 +28,7 @@ _DIALECTS = ("qubit", "clbit", "pcm")
 def programs(module: ModuleOp) -> Iterator[Block]:
     """The module's body, then its functions and nested modules, but for classical ones."""
     yield module.body.block
-    for op in [op for op in module.body.block.ops if type(op) in OWNERS]:
+    for op in [op for op in ops_in(module.body.block) if type(op) in OWNERS]:
         if is_quantum(op):
             yield from programs(op) if isinstance(op, ModuleOp) else op.regions[0].blocks
 

@@ -8,7 +8,7 @@ from xdsl.ir import Block, Operation, OpResult, SSAValue
 
 from .attributes import wires_in
 from .classical import RegisterOp, StoreOp
-from .linking import item, operands_of, operation_of, uses_of
+from .linking import blocks_in, item, operands_of, operation_of, uses_of
 from .logic import is_logic
 from .programs import terminator
 from .quantum import (
@@ -25,20 +25,23 @@ from .quantum import (
 
 _IN_PLACE = ACTIVE | {BarrierOp, DelayOp}
 """The operations that return each wire at its operand's index."""
+_ENDS = frozenset((OutputOp, RegisterOp, ReturnOp))
 
 
 def _passed_out(value: SSAValue) -> list[SSAValue] | None:
     """Return what `value` becomes if it is only yielded or output, and else None."""
     onward: list[SSAValue] = []
     for user, index in uses_of(value):
-        if (kind := type(user)) is scf.YieldOp or kind is BoxYieldOp:
+        if (kind := type(user)) in _ENDS:
+            continue
+        if kind is scf.YieldOp or kind is BoxYieldOp:
             parent = user.parent_op()
             if not isinstance(parent, scf.IfOp | BoxOp):
                 return None
             onward.append(parent.results[index])
         elif kind in (BarrierOp, DelayOp, StoreOp):
             onward.append(item(user.results, index))
-        elif kind not in (OutputOp, RegisterOp, ReturnOp):
+        else:
             return None
     return onward
 
@@ -48,8 +51,9 @@ def is_final(op: MeasureOp) -> bool:
     wire, outcome = op.results
     if (use := wire.first_use) is not None and type(operation_of(use)) in ACTIVE:
         return False
-    if (use := outcome.first_use) is not None and is_logic(operation_of(use)):
-        return False
+    if (use := outcome.first_use) is not None:
+        if type(reader := operation_of(use)) is scf.IfOp or is_logic(reader):
+            return False
     pending: list[SSAValue] = [wire, outcome]
     while pending:
         onward = _passed_out(pending.pop())
@@ -85,6 +89,12 @@ def wires_into(op: Operation) -> list[SSAValue]:
     """Return the wires that go into an operation, in the order in which they come out."""
     if not op.regions:
         return list(operands_of(op))
+    if (
+        type(op) is scf.IfOp
+        and op.results
+        and type(end := blocks_in(op)[1].first_op) is scf.YieldOp
+    ):
+        return wires_in(operands_of(end))
     wires: list[SSAValue] = []
     for wire in wires_in(op.results):
         while op.is_ancestor(wire.owner) and (earlier := previous_wire(wire)) is not None:

@@ -18,7 +18,7 @@ from ..algebra.gates import Expression, Gate
 from ..dialects.attributes import WIRE, Bit, BitAttr, GateAttr
 from ..dialects.classical import BitAliasOp, RegisterOp, StoreOp
 from ..dialects.errors import PcmError
-from ..dialects.linking import append, discard, new_block
+from ..dialects.linking import append, discard, make, new_block
 from ..dialects.logic import constant
 from ..dialects.quantum import (
     MAX_QUBITS,
@@ -106,7 +106,8 @@ class Builder:
 
     def declare_bits(self, name: str, size: int, loose: bool = False) -> list[Cell]:
         _check_total(len(self.bits) + size, "classical bits")
-        cells = [Cell(next(self._orders), i1, self.ssa(False)) for _ in range(size)]
+        zero = self.ssa(False)
+        cells = [Cell(next(self._orders), i1, zero) for _ in range(size)]
         for offset, cell in enumerate(cells):
             cell.bit = BitAttr(Bit(name, offset))
         self.bits += cells
@@ -163,7 +164,7 @@ class Builder:
         return False
 
     def ssa(self, value: Truth | Blank) -> SSAValue:
-        if isinstance(value, bool | Blank):
+        if isinstance(value, (bool, Blank)):
             return self._constants[value is True].result
         return value
 
@@ -200,15 +201,21 @@ class Builder:
     def _place(self, kind: GateAttr, qubits: Sequence[int]) -> None:
         """Add a gate's operation. The usual cases, one or two qubits, are spelled out for speed."""
         wires, count = self.wires, len(qubits)
-        if self.depth or not 0 < count <= 2:
+        if not 0 < count <= 2:
             cells = [wires[qubit] for qubit in qubits]
             self._advance(GateOp.of(kind, [cell.value for cell in cells]), cells)
-        elif count == 1:
-            a = wires[qubits[0]]
-            (a.value,) = self.add(GateOp.of(kind, (a.value,))).results
+            return
+        a, b = wires[qubits[0]], wires[qubits[-1]]
+        if self.depth:
+            self._saved.setdefault(a, a.value)
+            self._saved.setdefault(b, b.value)
+        self.budget.spend()
+        if count == 1:
+            (a.value,) = (op := make(GateOp, (a.value,), (WIRE,), {"kind": kind})).results
         else:
-            a, b = wires[qubits[0]], wires[qubits[1]]
-            a.value, b.value = self.add(GateOp.of(kind, (a.value, b.value))).results
+            op = make(GateOp, (a.value, b.value), (WIRE, WIRE), {"kind": kind})
+            a.value, b.value = op.results
+        append(self._block, op)
 
     def apply(self, steps: Sequence[AppliedGate]) -> None:
         self.budget.require(len(steps))
@@ -283,7 +290,8 @@ class Builder:
         for cell, value in arm.changes.items():
             self.write(cell, value)
         body()
-        self._flush_phase()
+        if self._phase:
+            self._flush_phase()
         arm.changes = {}
         for cell, old in self._saved.items():
             if cell.alive and cell.value is not old:

@@ -129,12 +129,13 @@ class _Reader:
 
     def block(self, circuit: QuantumCircuit, qubits: Sequence[int], cells: Sequence[Cell]) -> None:
         """Inline `circuit`, whose bits stand for `qubits` and `cells` by position."""
-        if (circuit.num_qubits, circuit.num_clbits) != (len(qubits), len(cells)):
+        own_qubits, own_bits = circuit.qubits, circuit.clbits
+        if len(own_qubits) != len(qubits) or len(own_bits) != len(cells):
             raise PcmError(f"'{circuit.name}' is applied to the wrong number of qubits or bits")
         if self.depth > MAX_CALL_DEPTH:
             raise PcmError(f"definitions nest deeper than the limit of {MAX_CALL_DEPTH:,}")
-        numbers = dict(zip(circuit.qubits, qubits, strict=True))
-        clbits = dict(zip(circuit.clbits, cells, strict=True))
+        numbers = dict(zip(own_qubits, qubits))  # noqa: B905 (`strict` is slow)
+        clbits = dict(zip(own_bits, cells))  # noqa: B905
         classical = Classical(self.flow.logic, clbits, self.variables)
         builder, number_of = self.builder, numbers.__getitem__
 
@@ -188,13 +189,13 @@ class _Reader:
 
         if (op.num_qubits, op.num_clbits) != (len(qubits), len(cells)):
             raise PcmError(f"'{op.name}' is applied to the wrong number of qubits or bits")
-        if isinstance(op, Measure):
+        if isinstance(op, IfElseOp):
+            then, *otherwise = map(body, op.blocks)
+            flow.branch(values.condition(op.condition), then, otherwise[0] if otherwise else None)
+        elif isinstance(op, Measure):
             builder.measure(qubits[0], cells[0], None if op.name == "measure" else op.name)
         elif isinstance(op, Reset):
             builder.reset(qubits[0], None if op.name == "reset" else op.name)
-        elif isinstance(op, IfElseOp):
-            then, *otherwise = map(body, op.blocks)
-            flow.branch(values.condition(op.condition), then, otherwise[0] if otherwise else None)
         elif isinstance(op, Barrier):
             builder.barrier(qubits, op.label)
         elif isinstance(op, Delay):

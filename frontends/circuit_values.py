@@ -58,7 +58,8 @@ class Classical:
             return self.truth(condition)
         target, value = condition
         if isinstance(target, Clbit):
-            value = bool(value)
+            bit = self.cells(target)[0].value
+            return bit if value else self.logic.negation(bit)
         return self.logic.compare(self.value(target), "eq", int(value))
 
     def truth(self, node: Any) -> Truth:
@@ -110,7 +111,7 @@ class Classical:
             raise PcmError(f"{target} is not part of the circuit or block that uses it") from None
 
     def value(self, node: Any) -> Bits:
-        if isinstance(node, Clbit | ClassicalRegister):
+        if isinstance(node, (Clbit, ClassicalRegister)):
             return tuple([cell.value for cell in self.cells(node)])
         width = width_of(node.type)
         if isinstance(node, expr.Var):  # A register can be lifted to a wider type.

@@ -8,6 +8,7 @@ construct has a flag that a jump sets, and code runs only while every flag is cl
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any, TypeVar
 
 from xdsl.dialects import scf
@@ -49,7 +50,7 @@ def _length(values: Sequence[object]) -> int:
 
 
 def _in_order(cells: Any) -> list[Cell]:
-    return sorted(cells, key=lambda cell: cell.order)
+    return sorted(cells, key=attrgetter("order"))
 
 
 def _filled(a: Any, b: Any, visible: bool) -> tuple[Any, Any]:

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..algebra.boolean import Algebra
 from ..dialects.classical import AndOp, CompareOp, Connective, NotOp, OrOp, XorOp
+from ..dialects.linking import item, operands_of
 from .builder import Builder, Truth
 
 Bits = tuple[Truth, ...]
@@ -77,7 +78,7 @@ class Logic(Algebra[Truth]):
         if isinstance(bit, bool):
             return not bit
         if type(owner := bit.owner) is NotOp:
-            return owner.operands[0]
+            return item(operands_of(owner), 0)
         return self.builder.add_logic(NotOp.of((bit,)))
 
     def _connect(self, kind: type[Connective], bits: Sequence[Truth], empty: bool) -> Truth:

@@ -1,6 +1,6 @@
 """Puts the commuting two-qubit gates that rewrites have added in layers, by edge colouring."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
@@ -28,7 +28,7 @@ def _colours(pairs: Iterable[Pair]) -> dict[Pair, int]:
 
 
 def _depth(gates: Iterable[NumberedOp]) -> int:
-    depths = Counter[int]()
+    depths = defaultdict[int, int](int)
     for _, (a, b) in gates:
         depths[a] = depths[b] = max(depths[a], depths[b]) + 1
     return max(depths.values(), default=0)

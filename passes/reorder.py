@@ -75,6 +75,10 @@ class _Stretch:
                     if id(value) in nodes:
                         needs.append(nodes[id(value)])
                 nodes[id(*op.results)] = node
+            elif kind is scf.IfOp and self.numbering.gates_in(op):
+                nodes[id(op)] = node
+                if (condition := id(*operands_of(op))) in nodes:
+                    needs.append(nodes[condition])
             elif (parts := self._parts(op)) is not None:
                 self._read(parts, node, needs)
             else:

@@ -135,7 +135,7 @@ class AbstractState:
     def recover(self, qubits: Iterable[int]) -> None:
         """Give amplitudes back to each ⊤ qubit whose state a stabilizer spells out."""
         for qubit in qubits:
-            if isinstance(self.groups.of[qubit], Group):
+            if type(self.groups.of[qubit]) is Group:
                 continue
             row = self.tableau.lone_fact(qubit)
             if row is None or is_runtime(row.sign):

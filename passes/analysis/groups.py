@@ -166,6 +166,8 @@ class Groups:
         qubits = (*[qubit for qubit, _ in controls], *targets) if controls else tuple(targets)
         if not qubits:
             return
+        if Group not in map(type, map(self.of.__getitem__, qubits)):
+            return
         if (columns := action.columns) is None:
             self.forget(qubits, Reason.UNKNOWN_GATE)
             return
@@ -259,7 +261,7 @@ def apply_gate(
             groups.apply(op, action, (), qubits, condition)
         return None
 
-    needs = list(zip(qubits, action.conditions, strict=False))
+    needs = list(zip(qubits, action.conditions))  # noqa: B905 (`strict` is slow)
     left = _still_needed(groups, needs)
     if left and narrow:
         left = narrow(left)
@@ -269,6 +271,9 @@ def apply_gate(
         return Idle()
 
     targets = qubits[count:]
+    if len(needs) == len(left) == count:
+        groups.apply(op, action, left, targets, condition)
+        return None
     if len(needs) > count:
         # A controlled phase is symmetric: any qubit that must be 1 can be the target.
         target = next((need for need in reversed(left) if need[1]), needs[-1])

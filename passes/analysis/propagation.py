@@ -27,8 +27,9 @@ from ...algebra.parities import (
     truth_table,
 )
 from ...algebra.stabilizers import Row, certain_outcome, intersection
-from ...dialects.attributes import wires_in
+from ...dialects.attributes import WIRE, wires_in
 from ...dialects.classical import RegisterOp
+from ...dialects.linking import blocks_in, operands_of
 from ...dialects.logic import evaluate, is_logic
 from ...dialects.numbering import Numbering
 from ...dialects.probabilistic import ProbabilisticGateOp
@@ -52,7 +53,9 @@ _Gates = list[tuple[Action, Sequence[int]]]
 
 
 def _bit_places(values: Sequence[SSAValue]) -> list[int]:
-    return [index for index, value in enumerate(values) if value.type == i1]
+    return [
+        index for index, value in enumerate(values) if (t := value.type) is not WIRE and t == i1
+    ]
 
 
 class ConstantPropagation(Walker):
@@ -71,7 +74,8 @@ class ConstantPropagation(Walker):
     def condition(self, value: SSAValue) -> Parity:
         """Return a condition, or its value on this path if that is constant or needs no device."""
         bit = self.bits[value]
-        simpler = self.state.assumed.simplified(bit)
+        if (simpler := self.state.assumed.simplified(bit)) is bit:
+            return bit
         return simpler if is_constant(simpler) or is_runtime(bit) > is_runtime(simpler) else bit
 
     def given(self, condition: Parity) -> Assumptions:
@@ -82,27 +86,31 @@ class ConstantPropagation(Walker):
         if not self.enters_conditionals:
             self.opaque(op, qubits, Reason.NO_RULE)
             return
-        condition = self.assumed.get(self.bits[op.cond], self.condition(op.cond))
-        blocks = [region.block for region in op.regions if region.blocks]
+        (tested,) = operands_of(op)
+        condition = self.condition(tested)
+        if self.assumed:
+            condition = self.assumed.get(self.bits[tested], condition)
+        blocks, has_bits = blocks_in(op), len(op.results) > len(qubits)
         whole, unchanged = None, {}
         if is_constant(condition):
             for block in blocks[:1] if condition else blocks[1:]:
                 self.walk(self.numbering.blocks[block])
-                for index in _bit_places(op.results):
+                for index in _bit_places(op.results) if has_bits else ():
                     self.copy(op.results[index], terminator(block).operands[index])
         else:
-            if self.state.is_full and all(map(self.holds_only_gates, blocks)):
+            has_gates_alone = self.numbering.gates_in(op) or all(map(self.holds_only_gates, blocks))
+            if self.state.is_full and has_gates_alone:
                 whole = self.split_cases(condition, blocks, qubits)
                 since = self.algebra.now()
             else:
                 since = self.algebra.now()
                 self.fork(condition, blocks, qubits, since)
-            unchanged = self.join_bits(op, condition, since)
+            unchanged = self.join_bits(op, condition, since) if has_bits else {}
         if is_runtime(condition):
             is_changed = any(m.outcome in self.on_host for m in self.numbering.feeding(op))
             self.facts.append((op, RuntimeGuard(Reason.RUNTIME, condition, is_changed, unchanged)))
         else:
-            is_changed = len(condition) <= _LONG_PARITY or op.cond not in self.on_host
+            is_changed = len(condition) <= _LONG_PARITY or tested not in self.on_host
             self.facts.append((op, Guard(condition, whole, is_changed)))
 
     def copy(self, result: SSAValue, value: SSAValue) -> None:
@@ -162,10 +170,10 @@ class ConstantPropagation(Walker):
             return Condition((self.algebra.atom(runtime=True),), (False, True)), None
         atoms = support((condition,))
         if atoms is not None:
-            groups = (self.state.groups.of[qubit] for qubit in qubits)
-            present = {
-                c for group in groups if isinstance(group, Group) for c in group.cases.controls
-            }
+            present: set[Term] = set()
+            for qubit in qubits:
+                if type(group := self.state.groups.of[qubit]) is Group:
+                    present.update(group.cases.controls)
             fits = len(atoms | present) <= MAX_CONTROLS
             if len(atoms - present) <= 1 or (fits and len(atoms) <= _FEW_CONTROLS):
                 controls = tuple(in_order(atoms))
@@ -184,10 +192,10 @@ class ConstantPropagation(Walker):
         state = self.state
         holds, whole = self.selector(condition, qubits)
         affected = state.entangled_with(qubits) if is_runtime(condition) else ()
-        fails = Condition(holds.controls, [not value for value in holds.table])
-        gates: list[_Gates] = [[], []]
-        for index, (block, runs) in enumerate(zip(blocks, (holds, fails), strict=False)):
-            gates[index] = self.guarded_gates(block, runs, condition ^ ONE if index else condition)
+        gates: list[_Gates] = [self.guarded_gates(blocks[0], holds, condition), []]
+        if len(blocks) > 1 and len(self.numbering.blocks[blocks[1]]) > 1:
+            fails = Condition(holds.controls, [not value for value in holds.table])
+            gates[1] = self.guarded_gates(blocks[1], fails, condition ^ ONE)
         self.split_rows(condition, gates, qubits)
         for qubit in affected:
             state.groups.drop_runtime_cases(qubit)
@@ -212,7 +220,7 @@ class ConstantPropagation(Walker):
 
     def guarded_gates(self, block: Block, runs: Condition, condition: Parity) -> _Gates:
         """Apply a branch's gates to the groups, and return their simplest forms."""
-        ops, groups, gates = self.numbering.blocks[block][:-1], self.state.groups, _Gates()
+        ops, groups, gates = self.numbering.blocks[block][:-1], self.state.groups, []
         inside = None
         if wide := [qubit for _, qubits in ops if len(qubits) > 1 for qubit in qubits]:
             inside = self.state.copy((), self.state.rows_around(wide))
@@ -222,6 +230,9 @@ class ConstantPropagation(Walker):
                 self.other(op, qubits)
                 continue
             action, group = action_of(op.gate), groups.of[qubits[0]] if len(qubits) == 1 else None
+            if action.rotation is not None and type(group) is not Group and not inside:
+                gates.append((action, qubits))
+                continue
             before = group.cases if isinstance(group, Group) else None
             narrow = inside and inside.still_needed
             fact = apply_gate(groups, op, action, qubits, self.simplifies_gates, runs, narrow)

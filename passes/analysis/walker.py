@@ -128,8 +128,8 @@ class Walker:
             if len(qubits) == 1 and type(op) in ACTIVE:
                 wires[qubits[0]] = item(op.results, 0)
             elif qubits:
-                results = op.results if type(op) is GateOp else wires_in(op.results)
-                for qubit, wire in zip(qubits, results, strict=False):
+                results = op.results if len(op.results) == len(qubits) else wires_in(op.results)
+                for qubit, wire in zip(qubits, results):  # noqa: B905 (`strict` is slow)
                     wires[qubit] = wire
 
     def alloc(self, op: AllocOp, qubits: tuple[int, ...]) -> None:
@@ -170,7 +170,7 @@ class Walker:
             fact = Certain(outcome)
             if not state.tableau.columns.get(qubit) and state.is_full:
                 state.tableau.start(qubit, outcome)
-        elif isinstance(fact := self.collapse(op, qubit), Coin | Rebuild):
+        elif isinstance(fact := self.collapse(op, qubit), (Coin, Rebuild)):
             outcome = frozenset((fact.control,))
             if state.is_full:
                 state.tableau.measure(qubit, outcome)
@@ -200,7 +200,7 @@ class Walker:
             fact = Certain(outcome)
             groups.forget(qubits, Reason.COLLAPSED)
             groups.start(qubit)
-        elif isinstance(fact := self.collapse(op, qubit), Coin | Rebuild) and state.is_full:
+        elif isinstance(fact := self.collapse(op, qubit), (Coin, Rebuild)) and state.is_full:
             if not is_lone:
                 state.tableau.measure(qubit, frozenset((fact.control,)))
         else:
@@ -222,7 +222,7 @@ class Walker:
         fact = self.policy.choose(collapse)
         if type(fact) is not Stays and (type(op), type(fact)) not in self.acted_on:
             fact = Stays(Reason.NO_RULE)
-        if isinstance(fact, Coin | DeviceCoin):
+        if isinstance(fact, (Coin, DeviceCoin)):
             groups.seal(fact.paulis)
         if isinstance(fact, Stays) or not self.state.is_full:
             groups.forget((qubit,), Reason.COLLAPSED)

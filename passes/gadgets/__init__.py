@@ -24,7 +24,7 @@ from ...algebra.actions import action_of
 from ...algebra.gates import Gate
 from ...dialects.attributes import WireType, wires_in
 from ...dialects.classical import AndOp, CompareOp, NotOp, XorOp
-from ...dialects.linking import operands_of
+from ...dialects.linking import operands_of, uses_of
 from ...dialects.logic import CARRIERS, is_carried, is_logic
 from ...dialects.logic import sources as sources_of
 from ...dialects.numbering import Layout, Numbering
@@ -32,6 +32,7 @@ from ...dialects.programs import is_in_loop
 from ...dialects.quantum import AllocOp, BarrierOp, GateOp, MeasureOp, ResetOp
 from ...dialects.wires import is_final, user_of, wires_into
 from ..analysis.queries import Facts
+from ..cliffords import is_clifford
 from ..cliffords.routing import RunPrices
 from ..preamble import OptimizingPass
 from ..rewriting.edits import remove, substitute
@@ -61,12 +62,11 @@ def guards_on(outcome: SSAValue) -> Iterator[scf.IfOp]:
     """Yield the guards that read this bit, directly or through a little simple logic."""
     bits = [outcome]
     for bit in bits:
-        for use in bit.uses:
-            op = use.operation
+        for op, _ in uses_of(bit):
             if type(op) is scf.IfOp:
                 yield op
             elif type(op) in _SIMPLE and len(bits) < MAX_STEPS:
-                bits.append(op.results[0])
+                bits += op.results
 
 
 def is_simple(condition: SSAValue) -> bool:
@@ -74,21 +74,23 @@ def is_simple(condition: SSAValue) -> bool:
     kinds: set[type[Operation]] = set()
     bits = [condition]
     for bit in bits:
-        if type(bit) is OpResult and is_logic(bit.op) and bit.op.operands:
+        if type(bit) is OpResult and is_logic(bit.op) and (operands := operands_of(bit.op)):
             kinds.add(type(bit.op))
-            bits += bit.op.operands if len(bits) < MAX_STEPS else ()
+            bits += operands if len(bits) < MAX_STEPS else ()
     return kinds <= {NotOp, XorOp} or (kinds <= _SIMPLE - {XorOp} and len(bits) <= _FEW_VALUES)
 
 
 def carried_bits(numbering: Numbering) -> list[SSAValue]:
     """List the bits that enter a loop or leave a region."""
     carriers = [*numbering.loops, *(ops[-1][0] for ops in numbering.blocks.values() if ops)]
-    values = (value for op in carriers if type(op) in CARRIERS for value in operands_of(op))
+    values = [value for op in carriers if type(op) in CARRIERS for value in operands_of(op)]
     return [value for value in values if type(value.type) is not WireType]
 
 
 def is_stabilizer_op(op: Operation) -> bool:
     """Whether a gate, or each gate of a guard, is known to be Clifford."""
+    if type(op) is GateOp:
+        return is_clifford(op) or (not op.results and is_plain(op))
     return is_plain(op) and all(
         gate.num_qubits in (1, 2) and action_of(gate).conjugation.is_clifford
         for gate in all_gates(op)
@@ -115,7 +117,7 @@ def measurements_of_data(numbering: Numbering) -> set[Operation]:
     All of them, if the program may be a measurement pattern: it measures some qubit in mid-circuit
     at an angle that is not Clifford. Its other hops must then go too, to make way for that one.
     """
-    data, rotated = set(Layout.of(numbering.program).inputs), set[int]()
+    data, rotated = set(Layout.of(numbering.program, numbering.declarations).inputs), set[int]()
     found: set[Operation] = set()
     top = numbering.blocks[numbering.program]
     measurements = [op for op, _ in top if type(op) is MeasureOp]
@@ -177,8 +179,8 @@ class ReplaceGadget(LocalRule):
         # Then a window needs feedforward, and there are far fewer guards than measurements.
         found = {bit.owner for bit in carried_bits(numbering)}
         for guard in numbering.guards:
-            if is_simple(guard.cond) and is_plain(guard, or_unbound=True):
-                found.update(sources_of((guard.cond,), MAX_STEPS))
+            if is_simple(*operands_of(guard)) and is_plain(guard, or_unbound=True):
+                found.update(sources_of(operands_of(guard), MAX_STEPS))
         return [op for op, _ in top if op in found and type(op) is MeasureOp] if found else []
 
     def begin(self, numbering: Numbering) -> None:
@@ -272,7 +274,7 @@ class ReplaceGadget(LocalRule):
         return any(
             qubits.issuperset(map(self.qubit_of, wires_in(guard.results)))
             and is_plain(guard, or_unbound=True)
-            and is_simple(guard.cond)
+            and is_simple(*operands_of(guard))
             for op in measurements
             for guard in guards_on(op.outcome)
         )

@@ -11,7 +11,7 @@ from ...algebra.paulis import AXES, NAMES, X, Z
 from ...algebra.rotations import IDENTITY, flip_of, product
 from ...dialects.attributes import wires_in
 from ...dialects.classical import NotOp, StoreOp
-from ...dialects.linking import blocks_in, operands_of, ops_in
+from ...dialects.linking import blocks_in, item, operands_of, ops_but
 from ...dialects.logic import is_logic
 from ...dialects.probabilistic import DrawOp
 from ...dialects.quantum import AllocOp, GateOp, MeasureOp, ResetOp
@@ -54,15 +54,13 @@ def is_plain(op: Operation, or_unbound: bool = False) -> bool:
     if type(op) is GateOp:
         gate = op.gate
         return not gate.opaque and gate.label is None and (or_unbound or gate.is_bound)
-    return (
-        type(op) is scf.IfOp
-        and 0 < len(op.results) == len(wires_in(op.results))
-        and all(
-            type(inner) is scf.YieldOp or (type(inner) is GateOp and is_plain(inner, or_unbound))
-            for block in blocks_in(op)
-            for inner in ops_in(block)
-        )
-    )
+    if type(op) is not scf.IfOp or not 0 < len(op.results) == len(wires_in(op.results)):
+        return False
+    for block in blocks_in(op):
+        for inner in ops_but(block, (scf.YieldOp,)):
+            if type(inner) is not GateOp or not is_plain(inner, or_unbound):
+                return False
+    return True
 
 
 def axis_of(op: Operation) -> Gate | None:
@@ -83,12 +81,12 @@ def gates_of(op: Operation, holds: bool = True) -> list[tuple[Gate, tuple[int, .
     """List a plain operation's gates, on the places of its results. `holds` picks the branch."""
     if type(op) is GateOp:
         return [(op.gate, tuple(range(len(op.results))))] if op.results else []
-    places = {wire: place for place, wire in enumerate(wires_into(op))}
+    places = {id(wire): place for place, wire in enumerate(wires_into(op))}
     gates: list[tuple[Gate, tuple[int, ...]]] = []
-    for inner in op.regions[0 if holds else 1].block.ops:
+    for inner in ops_but(blocks_in(op)[not holds], (scf.YieldOp,)):
         if type(inner) is GateOp and inner.results:
-            gates.append((inner.gate, tuple(places[wire] for wire in inner.operands)))
-            places.update(zip(inner.results, gates[-1][1], strict=True))
+            gates.append((inner.gate, on := tuple([places[id(w)] for w in operands_of(inner)])))
+            places.update(zip(map(id, inner.results), on, strict=True))
     return gates
 
 
@@ -101,19 +99,22 @@ def conserved_axis(op: Operation, place: int) -> int | None:
     """Return Z or X, if that Pauli on one of its wires commutes with a gate or a guard's gates."""
     if not is_plain(op, or_unbound=True):
         return None
-    gates = gates_of(op) + (gates_of(op, False) if op.regions else [])
-    acting = [
-        (action_of(gate).conjugation, 2 * on.index(place)) for gate, on in gates if place in on
-    ]
-    return next((p for p in (Z, X) if all(gate.fixes(p << at) for gate, at in acting)), None)
+    axes = [Z, X]
+    for gate, on in gates_of(op) + (gates_of(op, False) if op.regions else []):
+        if place in on:
+            fixes, shift = action_of(gate).conjugation.fixes, 2 * on.index(place)
+            axes = [axis for axis in axes if fixes(axis << shift)]
+    return axes[0] if axes else None
 
 
 def is_zero(wire: SSAValue) -> bool:
     """Whether the qubit has only waited since it was allocated in |0⟩, or reset."""
     wire = before_waiting(wire)
-    if isinstance(wire, OpResult) and type(wire.op) is AllocOp:
-        return wire.op.inputs is None or wire.index not in wire.op.inputs.data
-    return type(wire.owner) is ResetOp or is_reset_by_guard(wire)
+    if type(wire) is not OpResult:
+        return False
+    if type(op := wire.op) is AllocOp:
+        return (inputs := op.inputs) is None or wire.index not in inputs.data
+    return type(op) is ResetOp or (type(op) is scf.IfOp and is_reset_by_guard(wire))
 
 
 def is_reset_by_guard(wire: SSAValue) -> bool:
@@ -123,7 +124,7 @@ def is_reset_by_guard(wire: SSAValue) -> bool:
     if (tested := tested_measurement(guard)) is None or not is_plain(guard, or_unbound=True):
         return False
     measurement, is_negated = tested
-    if before_waiting(wires_into(guard)[wire.index]) is not measurement.out:
+    if before_waiting(wires_into(guard)[wire.index]) is not item(measurement.results, 0):
         return False
     for outcome in (False, True):
         total = IDENTITY
@@ -151,5 +152,5 @@ def tested_measurement(guard: scf.IfOp) -> tuple[MeasureOp, bool] | None:
     """Return the measurement whose outcome alone is the condition, and whether it is negated."""
     (bit,), is_negated = operands_of(guard), False
     while type(bit) is OpResult and type(bit.op) in (NotOp, StoreOp):
-        bit, is_negated = bit.op.operands[0], is_negated ^ (type(bit.op) is NotOp)
+        (bit,), is_negated = operands_of(bit.op), is_negated ^ (type(bit.op) is NotOp)
     return (bit.op, is_negated) if type(bit) is OpResult and type(bit.op) is MeasureOp else None
