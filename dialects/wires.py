@@ -51,9 +51,9 @@ def is_final(op: MeasureOp) -> bool:
     wire, outcome = op.results
     if (use := wire.first_use) is not None and type(operation_of(use)) in ACTIVE:
         return False
-    if (use := outcome.first_use) is not None:
-        if type(reader := operation_of(use)) is scf.IfOp or is_logic(reader):
-            return False
+    reader = None if (use := outcome.first_use) is None else operation_of(use)
+    if reader is not None and (type(reader) is scf.IfOp or is_logic(reader)):
+        return False
     pending: list[SSAValue] = [wire, outcome]
     while pending:
         onward = _passed_out(pending.pop())
@@ -89,11 +89,7 @@ def wires_into(op: Operation) -> list[SSAValue]:
     """Return the wires that go into an operation, in the order in which they come out."""
     if not op.regions:
         return list(operands_of(op))
-    if (
-        type(op) is scf.IfOp
-        and op.results
-        and type(end := blocks_in(op)[1].first_op) is scf.YieldOp
-    ):
+    if type(op) is scf.IfOp and type(end := blocks_in(op)[-1].first_op) is scf.YieldOp:
         return wires_in(operands_of(end))
     wires: list[SSAValue] = []
     for wire in wires_in(op.results):
