@@ -113,18 +113,19 @@ class _Disentangler:
         """Turn the target to |0⟩ wherever the controls read as they do in one of `pairs`."""
 
         def case(rest: int) -> int:
-            return sum((rest >> control & 1) << i for i, control in enumerate(controls))
+            return sum([(rest >> control & 1) << i for i, control in enumerate(controls)])
 
-        wanted = {case(rest): to_zero(zero, one) for rest, zero, one in reversed(pairs)}
+        largest = {case(rest): (zero, one) for rest, zero, one in reversed(pairs)}
+        wanted = {number: to_zero(*pair) for number, pair in largest.items()}
         circuit, applied = multiplex([wanted.get(i, IDENTITY) for i in range(1 << len(controls))])
         for step in circuit:
             is_cz = isinstance(step, int)
             self.gates.append((_CZ, (controls[step], target)) if is_cz else (step, (target,)))
         state: dict[int, complex] = {}
         for rest, zero, one in _pairs(self.state, target):
-            a, b, c, d = applied[case(rest)]
+            a, b, c, d = applied[own := case(rest)]
             state[rest], left = a * zero + b * one, c * zero + d * one
-            if case(rest) not in wanted or abs(left) > 100 * NOISE:
+            if own not in wanted or abs(left) > 100 * NOISE:
                 state[rest | 1 << target] = left
         self.state = {basis: value for basis, value in state.items() if abs(value) > NOISE}
 

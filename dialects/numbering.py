@@ -171,7 +171,7 @@ class Numbering:
         self._number(program)
 
     def _number(self, block: Block) -> list[NumberedOp] | None:
-        """Number a block. Returns its operations if all but the last are gates."""
+        """Number a block. Returns its gates, if it has nothing else but its terminator."""
         numbered = self.blocks[block] = []
         qubit_of, alone, others = self._qubits, self._alone, 0
         pairs: list[NumberedOp] = []
@@ -200,11 +200,29 @@ class Numbering:
             elif kind in _ON_BITS:
                 self._on_bits.append(op)
                 numbered.append((op, ()))
+            elif type(op) is scf.IfOp:
+                numbered.append((op, self._guard(op)))
             else:
                 numbered.append((op, self._other(op)))
         if pairs:
             self.two_qubit_gates[block] = pairs
-        return numbered if others == 1 else None
+        return numbered[:-1] if others == 1 else None
+
+    def _guard(self, op: scf.IfOp) -> tuple[int, ...]:
+        """Number a conditional, and return its qubits."""
+        qubit_of, qubits, arms = self._qubits, list[int](), list[list[NumberedOp] | None]()
+        for block in (blocks := blocks_in(op)):
+            arms.append(self._number(block))
+        for result, value in zip(op.results, operands_of(terminator(blocks[0]))):  # noqa: B905
+            if id(value) in qubit_of:
+                qubit_of[id(result)] = qubit = qubit_of[id(value)]
+                qubits.append(qubit)
+        self.guards.append(op)
+        if len(qubits) < len(op.results):
+            self._on_bits.append(op)
+        elif None not in arms:
+            self._gates_in[id(op)] = arms
+        return tuple(qubits)
 
     def _other(self, op: Operation) -> tuple[int, ...]:
         """Number an operation that is no gate, measurement or reset, and return its qubits."""
@@ -235,23 +253,17 @@ class Numbering:
         return tuple(range(self.num_qubits - count, self.num_qubits))
 
     def _passed_through(self, op: Operation) -> tuple[int, ...]:
-        is_guard, blocks = type(op) is scf.IfOp, blocks_in(op)
-        qubits = () if is_guard else self._qubits_in(operands_of(op))
-        gates: list[list[NumberedOp]] = []
-        for block in blocks:
+        qubits, arms = self._qubits_in(operands_of(op)), list[list[NumberedOp] | None]()
+        for block in (blocks := blocks_in(op)):
             if qubits:
                 self._qubits.update(zip(map(id, wires_in(block.args)), qubits))  # noqa: B905
-            if numbered := self._number(block):
-                gates.append(numbered[:-1])
-        if is_guard or type(op) is BoxOp:
-            qubits = self._qubits_in(operands_of(terminator(blocks[0])))
-        if type(op) is scf.IfOp:
-            self.guards.append(op)
-        elif type(op) is scf.WhileOp:
+            arms.append(self._number(block))
+        if type(op) is BoxOp:
+            return self._qubits_in(operands_of(terminator(blocks[0])))
+        if type(op) is scf.WhileOp:
             self.loops.append(op)
-        is_choice = len(qubits) == len(op.results) if is_guard else type(op) is ProbabilisticGateOp
-        if is_choice and len(gates) == len(blocks):
-            self._gates_in[id(op)] = gates
+        elif type(op) is ProbabilisticGateOp and None not in arms:
+            self._gates_in[id(op)] = arms
         return qubits
 
     def _qubits_in(self, values: Iterable[SSAValue]) -> tuple[int, ...]:

@@ -11,6 +11,7 @@ from enum import Enum
 from itertools import count, islice
 from typing import Any
 
+from xdsl.dialects import scf
 from xdsl.dialects.builtin import LocationAttr, ModuleOp, i1
 from xdsl.ir import Attribute, Block, Operation, Region, SSAValue
 
@@ -18,7 +19,7 @@ from ..algebra.gates import Expression, Gate
 from ..dialects.attributes import WIRE, Bit, BitAttr, GateAttr
 from ..dialects.classical import BitAliasOp, RegisterOp, StoreOp
 from ..dialects.errors import PcmError
-from ..dialects.linking import append, discard, make, new_block
+from ..dialects.linking import append, discard, make, new_block, region_of
 from ..dialects.logic import constant
 from ..dialects.quantum import (
     MAX_QUBITS,
@@ -182,7 +183,7 @@ class Builder:
         return result
 
     def _advance(self, op: Operation, cells: Sequence[Cell]) -> None:
-        for cell, wire in zip(cells, self.add(op).results, strict=True):
+        for cell, wire in zip(cells, self.add(op).results):  # noqa: B905 (`strict` is slow)
             self.write(cell, wire)
 
     def gate(self, gate: Gate, qubits: Sequence[int]) -> None:
@@ -193,10 +194,26 @@ class Builder:
         elif not qubits and not isinstance(phase := gate.params[0], tuple):
             self._phase += math.remainder(phase, math.tau)
         else:
-            kind = self._kinds.get(gate)
-            if kind is None:
-                kind = self._kinds[gate] = GateAttr(gate)
-            self._place(kind, qubits)
+            self._place(self._kinds.get(gate) or self._kind(gate), qubits)
+
+    def _kind(self, gate: Gate) -> GateAttr:
+        return self._kinds.get(gate) or self._kinds.setdefault(gate, GateAttr(gate))
+
+    def guarded_gates(self, condition: SSAValue, gates: Sequence[tuple[Gate, int]]) -> bool:
+        """Add an `if` around one-qubit gates, unless there are none or it would nest too deep."""
+        if not gates or self.depth >= MAX_REGION_DEPTH:
+            return False
+        self.budget.spend(len(gates))
+        wires = {qubit: self.wires[qubit].value for qubit in sorted([q for _, q in gates])}
+        otherwise, then = make(scf.YieldOp, [*wires.values()], (), {}), list[Operation]()
+        for gate, qubit in gates:
+            then.append(op := make(GateOp, (wires[qubit],), (WIRE,), {"kind": self._kind(gate)}))
+            (wires[qubit],) = op.results
+        then.append(make(scf.YieldOp, [*wires.values()], (), {}))
+        regions = region_of(then), region_of((otherwise,))
+        guard = make(scf.IfOp, (condition,), (WIRE,) * len(wires), {}, regions)
+        self._advance(guard, [self.wires[qubit] for qubit in wires])
+        return True
 
     def _place(self, kind: GateAttr, qubits: Sequence[int]) -> None:
         """Add a gate's operation. The usual cases, one or two qubits, are spelled out for speed."""

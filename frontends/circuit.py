@@ -40,7 +40,7 @@ from ..algebra.matrices import measure_and_reset
 from ..dialects.errors import PcmError
 from ..dialects.quantum import MEASURE_RESET, Placement
 from . import unitaries
-from .builder import Builder, Cell, Emission, unused_name
+from .builder import Builder, Cell, Emission, Truth, unused_name
 from .circuit_values import Classical, angle, quantity, width_of
 from .control import Flow
 from .integers import bits_of
@@ -52,6 +52,7 @@ _MEASURE, _RESET = Measure(), Reset()
 """Qiskit shares one instance of each, unless it has a label."""
 _PLAIN = {name: Gate(name) for name, (_, num_params) in STANDARD.items() if not num_params}
 _PLAIN["mcx"] = Gate("x", controls=(True,) * 3)
+_FEW = 16
 _CHECKED_QUBITS = 5
 """Up to this size, a controlled gate's `base_gate` is tested against the gate's own matrix."""
 
@@ -190,8 +191,9 @@ class _Reader:
         if (op.num_qubits, op.num_clbits) != (len(qubits), len(cells)):
             raise PcmError(f"'{op.name}' is applied to the wrong number of qubits or bits")
         if isinstance(op, IfElseOp):
-            then, *otherwise = map(body, op.blocks)
-            flow.branch(values.condition(op.condition), then, otherwise[0] if otherwise else None)
+            condition, (then, *otherwise) = values.condition(op.condition), op.blocks
+            if otherwise or not self.short_guard(condition, then, qubits, cells):
+                flow.branch(condition, body(then), *map(body, otherwise))
         elif isinstance(op, Measure):
             builder.measure(qubits[0], cells[0], None if op.name == "measure" else op.name)
         elif isinstance(op, Reset):
@@ -219,6 +221,21 @@ class _Reader:
             flow.box(body(op.blocks[0]), self.duration(op.duration, op.unit) if timed else None)
         else:
             self.composite(op, qubits, cells)
+
+    def short_guard(
+        self, condition: Truth, block: QuantumCircuit, qubits: list[int], cells: list[Cell]
+    ) -> bool:
+        """Add an `if` around standard gates on one qubit each. Most are, and `Flow` is slower."""
+        gates, own = list[tuple[Gate, int]](), block.qubits
+        if isinstance(condition, bool) or block.global_phase or block.num_declared_vars:
+            return False
+        if len(own) != len(qubits) or len(own) > _FEW or block.num_clbits != len(cells):
+            return False
+        for item in block.data:
+            if not item.is_standard_gate() or len(targets := item.qubits) != 1:
+                return False
+            gates.append((self.standard_gate(item, 1), qubits[own.index(targets[0])]))
+        return self.builder.guarded_gates(condition, gates)
 
     def duration(self, amount: Any, unit: str) -> Expression:
         if isinstance(amount, expr.Expr):

@@ -90,7 +90,7 @@ class _Counter:
             if type(op) is GateOp:
                 if len(qubits) > 1:
                     gates += (cost := cx_count(op.gate, len(qubits)))
-                    depth = self._depth(qubits, ()) + cost
+                    depth = max(map(depths.__getitem__, qubits)) + cost
                     for qubit in qubits:
                         depths[qubit] = depth
             elif type(op) is MeasureOp:

@@ -6,6 +6,7 @@ This file finds the runs. `synthesis` offers circuits for each, and `routing` pr
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from xdsl.dialects.func import ReturnOp
 from xdsl.ir import Block, Operation, OpResult, SSAValue
@@ -39,7 +40,13 @@ def _is_small(op: GateOp) -> bool:
 
 def is_clifford(op: GateOp) -> bool:
     """Whether this is an unlabelled Clifford gate on one or two qubits."""
-    return _is_small(op) and action_of(op.gate).conjugation.is_clifford
+    return _is_clifford(op.gate)
+
+
+@lru_cache(maxsize=1024)
+def _is_clifford(gate: Gate) -> bool:
+    is_small = gate.num_qubits in (1, 2) and gate.label is None and gate.is_bound
+    return is_small and action_of(gate).conjugation.is_clifford
 
 
 def spelled_clifford(first: GateOp) -> list[Operation]:
@@ -149,8 +156,10 @@ class CliffordShrinker:
 
     def admits(self, op: GateOp) -> bool:
         """Whether a gate may join a run. A run that multiplies to no Clifford is left as it is."""
-        if op in self.spelled or is_clifford(op):
+        if _is_clifford(gate := op.gate) or op in self.spelled:
             return True
+        if gate.name != "rz":
+            return False
         self.spelled.update(spelled_clifford(op))
         return op in self.spelled
 

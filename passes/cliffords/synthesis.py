@@ -278,11 +278,13 @@ class SteinerElimination(Elimination):
                 for qubit in row.paulis:
                     efforts.pop(qubit if qubit >= 0 else ~qubit, None)
 
-    def _subtree(self, qubits: Iterable[int]) -> set[int]:
-        """Return the qubits on the paths between these."""
-        pending, found = 0, set(qubits)
-        for qubit in found:
-            pending |= 1 << self.ranks[qubit]
+    def _subtree(self, leaf: int, row: Row) -> set[int]:
+        """Return the qubits on the paths between a leaf and a row's qubits."""
+        pending, found = 1 << self.ranks[leaf], {leaf}
+        for qubit in row.paulis:
+            if qubit >= 0:
+                found.add(qubit)
+                pending |= 1 << self.ranks[qubit]
         while pending & (pending - 1):
             deepest = pending.bit_length() - 1
             parent = self.parents[deepest]
@@ -294,7 +296,7 @@ class SteinerElimination(Elimination):
     def _effort(self, leaf: int, *rows: Row) -> _Effort:
         bridges = gates = start = 0
         for row in rows:
-            nodes = self._subtree([leaf, *support(row)])
+            nodes = self._subtree(leaf, row)
             bridges += len(nodes.difference(row.paulis, self.lone))
             gates += len(nodes) - 1
             start = max(start, *map(self.depths.__getitem__, nodes))
@@ -305,7 +307,7 @@ class SteinerElimination(Elimination):
         nodes: set[int] = set()
         for other in self.tableau.rows(row.paulis):
             if other in self.stabilizers and weight_saved(row, other) > 0:
-                nodes = nodes or self._subtree([leaf, *support(row)])
+                nodes = nodes or self._subtree(leaf, row)
                 if nodes.issuperset(other.paulis):
                     self.tableau.multiply(row, other)
 
@@ -333,7 +335,7 @@ class SteinerElimination(Elimination):
         raise AssertionError("a tree has a stabilizer for each qubit that starts in |0⟩")
 
     def _gather(self, row: Row, leaf: int, pauli: int) -> None:
-        nodes = self._subtree([leaf, *support(row)])
+        nodes = self._subtree(leaf, row)
         for qubit in sorted(nodes - row.paulis.keys()):
             if (lone := self.tableau.lone_fact(qubit)) is not None:
                 self.tableau.multiply(row, lone)

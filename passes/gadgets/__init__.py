@@ -121,7 +121,7 @@ def measurements_of_data(numbering: Numbering) -> set[Operation]:
     found: set[Operation] = set()
     top = numbering.blocks[numbering.program]
     measurements = [op for op, _ in top if type(op) is MeasureOp]
-    if any(_is_tilted(op) and not is_final(op) for op in measurements):
+    if any(not is_final(op) and _is_tilted(op) for op in measurements):
         return set(measurements)
     for op, qubits in top:
         kind = type(op)

@@ -1,6 +1,7 @@
 """Recognises what rules match along a wire: plain gates, fresh qubits, active resets and moves."""
 
 from collections.abc import Container
+from functools import lru_cache
 
 from xdsl.dialects import scf
 from xdsl.ir import Operation, OpResult, SSAValue
@@ -99,12 +100,19 @@ def conserved_axis(op: Operation, place: int) -> int | None:
     """Return Z or X, if that Pauli on one of its wires commutes with a gate or a guard's gates."""
     if not is_plain(op, or_unbound=True):
         return None
-    axes = [Z, X]
-    for gate, on in gates_of(op) + (gates_of(op, False) if op.regions else []):
-        if place in on:
-            fixes, shift = action_of(gate).conjugation.fixes, 2 * on.index(place)
-            axes = [axis for axis in axes if fixes(axis << shift)]
-    return axes[0] if axes else None
+    if type(op) is GateOp:
+        axes = _conserved_by(op.gate, place)
+    else:
+        axes = {Z, X}
+        for gate, on in gates_of(op) + gates_of(op, False):
+            if place in on:
+                axes &= _conserved_by(gate, on.index(place))
+    return Z if Z in axes else X if axes else None
+
+
+@lru_cache(maxsize=1024)
+def _conserved_by(gate: Gate, place: int) -> frozenset[int]:
+    return frozenset(p for p in (Z, X) if action_of(gate).conjugation.fixes(p << 2 * place))
 
 
 def is_zero(wire: SSAValue) -> bool:
