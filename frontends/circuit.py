@@ -193,7 +193,7 @@ class _Reader:
         if isinstance(op, IfElseOp):
             condition, (then, *otherwise) = values.condition(op.condition), op.blocks
             if otherwise or not self.short_guard(condition, then, qubits, cells):
-                flow.branch(condition, body(then), *map(body, otherwise))
+                flow.branch(condition, body(then), body(otherwise[0]) if otherwise else None)
         elif isinstance(op, Measure):
             builder.measure(qubits[0], cells[0], None if op.name == "measure" else op.name)
         elif isinstance(op, Reset):

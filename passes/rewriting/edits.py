@@ -116,7 +116,7 @@ class _Insertion:
     def __enter__(self) -> Emitter:
         return self.emitter
 
-    def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
+    def __exit__(self, error: type[BaseException] | None, *details: object) -> None:
         if error is not None:
             return
         op, wires = self.op, self.emitter.wires
