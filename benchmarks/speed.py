@@ -106,7 +106,7 @@ def _and(quick: bool) -> Iterator[Timing]:
     for seed in range(1 if quick else 3):
         plain = pcm.random_circuit(_WIDTH, 10 if quick else 250, seed=seed)
         works = partial(pcm.compile, with_and(plain)), partial(pcm.compile, plain)
-        yield Timing(f"seed {seed}", *least_times(works, 1 if quick else 5))
+        yield Timing(f"seed {seed}", *least_times(works, 1 if quick else 9))
 
 
 def _deep(quick: bool) -> Iterator[Timing]:
