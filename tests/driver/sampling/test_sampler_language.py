@@ -197,6 +197,6 @@ def test_a_box_under_a_pass_manager_for_aer(load):
 
 @pytest.mark.parametrize("seed", range(PROGRAMS * FUZZ))
 @pytest.mark.slow
-def test_what_aer_gets_in_place_of_many_rows(seed, monkeypatch):
+def test_random_programs_as_aer_gets_them_in_place_of_many_rows(seed, monkeypatch):
     monkeypatch.setattr(coins, "_cost_of_rows", lambda *_: np.inf)
     assert_right_counts(seed, "default")
