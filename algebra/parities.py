@@ -45,7 +45,7 @@ Parity: TypeAlias = frozenset[Term]
 TRUE = Term(-1, False, None)
 ZERO: Parity = frozenset()
 ONE: Parity = frozenset((TRUE,))
-_IS_RUNTIME, _SERIAL = attrgetter("runtime"), attrgetter("serial")
+_IS_RUNTIME, _SERIAL, _FACTORS = attrgetter("runtime"), attrgetter("serial"), attrgetter("factors")
 
 
 def in_order(terms: Iterable[Term]) -> list[Term]:
@@ -58,6 +58,11 @@ def is_constant(bit: Parity) -> bool:
 
 def is_runtime(bit: Parity) -> bool:
     return any(map(_IS_RUNTIME, bit))
+
+
+def is_affine(bit: Parity) -> bool:
+    """Whether a bit holds no conjunction."""
+    return not any(map(_FACTORS, bit))
 
 
 def token(bit: Parity) -> str:

@@ -274,6 +274,11 @@ class Numbering:
         """List each region's gates, for a `pcm.gate` or a guard on wires that holds no more."""
         return self._gates_in.get(id(op))
 
+    def is_local(self, op: Operation) -> bool:
+        """Whether `gates_in` lists an operation's gates, and none is on several qubits."""
+        arms = self.gates_in(op)
+        return arms is not None and all(len(on) < 2 for arm in arms for _, on in arm)
+
     def reorder(self, order: list[NumberedOp]) -> None:
         """List the program's top level in this order, and keep the numbering up to date."""
         self.blocks[self.program] = order

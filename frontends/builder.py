@@ -194,7 +194,7 @@ class Builder:
         elif not qubits and not isinstance(phase := gate.params[0], tuple):
             self._phase += math.remainder(phase, math.tau)
         else:
-            self._place(self._kinds.get(gate) or self._kind(gate), qubits)
+            self._place(self._kind(gate), qubits)
 
     def _kind(self, gate: Gate) -> GateAttr:
         return self._kinds.get(gate) or self._kinds.setdefault(gate, GateAttr(gate))
@@ -307,8 +307,7 @@ class Builder:
         for cell, value in arm.changes.items():
             self.write(cell, value)
         body()
-        if self._phase:
-            self._flush_phase()
+        self._flush_phase()
         arm.changes = {}
         for cell, old in self._saved.items():
             if cell.alive and cell.value is not old:

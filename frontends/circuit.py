@@ -52,7 +52,8 @@ _MEASURE, _RESET = Measure(), Reset()
 """Qiskit shares one instance of each, unless it has a label."""
 _PLAIN = {name: Gate(name) for name, (_, num_params) in STANDARD.items() if not num_params}
 _PLAIN["mcx"] = Gate("x", controls=(True,) * 3)
-_FEW = 16
+_SHORT_GUARD = 16
+"""A guard on up to so many qubits finds each by a linear search."""
 _CHECKED_QUBITS = 5
 """Up to this size, a controlled gate's `base_gate` is tested against the gate's own matrix."""
 
@@ -229,7 +230,7 @@ class _Reader:
         gates, own = list[tuple[Gate, int]](), block.qubits
         if isinstance(condition, bool) or block.global_phase or block.num_declared_vars:
             return False
-        if len(own) != len(qubits) or len(own) > _FEW or block.num_clbits != len(cells):
+        if len(own) != len(qubits) or len(own) > _SHORT_GUARD or block.num_clbits != len(cells):
             return False
         for item in block.data:
             if not item.is_standard_gate() or len(targets := item.qubits) != 1:

@@ -29,8 +29,7 @@ class ActiveReset(LocalRule):
     applies_to = scf.IfOp
 
     def candidates(self, numbering: Numbering) -> list[Operation]:
-        guards = (op for op in numbering.guards if len(op.results) == 1)
-        return [op for op in guards if tested_measurement(op) and is_reset_by_guard(*op.results)]
+        return [op for op in numbering.guards if len(op.results) == 1 and tested_measurement(op)]
 
     def rewrite(self, op: scf.IfOp, rewriter: PatternRewriter) -> None:
         if self.prices.has_reset and len(op.results) == 1 and is_reset_by_guard(op.results[0]):

@@ -117,9 +117,9 @@ class _Counter:
     def _add_regions(self, op: Operation, qubits: Sequence[int]) -> int:
         """Count a loop's regions one after another, and any others side by side."""
         depths, blocks, gates = self.depths, self.numbering.blocks, 0
-        is_loop, branches = type(op) is scf.WhileOp, self.numbering.gates_in(op)
+        is_loop = type(op) is scf.WhileOp
         self._reach(op, qubits, floor := self._depth(qubits if is_loop else (), operands_of(op)))
-        if branches and all(len(on) < 2 for branch in branches for _, on in branch):
+        if self.numbering.is_local(op):
             return 0
         if is_loop:
             for block in blocks_in(op):

@@ -106,8 +106,7 @@ class PauliFolder(FrameWalker):
     def settle(self, qubits: Iterable[int]) -> None:
         """Apply the tableau's pending gates, which do not multiply across a Pauli."""
         for qubit in qubits:
-            if qubit in self.tableau.pending:
-                self.tableau.settle(qubit)
+            self.tableau.settle(qubit)
 
     def shrink(self, qubits: Sequence[int]) -> None:
         if fresh := [qubit for qubit in qubits if qubit not in self.shrunk]:

@@ -1,6 +1,5 @@
 """Puts the commuting two-qubit gates that rewrites have added in layers, by edge colouring."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
@@ -12,7 +11,7 @@ from ..dialects.notes import GIVEN
 from ..dialects.numbering import NumberedOp
 from ..dialects.probabilistic import DrawOp
 from ..dialects.quantum import GateOp
-from .prices import Pair, pair_of
+from .prices import Pair, depths_after, pair_of
 from .rewriting.edits import bypass, inserting
 from .rewriting.emission import ValuePool
 from .rewriting.matchers import all_gates, conserved_axis, is_plain
@@ -28,10 +27,7 @@ def _colours(pairs: Iterable[Pair]) -> dict[Pair, int]:
 
 
 def _depth(gates: Iterable[NumberedOp]) -> int:
-    depths = defaultdict[int, int](int)
-    for _, (a, b) in gates:
-        depths[a] = depths[b] = max(depths[a], depths[b]) + 1
-    return max(depths.values(), default=0)
+    return max(depths_after([qubits for _, qubits in gates]).values(), default=0)
 
 
 class _CommutingRun:

@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from operator import attrgetter
 from typing import NamedTuple
 
 from xdsl.dialects import func, scf
@@ -11,7 +10,16 @@ from xdsl.ir import Block, Operation, SSAValue
 
 from ..algebra.actions import action_of
 from ..algebra.frame import Frame, Part, images, parts_of, pauli_parts
-from ..algebra.parities import ONE, ZERO, Parities, Parity, in_order, support, truth_table
+from ..algebra.parities import (
+    ONE,
+    ZERO,
+    Parities,
+    Parity,
+    in_order,
+    is_affine,
+    support,
+    truth_table,
+)
 from ..algebra.paulis import X, Y, Z
 from ..algebra.rotations import Rotation
 from ..dialects.attributes import wires_in
@@ -26,8 +34,6 @@ from .rewriting.emission import Emitter, ValuePool
 
 _FEW_BITS = 4
 """Logic on so few bits is expanded, so that the cases of a `switch` can add up to one bit."""
-
-_FACTORS = attrgetter("factors")
 
 GuardedPaulis = dict[Part, Parity]
 """The condition under which each X and each Z is applied."""
@@ -70,7 +76,7 @@ class PauliGuards:
 
     def _expanded(self, bit: Parity) -> Parity | None:
         """Return the algebraic normal form, in which equal functions are equal parities."""
-        if not any(map(_FACTORS, bit)):
+        if is_affine(bit):
             return bit
         atoms = support((bit,))
         if atoms is None or len(atoms) > _FEW_BITS:
@@ -81,7 +87,7 @@ class PauliGuards:
     def select(
         self, condition: Parity, then: GuardedPaulis, otherwise: GuardedPaulis
     ) -> GuardedPaulis:
-        if not otherwise and not any(map(_FACTORS, condition)) and set(then.values()) <= {ONE}:
+        if not otherwise and is_affine(condition) and set(then.values()) <= {ONE}:
             return dict.fromkeys(then, condition)
         paulis: GuardedPaulis = {}
         for part in then | otherwise:

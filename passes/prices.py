@@ -80,6 +80,14 @@ def pair_of(qubits: Sequence[int]) -> Pair:
     return (a, b) if a < b else (b, a)
 
 
+def depths_after(pairs: Iterable[Sequence[int]]) -> dict[int, int]:
+    """Return the depth that each qubit reaches, after one gate on each of these pairs in turn."""
+    depths: dict[int, int] = {}
+    for a, b in pairs:
+        depths[a] = depths[b] = max(depths.get(a, 0), depths.get(b, 0)) + 1
+    return depths
+
+
 def near_pairs(numbering: Numbering) -> Iterable[Pair]:
     """Return the pairs that the device couples, or with a free layout those that the input does."""
     noted = (note.pairs(numbering.program) for note in (Note.EDGES, Note.COUPLINGS))

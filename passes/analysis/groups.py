@@ -164,8 +164,6 @@ class Groups:
     ) -> None:
         """Apply `action`'s target to `targets`, where each of `controls` has its value."""
         qubits = (*[qubit for qubit, _ in controls], *targets) if controls else tuple(targets)
-        if not qubits:
-            return
         if Group not in map(type, map(self.of.__getitem__, qubits)):
             return
         if (columns := action.columns) is None:
@@ -271,9 +269,6 @@ def apply_gate(
         return Idle()
 
     targets = qubits[count:]
-    if len(needs) == len(left) == count:
-        groups.apply(op, action, left, targets, condition)
-        return None
     if len(needs) > count:
         # A controlled phase is symmetric: any qubit that must be 1 can be the target.
         target = next((need for need in reversed(left) if need[1]), needs[-1])

@@ -25,7 +25,7 @@ from ..preamble import OptimizingPass
 from ..prices import Pair, cx_count, pair_of
 from ..rewriting.edits import bypass, inserting
 from ..rewriting.emission import ValuePool
-from ..rewriting.matchers import is_plain, is_zero
+from ..rewriting.matchers import is_zero
 from ..rewriting.program_pass import Compilation
 from .routing import FEW_HOPS, RunPrices
 from .synthesis import CliffordMap, eliminations
@@ -34,19 +34,14 @@ _REACH = 24
 """How many gates along a wire a turn may be from the one that completes it."""
 
 
-def _is_small(op: GateOp) -> bool:
-    return is_plain(op) and 0 < len(op.results) <= 2
-
-
-def is_clifford(op: GateOp) -> bool:
-    """Whether this is an unlabelled Clifford gate on one or two qubits."""
-    return _is_clifford(op.gate)
+def _is_small(gate: Gate) -> bool:
+    return gate.num_qubits in (1, 2) and gate.label is None and gate.is_bound
 
 
 @lru_cache(maxsize=1024)
-def _is_clifford(gate: Gate) -> bool:
-    is_small = gate.num_qubits in (1, 2) and gate.label is None and gate.is_bound
-    return is_small and action_of(gate).conjugation.is_clifford
+def is_clifford(gate: Gate) -> bool:
+    """Whether this is an unlabelled Clifford gate on one or two qubits."""
+    return _is_small(gate) and action_of(gate).conjugation.is_clifford
 
 
 def spelled_clifford(first: GateOp) -> list[Operation]:
@@ -55,9 +50,11 @@ def spelled_clifford(first: GateOp) -> list[Operation]:
 
     What is not Clifford of them may pass through two-qubit gates that keep its axis.
     """
+    if first.gate.name != "rz":
+        return []
     found: list[Operation] = []
     op, place, rotation = first, 0, IDENTITY
-    while first.gate.name == "rz" and type(op) is GateOp and _is_small(op) and len(found) < _REACH:
+    while type(op) is GateOp and _is_small(op.gate) and len(found) < _REACH:
         found.append(op)
         action = action_of(op.gate)
         if action.rotation is not None:
@@ -112,7 +109,7 @@ def _preparation(wire: SSAValue) -> Rotation | None:
         if type(wire) is not OpResult:
             break
         op = wire.op
-        if type(op) is GateOp and is_clifford(op) and (own := action_of(op.gate).rotation):
+        if type(op) is GateOp and is_clifford(op.gate) and (own := action_of(op.gate).rotation):
             rotation = product(rotation, own)
         elif type(op) is not BarrierOp:
             break
@@ -156,10 +153,8 @@ class CliffordShrinker:
 
     def admits(self, op: GateOp) -> bool:
         """Whether a gate may join a run. A run that multiplies to no Clifford is left as it is."""
-        if _is_clifford(gate := op.gate) or op in self.spelled:
+        if is_clifford(op.gate) or op in self.spelled:
             return True
-        if gate.name != "rz":
-            return False
         self.spelled.update(spelled_clifford(op))
         return op in self.spelled
 
@@ -190,8 +185,6 @@ class CliffordShrinker:
     def close(self, run: _CliffordRun) -> None:
         for qubit in run.qubits:
             del self.runs[qubit]
-        if len(run.qubits) == 1:
-            return
         pairs = [(op, qubits) for op, qubits in run.gates if len(qubits) == 2]
         if all(GIVEN in op.attributes for op, _ in pairs):
             return

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from ...algebra.graphs import distance, graph_of
 from ...dialects.notes import Note
 from ...dialects.numbering import Numbering
-from ..prices import Pair, near_pairs
+from ..prices import Pair, depths_after, near_pairs
 
 _HOP = 3
 """The CX that it takes to bring two qubits one step closer."""
@@ -21,9 +21,7 @@ DEGREE, _GIRTH = 3, 12
 
 
 def _waiting(pairs: Iterable[Pair], swap_layers: float) -> float:
-    depths: dict[int, int] = defaultdict(int)
-    for a, b in pairs:
-        depths[a] = depths[b] = max(depths[a], depths[b]) + 1
+    depths = depths_after(pairs)
     return _WAIT * len(depths) * (max(depths.values(), default=0) + swap_layers)
 
 

@@ -20,7 +20,6 @@ from xdsl.dialects.builtin import UnitAttr
 from xdsl.ir import Block, Operation, OpResult, SSAValue
 from xdsl.pattern_rewriter import PatternRewriter
 
-from ...algebra.actions import action_of
 from ...algebra.gates import Gate
 from ...dialects.attributes import WireType, wires_in
 from ...dialects.classical import AndOp, CompareOp, NotOp, XorOp
@@ -89,12 +88,7 @@ def carried_bits(numbering: Numbering) -> list[SSAValue]:
 
 def is_stabilizer_op(op: Operation) -> bool:
     """Whether a gate, or each gate of a guard, is known to be Clifford."""
-    if type(op) is GateOp:
-        return is_clifford(op) or (not op.results and is_plain(op))
-    return is_plain(op) and all(
-        gate.num_qubits in (1, 2) and action_of(gate).conjugation.is_clifford
-        for gate in all_gates(op)
-    )
+    return is_plain(op) and all(map(is_clifford, all_gates(op)))
 
 
 def _is_tilted(op: MeasureOp) -> bool:

@@ -140,16 +140,22 @@ def inserting(
     return _Insertion(op, Emitter(values, dict(wires)))
 
 
+def _yield_of_empty(blocks: Sequence[Block]) -> tuple[SSAValue, ...] | None:
+    """Return what a conditional's branches yield, if they do nothing else and yield alike."""
+    if not blocks or type(end := blocks[0].first_op) is not scf.YieldOp:
+        return None
+    other, results = blocks[-1].first_op, operands_of(end)
+    return results if type(other) is scf.YieldOp and operands_of(other) == results else None
+
+
 def tidy(block: Block) -> None:
     """Erase empty conditionals, and the logic and draws that nothing reads. Constants stay."""
     for op in reversed(ops_but(block, _NEVER_TIDIED)):
         if op.regions:
             for inner in (blocks := blocks_in(op)):
                 tidy(inner)
-            if type(op) is scf.IfOp and blocks and type(end := blocks[0].first_op) is scf.YieldOp:
-                other = blocks[-1].first_op
-                if type(other) is scf.YieldOp and operands_of(end) == operands_of(other):
-                    remove(op, operands_of(end))
+            if type(op) is scf.IfOp and (results := _yield_of_empty(blocks)) is not None:
+                remove(op, results)
         elif type(op) is DrawOp or (is_logic(op) and operands_of(op)):
             (result,) = op.results
             if result.first_use is None:

@@ -11,7 +11,7 @@ from xdsl.ir import Block, Operation, Region, SSAValue
 
 from ...algebra.gates import Gate
 from ...algebra.matrices import Circuit
-from ...algebra.parities import ONE, TRUE, Parity, Term, in_order, is_constant, terms_in
+from ...algebra.parities import ONE, TRUE, Parity, Term, in_order, is_affine, is_constant, terms_in
 from ...algebra.states import Cases, State, narrow, same_ray
 from ...dialects.attributes import WIRE, GateAttr
 from ...dialects.classical import AndOp, NotOp, OrOp, XorOp
@@ -194,8 +194,7 @@ class Emitter:
         """Emit the logic that computes a parity, and return its value."""
         if is_constant(bit):
             return self.values.constant(bool(bit))
-        conjunctions = [frozenset((term,)) for term in bit if term.factors]
-        for term in terms_in(conjunctions, self._conjunctions) if conjunctions else ():
+        for term in () if is_affine(bit) else terms_in((bit,), self._conjunctions):
             if not term.factors or term in self._conjunctions:
                 continue
             literals = [self._literal(factor) for factor in term.factors]

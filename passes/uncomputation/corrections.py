@@ -41,10 +41,9 @@ def is_simulated(gate: Gate) -> bool:
 
 def find_corrections(numbering: Numbering) -> dict[MeasureOp, Correction]:
     """Find the correction of each top-level measurement that has one, from the guards alone."""
-    readers: dict[MeasureOp, list[tuple[scf.IfOp, bool]]] = {}
-    arms = (arm for guard in numbering.guards for arm in numbering.gates_in(guard) or [None])
-    if all(arm is not None and all(len(on) < 2 for _, on in arm) for arm in arms):
+    if all(map(numbering.is_local, numbering.guards)):
         return {}
+    readers: dict[MeasureOp, list[tuple[scf.IfOp, bool]]] = {}
     for guard in numbering.guards:
         if guard.parent is numbering.program and (tested := tested_measurement(guard)):
             readers.setdefault(tested[0], []).append((guard, tested[1]))

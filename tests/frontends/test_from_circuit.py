@@ -29,7 +29,7 @@ from xdsl_pcm.algebra.gates import STANDARD, Call, Gate, Symbol
 from xdsl_pcm.backends.emit import to_circuit
 from xdsl_pcm.dialects.errors import PcmError
 from xdsl_pcm.dialects.numbering import Layout
-from xdsl_pcm.frontends.circuit import from_circuit
+from xdsl_pcm.frontends.circuit import _Reader, from_circuit
 from xdsl_pcm.frontends.limits import room_to_read
 from xdsl_pcm.frontends.quantities import substitute
 
@@ -254,3 +254,20 @@ def test_a_register_that_is_lifted_to_a_wider_type(form):
     circuit.measure([0, 1], narrow)
     circuit.store(wide, form(expr.lift(narrow, types.Uint(3))))
     assert_acts_like(from_circuit(circuit), circuit)
+
+
+@pytest.mark.parametrize("phase", [0, 0.3, Parameter("phase")])
+def test_a_short_guard_is_read_as_any_other(phase, monkeypatch):
+    body = QuantumCircuit(3, 1, global_phase=phase)
+    body.rz(Parameter("angle"), 2)
+    body.append(library.XGate(label="flip"), [0])
+    body.h(2)
+    circuit = QuantumCircuit(3, 1)
+    circuit.measure(1, 0)
+    circuit.if_test((0, False), body, [2, 1, 0], [0])
+    with circuit.while_loop((0, True)):
+        circuit.if_test((0, True), body, [1, 0, 2], [0])
+        circuit.measure(0, 0)
+    short = str(from_circuit(circuit))
+    monkeypatch.setattr(_Reader, "short_guard", lambda *_: False)
+    assert short == str(from_circuit(circuit))
